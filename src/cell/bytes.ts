@@ -1,0 +1,37 @@
+// Hot code addresses memory as a DataView and an offset, so that no cell needs an object of its own.
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+/** A Buffer over the same memory. */
+export function bufferOf(view: ArrayBufferView, at = 0, length = view.byteLength - at): Buffer {
+  return Buffer.from(view.buffer, view.byteOffset + at, length);
+}
+
+export function allocateView(bytes: number): DataView {
+  return new DataView(new ArrayBuffer(bytes));
+}
+
+export function hexAt(view: DataView, at: number, length: number): string {
+  return bufferOf(view, at, length).toString('hex');
+}
+
+/** For runs as short as a cell, this loop beats `subarray` and `set`. */
+export function copyBytes(from: DataView, fromAt: number, to: DataView, toAt: number, length: number): void {
+  let done = 0;
+  for (; done + 4 <= length; done += 4) to.setInt32(toAt + done, from.getInt32(fromAt + done, true), true);
+  for (; done < length; done++) to.setUint8(toAt + done, from.getUint8(fromAt + done));
+}
+
+export function sameBytes(a: DataView, aAt: number, b: DataView, bAt: number, length: number): boolean {
+  for (let i = 0; i < length; i++) if (a.getUint8(aAt + i) !== b.getUint8(bAt + i)) return false;
+  return true;
+}
+
+/** Reads a big-endian integer. Past 2^53 it is only approximate, and every such value is refused. */
+export function readUint(view: DataView, at: number, bytes: number): number {
+  let value = 0;
+  for (let i = 0; i < bytes; i++) value = value * 256 + view.getUint8(at + i);
+  return value;
+}

@@ -1,0 +1,137 @@
+import { checkLimit, LIMITS } from '../limits';
+import { checkStoredHashes, loadBocCell, skipBocCell } from './boc-cell';
+import { badBoc, type BocHeader, checkCrc, crc32c, readBocHeader } from './boc-header';
+import { viewOf } from './bytes';
+import { type CellSource, CellView, MASK_SHIFT, MAX_LEVEL } from './cell-view';
+import { digestBytes, hashCell, hashHex, MAX_DIGEST_BYTES } from './digest';
+
+/** A BOC and the room for its offsets and digests. Threads that share it see one table. */
+export interface TableMemory {
+  boc: Uint8Array;
+  workspace: ArrayBufferLike;
+}
+
+function readHeader(boc: Uint8Array): BocHeader {
+  checkLimit('The size in bytes', boc.length, LIMITS.blockBytes);
+  return readBocHeader(viewOf(boc), boc.length, LIMITS.blockCells);
+}
+
+/** A BOC in memory, with its cells addressed by index. */
+export class CellTable implements CellSource {
+  readonly header: BocHeader;
+  readonly boc: Uint8Array;
+  readonly digests: DataView;
+  /** For each cell, where its digest is in `digests`. */
+  readonly digestAt: Int32Array;
+  private readonly view: DataView;
+  private readonly offsets: Int32Array;
+  private readonly isHashed: Uint8Array;
+  private readonly cell = new CellView();
+
+  /** Room for the worst case. What a table does not use is never touched, and so costs no memory. */
+  static workspaceBytes(boc: Uint8Array): number {
+    return readHeader(boc).cellCount * (4 + 4 + 1 + MAX_DIGEST_BYTES);
+  }
+
+  /** Checks the CRC and finds the cells, without hashing them. */
+  static scan(boc: Uint8Array): CellTable {
+    const table = new CellTable({ boc, workspace: new ArrayBuffer(CellTable.workspaceBytes(boc)) });
+    table.checkCrc();
+    table.findCells();
+    return table;
+  }
+
+  static parse(boc: Uint8Array): CellTable {
+    const table = CellTable.scan(boc);
+    table.hashCells();
+    return table;
+  }
+
+  constructor({ boc, workspace }: TableMemory) {
+    this.header = readHeader(boc);
+    const count = this.header.cellCount;
+    this.boc = boc;
+    this.view = viewOf(boc);
+    this.offsets = new Int32Array(workspace, 0, count);
+    this.digestAt = new Int32Array(workspace, 4 * count, count);
+    this.isHashed = new Uint8Array(workspace, 8 * count, count);
+    this.digests = new DataView(workspace, 9 * count);
+    this.cell.digests = this.digests;
+  }
+
+  get root(): number {
+    return this.header.roots[0];
+  }
+
+  /** Prepares a workspace that held another table. */
+  reset(): void {
+    this.isHashed.fill(0);
+  }
+
+  checkCrc(): void {
+    const { hasCrc, cellsEnd } = this.header;
+    if (hasCrc) checkCrc(this.view.getUint32(cellsEnd, true), crc32c(this.boc.subarray(0, cellsEnd)));
+  }
+
+  findCells(): void {
+    const { cellCount, cellsAt, cellsEnd, refBytes } = this.header;
+    let at = cellsAt;
+    let digestAt = 0;
+    for (let index = 0; index < cellCount; index++) {
+      const end = skipBocCell(this.view, at, cellsEnd, refBytes);
+      this.offsets[index] = at;
+      this.digestAt[index] = digestAt;
+      digestAt += digestBytes(this.view.getUint8(at) >> MASK_SHIFT);
+      at = end;
+    }
+    if (at !== cellsEnd) throw badBoc('Its cells do not fill their stated size');
+  }
+
+  load(index: number): CellView {
+    const { cell } = this;
+    loadBocCell(this.view, this.offsets[index], index, this.header, cell);
+    for (let i = 0; i < cell.refCount; i++) cell.digestAt[i] = this.digestAt[cell.refs[i]];
+    return cell;
+  }
+
+  hashOf(index: number, level: number = MAX_LEVEL): string {
+    return hashHex(this.digests, this.digestAt[index], level);
+  }
+
+  /**
+   * Hashes all that the roots reach. Threads can share the work: each calls this with its own `lane`, takes
+   * children in an order of its own, and skips what another has finished. Where two meet, both write the
+   * same bytes.
+   */
+  hashCells(lane = 0, lanes = 1): void {
+    const laneBits = Math.max(1, Math.ceil(Math.log2(lanes)));
+    const { isHashed, cell } = this;
+    // A negative entry is a cell whose children are done.
+    const stack = [...this.header.roots];
+    let depth = 0;
+    while (stack.length > 0) {
+      const entry = stack.pop()!;
+      if (entry < 0) {
+        depth--;
+        this.load(~entry);
+        this.hashLoaded(~entry);
+      } else if (Atomics.load(isHashed, entry) === 0) {
+        const { refCount } = this.load(entry);
+        if (refCount === 0) {
+          this.hashLoaded(entry);
+          continue;
+        }
+        checkLimit('The depth of a cell', ++depth, LIMITS.cellDepth);
+        stack.push(~entry);
+        const isMirrored = (lane >> (depth % laneBits)) & 1;
+        for (let i = 0; i < refCount; i++) stack.push(cell.refs[isMirrored ? i : refCount - 1 - i] | 0);
+      }
+    }
+  }
+
+  private hashLoaded(index: number): void {
+    hashCell(this.cell, this.digests, this.digestAt[index]);
+    checkStoredHashes(this.view, this.offsets[index], this.digests, this.digestAt[index]);
+    Atomics.store(this.isHashed, index, 1);
+  }
+}

@@ -1,0 +1,86 @@
+// account_none$0 | account$1 addr:MsgAddressInt storage_stat:StorageInfo storage:AccountStorage
+// Everscale adds account_none$0000, and account$0001 with an optional code hash at the end.
+
+import { type CellView, ORDINARY } from '../cell/cell-view';
+import { BitReader } from '../cell/slice';
+import { hasCode } from '../errors';
+
+/** `unknown` is an account whose layout no supported chain has. It is still served, as cells. */
+export type AccountStatus = 'active' | 'uninit' | 'frozen' | 'nonexist' | 'unknown';
+
+export interface AccountFields {
+  status: AccountStatus;
+  balance: bigint;
+  /** Which of the account's references each is, or `NO_REF`. */
+  codeRef: number;
+  dataRef: number;
+  librariesRef: number;
+}
+
+export const NO_REF = -1;
+
+const reader = new BitReader('account');
+
+/** Undefined if the layout is unknown. */
+export function readAccount(cell: CellView): AccountFields | undefined {
+  if (cell.type !== ORDINARY) return undefined;
+  // The chains read the 3 bits after the storage counters differently. Only the right way ends with the cell.
+  return tryRead(cell, 'ton') ?? tryRead(cell, 'everscale');
+}
+
+function tryRead(cell: CellView, dialect: 'ton' | 'everscale'): AccountFields | undefined {
+  try {
+    const fields = readFields(cell, dialect);
+    return reader.remaining === 0 ? fields : undefined;
+  } catch (error) {
+    if (hasCode(error, 'BAD_LAYOUT')) return undefined;
+    throw error;
+  }
+}
+
+function readFields(cell: CellView, dialect: 'ton' | 'everscale'): AccountFields | undefined {
+  const fields: AccountFields = {
+    status: 'nonexist',
+    balance: 0n,
+    codeRef: NO_REF,
+    dataRef: NO_REF,
+    librariesRef: NO_REF,
+  };
+  const hasShortTag = reader.start(cell).bit() === 1;
+  if (!hasShortTag) {
+    const tag = reader.remaining === 0 ? 0 : reader.uint(3);
+    if (tag === 0) return fields;
+    if (tag !== 1) return undefined;
+  }
+
+  skipAddress();
+  const extra = reader.skipVarUint(3).skipVarUint(3).uint(3);
+  if (dialect === 'ton' && extra > 1) return undefined;
+  reader.skip(dialect === 'ton' ? 256 * extra : 8 * extra);
+  const hasDebt = reader.skip(32).bit();
+  if (hasDebt) reader.skipVarUint(4);
+
+  fields.balance = reader.skip(64).coins();
+  let refs = reader.bit();
+  if (reader.bit()) {
+    fields.status = 'active';
+    if (reader.bit()) reader.skip(5);
+    if (reader.bit()) reader.skip(2);
+    if (reader.bit()) fields.codeRef = refs++;
+    if (reader.bit()) fields.dataRef = refs++;
+    if (reader.bit()) fields.librariesRef = refs++;
+  } else {
+    fields.status = reader.bit() ? 'frozen' : 'uninit';
+    if (fields.status === 'frozen') reader.skip(256);
+  }
+  if (!hasShortTag && reader.bit()) reader.skip(256);
+  return refs === cell.refCount ? fields : undefined;
+}
+
+/** addr_std$10 anycast workchain:int8 bits256 | addr_var$11 anycast len:9 workchain:int32 (bits len) */
+function skipAddress(): void {
+  if (!reader.bit()) throw reader.malformed('has an external address');
+  const isVariable = reader.bit();
+  if (reader.bit()) reader.skip(reader.uint(5));
+  reader.skip(isVariable ? reader.uint(9) + 32 : 8 + 256);
+}

@@ -1,0 +1,57 @@
+// masterchain_block_extra key_block:1 shard_hashes:(HashmapE 32 ^(BinTree ShardDescr)) ...
+// shard_descr tag:4 seq_no:32 reg_mc_seqno:32 start_lt:64 end_lt:64 root_hash:256 file_hash:256 ...
+
+import type { CellSource } from '../cell/cell-view';
+import { Slice } from '../cell/slice';
+import { checkLimit } from '../limits';
+import type { BlockId } from './block-id';
+import { DictionaryNode } from './dictionary';
+import { MAX_SHARD_BITS, shardWithPrefix } from './shard';
+import { MC_BLOCK_EXTRAS } from './tags';
+
+/** Shared cells could make a small block name more shards than memory holds. */
+const MAX_SHARDS = 16_384;
+const WORKCHAIN_BITS = 32;
+
+export function readShardTops(source: CellSource, blockExtra: number): BlockId[] {
+  const tops: BlockId[] = [];
+  const node = new DictionaryNode('list of shards');
+
+  function readWorkchains(index: number, path: string): void {
+    const cell = source.load(index);
+    const [left, right] = cell.refs;
+    const isLeaf = node.start(cell, WORKCHAIN_BITS - path.length) === 0;
+    const key = path + node.label();
+    if (isLeaf) return readShards(left, parseInt(key, 2) | 0, '');
+    readWorkchains(left, `${key}0`);
+    readWorkchains(right, `${key}1`);
+  }
+
+  function readShards(index: number, workchain: number, prefix: string): void {
+    const tree = new Slice(source, index, 'tree of shards');
+    if (tree.bit() === 1) {
+      if (prefix.length === MAX_SHARD_BITS) throw tree.malformed('is too deep');
+      readShards(tree.ref(0), workchain, `${prefix}0`);
+      readShards(tree.ref(1), workchain, `${prefix}1`);
+      return;
+    }
+    const seqno = tree.skip(4).uint(32);
+    const rootHash = tree.skip(32 + 2 * 64).hash();
+    tops.push({ ...shardWithPrefix(workchain, prefix), seqno, rootHash, fileHash: tree.hash() });
+    checkLimit('The number of shards', tops.length, MAX_SHARDS);
+  }
+
+  const extra = findMasterchainExtra(new Slice(source, blockExtra, 'block extra'));
+  if (extra.skip(1).bit() === 1) readWorkchains(extra.ref(0), '');
+  return tops;
+}
+
+function findMasterchainExtra(blockExtra: Slice): Slice {
+  const subject = 'masterchain extra';
+  const direct = blockExtra.child(3, subject);
+  if (direct.remaining >= 16 && MC_BLOCK_EXTRAS.includes(direct.uint(16))) return direct;
+  // Later Everscale keeps it one cell further down.
+  const nested = direct.child(0, subject);
+  if (!MC_BLOCK_EXTRAS.includes(nested.uint(16))) throw nested.malformed('has an unknown tag');
+  return nested;
+}

@@ -1,0 +1,31 @@
+// shard_state global_id:int32 shard_id:ShardIdent seq_no:uint32 vert_seq_no:uint32 gen_utime:uint32
+//   (milliseconds:uint16, except in TON's form) gen_lt:uint64 min_ref_mc_seqno:uint32 ...
+//   ^queue ^accounts ^totals ^McStateExtra?
+
+import type { CellSource } from '../cell/cell-view';
+import { Slice } from '../cell/slice';
+import type { BlockId } from './block-id';
+import { readShardIdent } from './shard';
+import { STATES, TON_STATE, TYCHO_STATE } from './tags';
+
+export interface StateHeader {
+  id: BlockId;
+  globalId: number;
+  genUtime: number;
+  /** In decimal. */
+  genLt: string;
+  minRefMcSeqno: number;
+  hasTychoTag: boolean;
+}
+
+export function readStateHeader(source: CellSource, root: number): StateHeader {
+  const state = new Slice(source, root, 'state');
+  const tag = state.uint(32);
+  if (!STATES.includes(tag)) throw state.malformed(`has the unknown tag ${tag.toString(16)}`);
+  if (state.refs.length < 3) throw state.malformed('lacks a reference');
+  const globalId = state.int32();
+  const id = { ...readShardIdent(state), seqno: state.uint(32) };
+  const genUtime = state.skip(32).uint(32);
+  const genLt = String(state.skip(tag === TON_STATE ? 0 : 16).big(64));
+  return { id, globalId, genUtime, genLt, minRefMcSeqno: state.uint(32), hasTychoTag: tag === TYCHO_STATE };
+}

@@ -1,0 +1,118 @@
+/** Every code that a `ShardkeepError` can carry. docs/errors.md says what to do about each. */
+export const ERROR_CODES = [
+  'BAD_CONFIG',
+  'BAD_ARGUMENT',
+  'BAD_ADDRESS',
+  'BAD_BLOCK_ID',
+  'FILE_ERROR',
+  'UNKNOWN_FORMAT',
+  'TRUNCATED',
+  'BAD_CRC',
+  'BAD_BOC',
+  'BAD_ARCHIVE',
+  'BAD_COMPRESSION',
+  'BAD_ENCODING',
+  'BAD_LAYOUT',
+  'LIMIT_EXCEEDED',
+  'NOT_A_BLOCK',
+  'NOT_A_STATE',
+  'PARTIAL_STATE',
+  'BAD_UPDATE',
+  'WRONG_STATE',
+  'WRONG_BLOCK_ID',
+  'CHAIN_GAP',
+  'STATE_NOT_FOUND',
+  'STATE_RELEASED',
+  'AMBIGUOUS_BLOCK',
+  'BLOCK_NOT_FOUND',
+  'STORE_NOT_FOUND',
+  'STORE_LOCKED',
+  'SPLIT_DEPTH_MISMATCH',
+  'NEWER_FORMAT',
+  'DATABASE_MISSING',
+  'DATABASE_FOREIGN',
+  'DATABASE_STALE',
+  'DAMAGED',
+  'DISK_FULL',
+  'WRITE_FAILED',
+  'UNAVAILABLE',
+  'BUSY',
+  'ABORTED',
+  'CLOSED',
+  'BAD_EVENT_LOG',
+  'INTERNAL',
+] as const;
+
+export type ErrorCode = (typeof ERROR_CODES)[number];
+
+export class ShardkeepError extends Error {
+  override readonly name = 'ShardkeepError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, cause?: unknown) {
+    super(message, { cause });
+    this.code = code;
+  }
+}
+
+/** A database has neither a draft nor a marker for a state. The host knows whether that is damage. */
+export class MissingTree extends ShardkeepError {
+  constructor(
+    message: string,
+    readonly key: string,
+  ) {
+    super('STATE_NOT_FOUND', message);
+  }
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is ShardkeepError {
+  return error instanceof ShardkeepError && codes.includes(error.code);
+}
+
+/** True for faults of the machine, not of the input: the same call may succeed later. */
+export function isTransient(error: unknown): boolean {
+  return hasCode(error, 'DISK_FULL', 'WRITE_FAILED', 'UNAVAILABLE', 'DATABASE_MISSING');
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of an error from Node or Level. */
+export function systemCode(error: unknown): unknown {
+  return error instanceof Error && 'code' in error ? error.code : undefined;
+}
+
+export function coded(error: unknown): ShardkeepError {
+  if (error instanceof ShardkeepError) return error;
+  const isFileError = error instanceof Error && 'syscall' in error;
+  return new ShardkeepError(isFileError ? 'FILE_ERROR' : 'INTERNAL', messageOf(error), error);
+}
+
+/** Puts the file, block or partition that an error is about in front of its message. */
+export function about(subject: string, error: unknown): ShardkeepError {
+  const inner = coded(error);
+  if (inner.message.startsWith(`${subject}: `)) return inner;
+  return new ShardkeepError(inner.code, `${subject}: ${inner.message}`, inner);
+}
+
+export function writeFailure(subject: string, error: unknown): ShardkeepError {
+  const reason = messageOf(error);
+  // LevelDB hands over the text of errno and nothing else.
+  if (/no space left|quota exceeded|file too large/i.test(reason)) {
+    return new ShardkeepError(
+      'DISK_FULL',
+      `${subject}: no room to write (${reason}). Free some space.`,
+      error,
+    );
+  }
+  return new ShardkeepError('WRITE_FAILED', `${subject}: a write failed (${reason}). Check the disk.`, error);
+}
+
+export function damage(subject: string, fault: string, cause?: unknown): ShardkeepError {
+  return new ShardkeepError('DAMAGED', `${subject}: ${fault}. Run "shardkeep verify".`, cause);
+}
+
+export function closedError(): ShardkeepError {
+  return new ShardkeepError('CLOSED', 'The store is closed.');
+}
