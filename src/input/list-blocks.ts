@@ -1,0 +1,59 @@
+import { BocFile, indexBocFile, type Pause, type RandomAccess, readAt } from '../cell/boc-file';
+import { CellTable } from '../cell/cell-table';
+import { archiveEntries } from '../chain/archive';
+import { type BlockHeader, readBlockHeader } from '../chain/block-header';
+import { type BlockId, formatBlockId, samePosition } from '../chain/block-id';
+import { contentKind, notABlock } from '../chain/content-kind';
+import { about, ShardkeepError } from '../errors';
+import { checkLimit, LIMITS } from '../limits';
+import { openSource } from './source';
+import type { Unwrapped } from './unwrap';
+
+export interface ListedBlock {
+  header: BlockHeader;
+  /** What an archive says that the block is. */
+  statedId: BlockId | undefined;
+  at: number;
+  bytes: number;
+}
+
+/** The headers of the blocks in a file. It checks CRCs, and leaves hashing to the save. */
+export async function listBlocks({ source, kind }: Unwrapped, pause: Pause): Promise<ListedBlock[]> {
+  using file = openSource(source);
+  if (kind === 'boc') {
+    if (file.size > LIMITS.blockBytes) await refuseLargeBoc(file, pause);
+    return [{ header: headerAt(file, 0, file.size), statedId: undefined, at: 0, bytes: file.size }];
+  }
+
+  const blocks: ListedBlock[] = [];
+  for (const { blockId, dataAt, dataBytes } of archiveEntries(file)) {
+    if (!blockId) continue;
+    try {
+      const header = headerAt(file, dataAt, dataBytes);
+      if (!samePosition(header.id, blockId))
+        throw wrongBlockId(formatBlockId(blockId), formatBlockId(header.id));
+      blocks.push({ header, statedId: blockId, at: dataAt, bytes: dataBytes });
+    } catch (error) {
+      throw about(`Block ${formatBlockId(blockId)}`, error);
+    }
+    await pause(0);
+  }
+  return blocks;
+}
+
+export function wrongBlockId(stated: string, found: string): ShardkeepError {
+  return new ShardkeepError('WRONG_BLOCK_ID', `It is named ${stated}, but its content is ${found}.`);
+}
+
+function headerAt(file: RandomAccess, at: number, bytes: number): BlockHeader {
+  const table = CellTable.scan(readAt(file, at, bytes));
+  return readBlockHeader(table, table.header.roots);
+}
+
+/** It is most likely a state, and should be called one. */
+async function refuseLargeBoc(file: RandomAccess, pause: Pause): Promise<void> {
+  const index = await indexBocFile(file, pause);
+  const kind = contentKind(new BocFile(file, index), index.header.roots);
+  if (kind !== 'a block') throw notABlock(kind);
+  checkLimit('The size in bytes', file.size, LIMITS.blockBytes);
+}

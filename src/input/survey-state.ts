@@ -1,0 +1,30 @@
+import { BocFile, type BocIndex, chunksOf, indexBocFile, type Pause } from '../cell/boc-file';
+import { expectState } from '../chain/content-kind';
+import { fileHashOf } from '../chain/file-hash';
+import { type Cut, findCuts, isPartitioned } from '../chain/partition-cut';
+import { readStateHeader, type StateHeader } from '../chain/state-header';
+import { openSource, type Source } from './source';
+
+export interface StateSurvey {
+  index: BocIndex;
+  header: StateHeader;
+  cuts: Cut[];
+  /** Of a zerostate, whose block id is made of its own hashes. */
+  fileHash: string | undefined;
+}
+
+/** One pass over a state file, to learn what it is and where each partition's share starts. */
+export async function surveyState(source: Source, splitDepth: number, pause: Pause): Promise<StateSurvey> {
+  using file = openSource(source);
+  const index = await indexBocFile(file, pause);
+  const cells = new BocFile(file, index);
+  const [root] = index.header.roots;
+  expectState(cells, index.header.roots);
+  const header = readStateHeader(cells, root);
+  return {
+    index,
+    header,
+    cuts: isPartitioned(header.id.workchain, splitDepth) ? findCuts(cells, root, splitDepth) : [],
+    fileHash: header.id.seqno === 0 ? fileHashOf(chunksOf(file), header.hasTychoTag) : undefined,
+  };
+}

@@ -1,0 +1,106 @@
+import { rmSync } from 'node:fs';
+import { Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { chunksOf, type Pause, type RandomAccess, readAt } from '../cell/boc-file';
+import { BOC_MAGIC, BOC_MAGICS, truncated } from '../cell/boc-header';
+import { PACKAGE_MAGIC, TYCHO_ARCHIVE_MAGIC } from '../chain/archive';
+import { messageOf, ShardkeepError, systemCode } from '../errors';
+import { checkLimit, LIMITS } from '../limits';
+import { openSource, type Overflow, type Source, Spool } from './source';
+import { decodeEncoded, peekEncoded } from './text';
+import { decompressZstd, isZstd } from './zstd';
+
+export interface Unwrapped {
+  source: Source;
+  kind: 'boc' | 'archive';
+}
+
+type Wrapper = 'zstd' | 'gzip' | 'hex' | 'base64';
+
+const GZIP_MAGIC = 0x1f8b;
+const SNIFF_BYTES = 4096;
+
+/** Takes off compression and text encodings, known by content. The result may be a file whose name starts with `overflow.path`. */
+export async function unwrap(input: Source, overflow: Overflow, pause: Pause): Promise<Unwrapped> {
+  let source = input;
+  let maxBytes: number | undefined;
+  for (let layers = 0; ; layers++) {
+    let inner: Source;
+    {
+      using file = openSource(source);
+      const kind = sniff(readAt(file, 0, SNIFF_BYTES));
+      if (kind === 'boc' || kind === 'archive') return { source, kind };
+      checkLimit('The number of encodings inside one another', layers + 1, LIMITS.wrappers);
+      maxBytes ??= Math.max(LIMITS.expansionFloorBytes, LIMITS.expansionRatio * file.size);
+      inner = await spool(
+        peel(file, kind),
+        { ...overflow, path: `${overflow.path}.${layers}` },
+        maxBytes,
+        pause,
+      );
+    }
+    if (source !== input && 'path' in source) rmSync(source.path);
+    source = inner;
+  }
+}
+
+async function spool(
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  overflow: Overflow,
+  maxBytes: number,
+  pause: Pause,
+): Promise<Source> {
+  using out = new Spool(overflow);
+  for await (const chunk of chunks) {
+    // Gives up early on a large compressed file of something else.
+    if (out.size === 0 && chunk.length >= SNIFF_BYTES) sniff(Buffer.from(chunk.subarray(0, SNIFF_BYTES)));
+    checkLimit('The unpacked size', out.size + chunk.length, maxBytes);
+    out.write(chunk);
+    await pause(0);
+  }
+  return out.finish();
+}
+
+function peel(file: RandomAccess, wrapper: Wrapper): AsyncIterable<Uint8Array> | Iterable<Uint8Array> {
+  if (wrapper === 'zstd') return decompressZstd(file);
+  return wrapper === 'gzip' ? decompressGzip(file) : decodeEncoded(chunksOf(file), wrapper);
+}
+
+async function* decompressGzip(file: RandomAccess): AsyncGenerator<Uint8Array> {
+  function* copies(): Generator<Buffer> {
+    for (const chunk of chunksOf(file)) yield Buffer.from(chunk);
+  }
+  try {
+    yield* Readable.from(copies(), { highWaterMark: 1 }).compose<Readable>(createGunzip());
+  } catch (error) {
+    if (systemCode(error) === 'Z_BUF_ERROR')
+      throw new ShardkeepError('TRUNCATED', 'The gzip data is truncated. Get the file again.', error);
+    throw new ShardkeepError(
+      'BAD_COMPRESSION',
+      `The gzip data cannot be read: ${messageOf(error)}. Get the file again.`,
+      error,
+    );
+  }
+}
+
+function sniff(start: Buffer): Unwrapped['kind'] | Wrapper {
+  const kind =
+    binaryKind(start) ??
+    (['hex', 'base64'] as const).find((encoding) => binaryKind(peekEncoded(start, encoding)));
+  if (kind) return kind;
+  if (start.length === 0) throw new ShardkeepError('UNKNOWN_FORMAT', 'The input is empty.');
+  if (BOC_MAGIC.toString(16).startsWith(start.toString('hex'))) throw truncated(start.length, 6);
+  throw new ShardkeepError(
+    'UNKNOWN_FORMAT',
+    'This is not a bag of cells (BOC) or an archive, in binary, hex or base64, plain or under gzip or zstd.',
+  );
+}
+
+export function binaryKind(start: Buffer): Unwrapped['kind'] | Wrapper | undefined {
+  if (start.length < 4) return undefined;
+  const magic = start.readUInt32BE();
+  if (BOC_MAGICS.includes(magic)) return 'boc';
+  if (magic === PACKAGE_MAGIC || magic === TYCHO_ARCHIVE_MAGIC) return 'archive';
+  if (magic >>> 16 === GZIP_MAGIC) return 'gzip';
+  return isZstd(start) ? 'zstd' : undefined;
+}

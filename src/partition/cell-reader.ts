@@ -1,0 +1,96 @@
+import { allocateView, copyBytes } from '../cell/bytes';
+import { type CellSource, CellView, MAX_REFS } from '../cell/cell-view';
+import { digestBytes, hashCell, MAX_DIGEST_BYTES } from '../cell/digest';
+import type { Database } from '../database/database';
+import { damage } from '../errors';
+import type { DraftMemory } from './draft-memory';
+import { describeId, pageOf, slotOf, SLOTS_PER_PAGE } from './layout/ids';
+import { EMPTY_SLOT, recordAt } from './layout/page';
+import { NEAR, readRecord } from './layout/record';
+import { pageKey } from './layout/tables';
+import type { PageCache, PageDirectory } from './page-cache';
+
+/** `digests` has a digest for each slot of one page, then room for one cell's children and for the cell itself. */
+const CHILDREN_AT = SLOTS_PER_PAGE * MAX_DIGEST_BYTES;
+const DRAFT_AT = CHILDREN_AT + MAX_REFS * MAX_DIGEST_BYTES;
+
+/** Reads the cells of one database and of its drafts, by id. */
+export class CellReader implements CellSource {
+  readonly digests = allocateView(DRAFT_AT + MAX_DIGEST_BYTES);
+  private readonly cell = new CellView();
+  private readonly directory: PageDirectory = new Map();
+  private digestedPage = -1;
+  private readonly isDigested = new Uint8Array(SLOTS_PER_PAGE);
+
+  constructor(
+    private readonly database: Database<unknown>,
+    private readonly cache: PageCache,
+    private readonly drafts: DraftMemory,
+  ) {}
+
+  /** Children in the same page have `NEAR` for a digest. */
+  load(id: number): CellView {
+    if (id < 0) {
+      this.drafts.load(id, this.cell);
+      return this.cell;
+    }
+    const page = pageOf(id);
+    const place = this.directory.get(page) ?? this.remember(page, this.database.require(pageKey(page)));
+    const view = this.cache.viewAt(place);
+    const at = recordAt(view, this.cache.offsetAt(place), slotOf(id));
+    if (at === EMPTY_SLOT) throw damage(this.database.subject, `the cell in ${describeId(id)} is missing`);
+    readRecord(view, at, page * SLOTS_PER_PAGE, this.cell);
+    return this.cell;
+  }
+
+  /** Like `load`, with the digest of every child. */
+  loadWithDigests(id: number): CellView {
+    const cell = this.load(id);
+    for (let i = 0; i < cell.refCount; i++) {
+      if (cell.digestAt[i] !== NEAR || this.hasDigest(cell.refs[i])) continue;
+      this.digest(cell.refs[i]);
+      this.load(id);
+    }
+    for (let i = 0; i < cell.refCount; i++) {
+      const farAt = cell.digestAt[i];
+      cell.digestAt[i] =
+        farAt === NEAR ? slotOf(cell.refs[i]) * MAX_DIGEST_BYTES : CHILDREN_AT + i * MAX_DIGEST_BYTES;
+      if (farAt !== NEAR)
+        copyBytes(cell.view, farAt, this.digests, cell.digestAt[i], digestBytes(cell.view.getUint8(farAt)));
+    }
+    cell.digests = this.digests;
+    return cell;
+  }
+
+  /** Hashes a cell, and returns where in `digests` the result is until the next call. It reads one page only. */
+  digest(id: number): number {
+    const at = id < 0 ? DRAFT_AT : slotOf(id) * MAX_DIGEST_BYTES;
+    if (id > 0 && this.hasDigest(id)) return at;
+    hashCell(this.loadWithDigests(id), this.digests, at);
+    if (id > 0) this.isDigested[slotOf(id)] = 1;
+    return at;
+  }
+
+  /** Returns the page's place in the cache. */
+  remember(page: number, content: Uint8Array): number {
+    return this.cache.add(this.directory, page, content);
+  }
+
+  forget(page: number): void {
+    this.directory.delete(page);
+  }
+
+  /** Makes the next reads come from the database. */
+  forgetAll(): void {
+    this.directory.clear();
+    this.digestedPage = -1;
+  }
+
+  private hasDigest(id: number): boolean {
+    if (pageOf(id) !== this.digestedPage) {
+      this.digestedPage = pageOf(id);
+      this.isDigested.fill(0);
+    }
+    return this.isDigested[slotOf(id)] === 1;
+  }
+}

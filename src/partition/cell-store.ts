@@ -1,0 +1,112 @@
+// One Level database of cells: the main one, or a partition.
+//
+// A save has two steps. Apply (apply/) builds a draft in memory, and a bad block fails there. Commit (write/)
+// writes the draft's live cells and the marker in one synced batch. So a state is here, whole, exactly when its
+// marker is.
+
+import { Database, type DatabasePlace, type Identity, staleDatabase } from '../database/database';
+import type { Disk } from '../database/disk';
+import { MissingTree } from '../errors';
+import { Mutex } from '../threads/mutex';
+import { CellReader } from './cell-reader';
+import type { DraftMemory } from './draft-memory';
+import { Drafts } from './drafts';
+import { FIRST_PAGE } from './layout/ids';
+import { Markers, type Tree } from './layout/markers';
+import { type CellSummary, MARKERS } from './layout/tables';
+import type { PageCache } from './page-cache';
+
+export interface CellStoreSpec extends DatabasePlace, Identity {
+  create: boolean;
+  /** The last commit that the journal knows of. */
+  knownCommit: number;
+}
+
+/** How far a database has got. */
+export interface Receipt {
+  commit: number;
+  cells: number;
+  bytes: number;
+}
+
+const EMPTY: CellSummary = {
+  nextPage: FIRST_PAGE,
+  liveCells: 0,
+  pageBytes: 0,
+  journalSeq: 0,
+  spilledUpTo: 0,
+  releasing: [],
+  toSweep: [],
+};
+
+export class CellStore {
+  readonly reader: CellReader;
+  readonly markers: Markers;
+  readonly drafts: Drafts;
+  /** Held by whatever writes, or needs the database to stand still. */
+  readonly writer = new Mutex();
+
+  private constructor(
+    readonly database: Database<CellSummary>,
+    cache: PageCache,
+    draftMemory: DraftMemory,
+  ) {
+    this.reader = new CellReader(database, cache, draftMemory);
+    this.markers = new Markers(database);
+    this.drafts = new Drafts(draftMemory);
+  }
+
+  static async open(
+    disk: Disk,
+    spec: CellStoreSpec,
+    cache: PageCache,
+    draftMemory: DraftMemory,
+  ): Promise<CellStore> {
+    const { store, name, generation } = spec;
+    const database = await Database.open(
+      disk,
+      spec,
+      spec.create ? { store, name, generation, summary: EMPTY } : undefined,
+    );
+    try {
+      database.expectIdentity(spec);
+      if (database.commitNumber < spec.knownCommit) {
+        throw staleDatabase(
+          database.subject,
+          `it is at commit ${database.commitNumber}, and the journal saw ${spec.knownCommit}`,
+        );
+      }
+    } catch (error) {
+      await database.close();
+      throw error;
+    }
+    return new CellStore(database, cache, draftMemory);
+  }
+
+  get receipt(): Receipt {
+    const { commitNumber, summary } = this.database;
+    return { commit: commitNumber, cells: summary.liveCells, bytes: summary.pageBytes };
+  }
+
+  findTree(key: string): Tree | undefined {
+    return this.drafts.get(key) ?? this.markers.get(key);
+  }
+
+  tree(key: string): Tree {
+    const tree = this.findTree(key);
+    if (!tree) throw this.missingState(key);
+    return tree;
+  }
+
+  missingState(key: string): MissingTree {
+    return new MissingTree(`${this.database.subject}: row ${MARKERS}${key} is missing.`, key);
+  }
+
+  close(): Promise<void> {
+    return this.writer.run(() => {
+      this.drafts.dropAll();
+      this.reader.forgetAll();
+      return this.database.close();
+    });
+  }
+}

@@ -1,0 +1,105 @@
+import { IDS_PER_REGION, placeInRegion, regionOf } from './layout/ids';
+
+const VACANT = Infinity;
+
+/** Integer to number, in one typed array: no garbage for V8 to trace, and no limit of 2^24 entries. */
+export class IdMap {
+  private size = 0;
+  private shift: number;
+  /** A key, then its value. */
+  private slots: Float64Array;
+
+  constructor(expectedSize = 16) {
+    this.shift = Math.clz32(Math.max(8, 2 * expectedSize - 1));
+    this.slots = new Float64Array(2 * 2 ** (32 - this.shift)).fill(VACANT);
+  }
+
+  /** NaN if there is none. */
+  get(key: number): number {
+    const at = this.find(key);
+    return this.slots[at] === VACANT ? NaN : this.slots[at + 1];
+  }
+
+  set(key: number, value: number): void {
+    const at = this.claim(key);
+    this.slots[at + 1] = value;
+  }
+
+  /** Sets the key unless it has a value, and returns whether it did. */
+  insert(key: number, value: number): boolean {
+    const sizeBefore = this.size;
+    const at = this.claim(key);
+    if (this.size === sizeBefore) return false;
+    this.slots[at + 1] = value;
+    return true;
+  }
+
+  add(key: number, amount: number): void {
+    const at = this.claim(key);
+    this.slots[at + 1] += amount;
+  }
+
+  /** Lowers a positive value by one, and returns whether there was one. */
+  takeOne(key: number): boolean {
+    const at = this.find(key);
+    if (this.slots[at] === VACANT || this.slots[at + 1] === 0) return false;
+    this.slots[at + 1]--;
+    return true;
+  }
+
+  forEach(visit: (key: number, value: number) => void): void {
+    const { slots } = this;
+    for (let at = 0; at < slots.length; at += 2) if (slots[at] !== VACANT) visit(slots[at], slots[at + 1]);
+  }
+
+  private find(key: number): number {
+    const { slots } = this;
+    let at = 2 * (Math.imul(key | 0, 0x9e3779b1) >>> this.shift);
+    while (slots[at] !== key && slots[at] !== VACANT) at = (at + 2) & (slots.length - 1);
+    return at;
+  }
+
+  private claim(key: number): number {
+    const at = this.find(key);
+    if (this.slots[at] === key) return at;
+    if (4 * this.size >= this.slots.length) {
+      this.grow();
+      return this.claim(key);
+    }
+    this.size++;
+    this.slots[at] = key;
+    this.slots[at + 1] = 0;
+    return at;
+  }
+
+  private grow(): void {
+    const old = this.slots;
+    this.shift--;
+    this.slots = new Float64Array(2 * old.length).fill(VACANT);
+    for (let from = 0; from < old.length; from += 2) {
+      if (old[from] === VACANT) continue;
+      const at = this.find(old[from]);
+      this.slots[at] = old[from];
+      this.slots[at + 1] = old[from + 1];
+    }
+  }
+}
+
+/** A bit for each cell id, for walks over whole states. */
+export class IdSet {
+  private readonly regions = new Map<number, Uint8Array>();
+
+  has(id: number): boolean {
+    const bits = this.regions.get(regionOf(id));
+    return bits !== undefined && (bits[placeInRegion(id) >> 3] & (1 << (id & 7))) !== 0;
+  }
+
+  /** Returns whether the id is new. */
+  add(id: number): boolean {
+    let bits = this.regions.get(regionOf(id));
+    if (!bits) this.regions.set(regionOf(id), (bits = new Uint8Array(IDS_PER_REGION / 8)));
+    const before = bits[placeInRegion(id) >> 3];
+    bits[placeInRegion(id) >> 3] |= 1 << (id & 7);
+    return (before & (1 << (id & 7))) === 0;
+  }
+}

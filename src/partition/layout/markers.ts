@@ -1,0 +1,75 @@
+// shard_states/<state key> -> JSON. A marker is written in the same batch as the last of its cells.
+
+import type { StateHeader } from '../../chain/state-header';
+import type { Database } from '../../database/database';
+import { MARKERS } from './tables';
+
+/** An entry of a state's root map. */
+export interface PartitionRoot {
+  partition: number;
+  /** The key bits above the root. */
+  path: string;
+  hash: string;
+}
+
+/** What the main database knows of a whole state. */
+export interface StateTop {
+  header: StateHeader;
+  roots: PartitionRoot[];
+}
+
+/** One database's share of a state. */
+export interface Tree {
+  root: number;
+  hash: string;
+  depth: number;
+  /** In a partition: the key bits above the root. */
+  path?: string;
+  /** In the main database. */
+  top?: StateTop;
+}
+
+export interface Marker extends Tree {
+  commit: number;
+  /** The states that this one refers into without counting. Empty once those references are counted. */
+  lenders: string[];
+  /** Tells a repeated import from a different one under the same key. */
+  importId?: number;
+}
+
+const MAX_CACHED = 256;
+
+export class Markers {
+  private readonly cached = new Map<string, Marker>();
+  private isComplete = false;
+
+  constructor(private readonly database: Database<unknown>) {}
+
+  get(key: string): Marker | undefined {
+    if (this.isComplete || this.cached.has(key)) return this.cached.get(key);
+    const row = this.database.get(MARKERS + key);
+    if (row) this.remember(key, parseMarker(row));
+    return this.cached.get(key);
+  }
+
+  /** Read once, by the first GC step, so that opening costs the same however many states there are. */
+  async all(): Promise<ReadonlyMap<string, Marker>> {
+    if (!this.isComplete) {
+      const rows = await this.database.rows(MARKERS);
+      for (const [key, row] of rows) this.cached.set(key.slice(MARKERS.length), parseMarker(row));
+      this.isComplete = true;
+    }
+    return this.cached;
+  }
+
+  /** Follows a commit that wrote or removed a marker. */
+  remember(key: string, marker: Marker | undefined): void {
+    if (!this.isComplete && this.cached.size >= MAX_CACHED) this.cached.clear();
+    if (marker) this.cached.set(key, marker);
+    else this.cached.delete(key);
+  }
+}
+
+export function parseMarker(row: Buffer): Marker {
+  return JSON.parse(row.toString()) as Marker;
+}

@@ -1,0 +1,30 @@
+// The tables of a cell database. docs/storage-format.md has the byte layouts.
+
+import { numberedKey } from '../../database/batch';
+
+/** Sorts before every other table, so that a memtable's key range never spans the old pages. */
+export const PAGES = 'cells/';
+export const GRAVES = 'graves/';
+export const CODE_INDEX = 'index/';
+export const LOANS = 'loans/';
+export const REGIONS = 'regions/';
+export const MARKERS = 'shard_states/';
+
+export const pageKey = (page: number): string => numberedKey(PAGES, page);
+export const regionKey = (region: number): string => numberedKey(REGIONS, region);
+export const graveKey = (region: number, nth: number): string => `${numberedKey(GRAVES, region)}/${nth}`;
+
+/** What each commit records in the head row. */
+export interface CellSummary {
+  nextPage: number;
+  liveCells: number;
+  pageBytes: number;
+  /** The last journal event that was durable at this commit. */
+  journalSeq: number;
+  /** Pages from `nextPage` up to here belong to an import that has not finished. */
+  spilledUpTo: number;
+  /** References that an unfinished release has yet to drop. */
+  releasing: number[];
+  /** Regions that are dead enough to sweep. */
+  toSweep: number[];
+}

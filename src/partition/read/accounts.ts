@@ -1,0 +1,91 @@
+import { MAX_LEVEL } from '../../cell/cell-view';
+import { entryAt, HASH_BYTES, hashHex } from '../../cell/digest';
+import { type AccountStatus, NO_REF, readAccount } from '../../chain/account';
+import { ACCOUNT_KEY_BITS, accountRef, DictionaryNode, readAccountLeaf } from '../../chain/dictionary';
+import { ACCOUNTS_REF, hasDictionary } from '../../chain/roles';
+import type { CellReader } from '../cell-reader';
+import type { Tree } from '../layout/markers';
+
+export interface AccountRow {
+  id: string;
+  /** The way from the tree's root to the account's cell. */
+  cellPath: string;
+  status: AccountStatus;
+  balance: bigint;
+  hash: string;
+  depth: number;
+  codeHash: string | undefined;
+  dataHash: string | undefined;
+  lastTransLt: bigint;
+  lastTransHash: string;
+}
+
+/** A node of the accounts dictionary. */
+export interface NodeRef {
+  id: number;
+  /** The key bits above it. */
+  path: string;
+  cellPath: string;
+}
+
+export function dictionaryRoot(reader: CellReader, { root, path }: Tree): NodeRef | undefined {
+  if (path !== undefined) return { id: root, path, cellPath: '' };
+  const accounts = reader.load(reader.load(root).refs[ACCOUNTS_REF]);
+  return hasDictionary(accounts)
+    ? { id: accounts.refs[0], path: '', cellPath: `${ACCOUNTS_REF}0` }
+    : undefined;
+}
+
+const node = new DictionaryNode('accounts dictionary');
+const key = Buffer.alloc(ACCOUNT_KEY_BITS / 8);
+
+/** In a partition, the id must have that partition's prefix. */
+export function findAccount(reader: CellReader, root: NodeRef, accountId: string): AccountRow | undefined {
+  key.write(accountId, 'hex');
+  let { id, cellPath } = root;
+  for (let keyBits = ACCOUNT_KEY_BITS - root.path.length; ;) {
+    const cell = reader.load(id);
+    const left = node.start(cell, keyBits);
+    if (!node.labelMatches(key, ACCOUNT_KEY_BITS - keyBits)) return undefined;
+    if (left === 0) return accountAfterLabel(reader, node, id, accountId, cellPath);
+    const at = ACCOUNT_KEY_BITS - left;
+    const bit = (key[at >> 3] >> (7 - (at & 7))) & 1;
+    id = cell.refs[bit];
+    cellPath += bit;
+    keyBits = left - 1;
+  }
+}
+
+/** `leaf` has just read the label of the cell `leafId`. */
+export function accountAfterLabel(
+  reader: CellReader,
+  leaf: DictionaryNode,
+  leafId: number,
+  accountId: string,
+  leafPath: string,
+): AccountRow {
+  const { balance, lastTransHash, lastTransLt } = readAccountLeaf(leaf.reader);
+  const leafCell = reader.load(leafId);
+  const ref = accountRef(leafCell);
+  const id = leafCell.refs[ref];
+
+  const digestAt = reader.digest(id);
+  const hash = hashHex(reader.digests, digestAt, MAX_LEVEL);
+  const depth = reader.digests.getUint16(entryAt(reader.digests, digestAt, MAX_LEVEL) + HASH_BYTES);
+  const cell = reader.loadWithDigests(id);
+  const fields = readAccount(cell);
+  const hashOfRef = (nth = NO_REF): string | undefined =>
+    nth === NO_REF ? undefined : hashHex(cell.digests, cell.digestAt[nth], MAX_LEVEL);
+  return {
+    id: accountId,
+    cellPath: leafPath + ref,
+    status: fields?.status ?? 'unknown',
+    balance: fields?.balance ?? balance,
+    hash,
+    depth,
+    codeHash: hashOfRef(fields?.codeRef),
+    dataHash: hashOfRef(fields?.dataRef),
+    lastTransLt,
+    lastTransHash,
+  };
+}

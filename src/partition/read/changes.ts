@@ -1,0 +1,109 @@
+import { MAX_LEVEL } from '../../cell/cell-view';
+import { hashHex } from '../../cell/digest';
+import { ACCOUNT_KEY_BITS, DictionaryNode } from '../../chain/dictionary';
+import { bitsToHex, hexToBits } from '../../chain/shard';
+import type { CellReader } from '../cell-reader';
+import { NEAR } from '../layout/record';
+import { accountAfterLabel, type AccountRow, type NodeRef } from './accounts';
+
+export interface ChangeRow {
+  before?: AccountRow;
+  after?: AccountRow;
+}
+
+interface Subtree extends NodeRef {
+  /** Where the parent's record has it for free. */
+  hash?: string;
+}
+
+interface OpenSubtree extends Subtree {
+  /** The key bits down to the end of its label. */
+  prefix: string;
+  children: Subtree[];
+}
+
+const node = new DictionaryNode('accounts dictionary');
+
+/**
+ * The next `limit` accounts after the id `cursor` that differ between two dictionaries, in key order. Equal
+ * subtrees are not entered. With no `before`, it lists every account.
+ */
+export function findChanges(
+  reader: CellReader,
+  before: NodeRef | undefined,
+  after: NodeRef | undefined,
+  cursor: string | undefined,
+  limit: number,
+): ChangeRow[] {
+  const changes: ChangeRow[] = [];
+  const cursorBits = cursor && hexToBits(cursor);
+
+  function compare(oldTree: Subtree | undefined, newTree: Subtree | undefined): void {
+    if (changes.length >= limit || (oldTree && newTree && areEqual(oldTree, newTree))) return;
+    const [a, b] = [oldTree && open(oldTree), newTree && open(newTree)];
+    const prefix = a && b ? commonPrefix(a.prefix, b.prefix) : (a ?? b)?.prefix;
+    if (prefix === undefined || (cursorBits && prefix.padEnd(ACCOUNT_KEY_BITS, '1') <= cursorBits)) return;
+    if (prefix.length < ACCOUNT_KEY_BITS) {
+      for (const bit of [0, 1]) compare(half(a, prefix.length, bit), half(b, prefix.length, bit));
+      return;
+    }
+    const change = { before: a && account(a), after: b && account(b) };
+    if (!isSameAccount(change)) changes.push(change);
+  }
+
+  function areEqual(a: Subtree, b: Subtree): boolean {
+    if (a.path !== b.path) return false;
+    // Copies from different imports have different ids. Comparing at page borders finds them soon enough.
+    return a.id === b.id || ((a.hash ?? b.hash) !== undefined && hashOf(a) === hashOf(b));
+  }
+
+  function hashOf({ id, hash }: Subtree): string {
+    return hash ?? hashHex(reader.digests, reader.digest(id), MAX_LEVEL);
+  }
+
+  function open(tree: Subtree): OpenSubtree {
+    const cell = reader.load(tree.id);
+    const isLeaf = node.start(cell, ACCOUNT_KEY_BITS - tree.path.length) === 0;
+    const prefix = tree.path + node.label();
+    const children = (isLeaf ? [] : [0, 1]).map((bit) => ({
+      id: cell.refs[bit],
+      path: prefix + bit,
+      cellPath: tree.cellPath + bit,
+      hash:
+        before && cell.digestAt[bit] !== NEAR
+          ? hashHex(cell.digests, cell.digestAt[bit], MAX_LEVEL)
+          : undefined,
+    }));
+    return { id: tree.id, path: tree.path, cellPath: tree.cellPath, hash: tree.hash, prefix, children };
+  }
+
+  function account(leaf: OpenSubtree): AccountRow {
+    node.start(reader.load(leaf.id), ACCOUNT_KEY_BITS - leaf.path.length);
+    node.label();
+    return accountAfterLabel(reader, node, leaf.id, bitsToHex(leaf.prefix), leaf.cellPath);
+  }
+
+  compare(before, after);
+  return changes;
+}
+
+/** The part of a subtree whose keys have this bit at this place. */
+function half(tree: OpenSubtree | undefined, at: number, bit: number): Subtree | undefined {
+  if (tree?.prefix.length === at) return tree.children[bit];
+  return tree?.prefix[at] === String(bit) ? tree : undefined;
+}
+
+function commonPrefix(a: string, b: string): string {
+  if (a === b) return a;
+  let length = 0;
+  while (a[length] === b[length]) length++;
+  return a.slice(0, length);
+}
+
+function isSameAccount({ before, after }: ChangeRow): boolean {
+  return (
+    before?.hash === after?.hash &&
+    before?.lastTransLt === after?.lastTransLt &&
+    before?.lastTransHash === after?.lastTransHash
+  );
+}

@@ -1,0 +1,66 @@
+import { MAX_LEVEL } from '../../cell/cell-view';
+import { hashHex } from '../../cell/digest';
+import { messageOf } from '../../errors';
+import type { CellReader } from '../cell-reader';
+import { IdMap, IdSet } from '../id-map';
+import { describeId, FOREIGN } from '../layout/ids';
+import { NEAR } from '../layout/record';
+
+const MAX_SHARED_HASHES = 100_000;
+const SOUND: readonly string[] = [];
+
+/** Walks stored trees, checks each hash that a reference carries, and counts the references to each cell. */
+export class Rehash {
+  readonly reached = new IdSet();
+  reachedCount = 0;
+  /** References beyond the first. */
+  readonly extraRefs = new IdMap();
+  /** The faults at or below each cell that has any, so that a second state over it is told too. */
+  private readonly faultsBelow = new Map<number, readonly string[]>();
+  private readonly sharedHashes = new Map<number, string>();
+
+  constructor(private readonly reader: CellReader) {}
+
+  /** Follows one reference, and returns the faults behind it. */
+  visit(id: number, statedHash: string | undefined): readonly string[] {
+    const isNew = this.reached.add(id);
+    if (isNew) this.reachedCount++;
+    else this.extraRefs.add(id, 1);
+    try {
+      const hashFaults = statedHash === undefined ? SOUND : this.checkHash(id, statedHash, !isNew);
+      if (isNew) this.visitChildren(id);
+      return union(hashFaults, this.faultsBelow.get(id) ?? SOUND);
+    } catch (error) {
+      const faults = [messageOf(error)];
+      this.faultsBelow.set(id, faults);
+      return faults;
+    }
+  }
+
+  private checkHash(id: number, stated: string, isShared: boolean): readonly string[] {
+    const found =
+      this.sharedHashes.get(id) ?? hashHex(this.reader.digests, this.reader.digest(id), MAX_LEVEL);
+    if (isShared && this.sharedHashes.size < MAX_SHARED_HASHES) this.sharedHashes.set(id, found);
+    return found === stated
+      ? SOUND
+      : [`the cell in ${describeId(id)} should have the hash ${stated}, and has ${found}`];
+  }
+
+  private visitChildren(id: number): void {
+    const cell = this.reader.load(id);
+    const children: [number, string | undefined][] = [];
+    for (let i = 0; i < cell.refCount; i++) {
+      // A near child has no stated hash. It is part of the hash of whichever cell leads into its page.
+      const hash = cell.digestAt[i] === NEAR ? undefined : hashHex(cell.digests, cell.digestAt[i], MAX_LEVEL);
+      if (cell.refs[i] !== FOREIGN) children.push([cell.refs[i], hash]);
+    }
+    let faults = SOUND;
+    for (const [child, hash] of children) faults = union(faults, this.visit(child, hash));
+    if (faults.length > 0) this.faultsBelow.set(id, faults);
+  }
+}
+
+function union(a: readonly string[], b: readonly string[]): readonly string[] {
+  if (a.length === 0 || b.length === 0) return a.length === 0 ? b : a;
+  return [...new Set([...a, ...b])];
+}

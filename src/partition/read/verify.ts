@@ -1,0 +1,144 @@
+import { viewOf } from '../../cell/bytes';
+import { numberInKey } from '../../database/batch';
+import { messageOf } from '../../errors';
+import type { CellStore } from '../cell-store';
+import { IdMap, IdSet } from '../id-map';
+import { firstId, forEachId } from '../layout/id-rows';
+import { describeId, IDS_PER_REGION, SLOTS_PER_PAGE } from '../layout/ids';
+import { type Marker, parseMarker } from '../layout/markers';
+import { EMPTY_SLOT, recordAt, slotCount } from '../layout/page';
+import { Region } from '../layout/region';
+import { CODE_INDEX, GRAVES, LOANS, MARKERS, PAGES, REGIONS } from '../layout/tables';
+import { Rehash } from './rehash';
+
+export interface DatabaseReport {
+  /** Cells that a marker reaches. */
+  cells: number;
+  /** Cells that count as live, though nothing reaches them. */
+  leakedCells: number;
+  /** Each fault, and the keys of the states that cannot be read because of it. */
+  faults: Map<string, string[]>;
+  markers: Map<string, Marker>;
+  /** Rows other than the head. */
+  rows: number;
+}
+
+/** Checks a whole database as it is on disk. The caller holds the writer's lock. */
+export async function verifyDatabase(store: CellStore): Promise<DatabaseReport> {
+  store.reader.forgetAll();
+  return new Verification(store).run();
+}
+
+class Verification {
+  private readonly report: DatabaseReport = {
+    cells: 0,
+    leakedCells: 0,
+    faults: new Map(),
+    markers: new Map(),
+    rows: 0,
+  };
+  private readonly rehash: Rehash;
+  /** References beyond the first, by the counts and the loans. */
+  private readonly recorded = new IdMap();
+  private readonly dead = new IdSet();
+
+  constructor(private readonly store: CellStore) {
+    this.rehash = new Rehash(store.reader);
+  }
+
+  async run(): Promise<DatabaseReport> {
+    const { report, rehash } = this;
+    const { database } = this.store;
+    await this.eachRow(MARKERS, (key, row) => this.checkState(key.slice(MARKERS.length), parseMarker(row)));
+    for (const id of database.summary.releasing)
+      for (const fault of rehash.visit(id, undefined)) this.note(fault);
+    report.cells = rehash.reachedCount;
+
+    await this.eachRow(REGIONS, (key, row) => this.readRegion(new Region(numberInKey(REGIONS, key), row)));
+    await this.eachRow(GRAVES, () => {});
+    await this.eachRow(LOANS, (key) => {
+      if (report.markers.get(key.slice(LOANS.length))?.lenders.length === 0)
+        this.note(`row ${key} is settled and still there`);
+    });
+    // Behind a row that cannot be read, every cell would look leaked and every count wrong.
+    const canRecount = report.faults.size === 0;
+    await this.eachRow(
+      PAGES,
+      (key, row) => canRecount && this.checkPage(numberInKey(PAGES, key), viewOf(row)),
+    );
+    await this.eachRow(CODE_INDEX, (key, row) => canRecount && this.checkIndexRow(key, firstId(row)!));
+    if (canRecount) this.recount();
+    return report;
+  }
+
+  private checkState(key: string, marker: Marker): void {
+    this.report.markers.set(key, marker);
+    for (const fault of this.rehash.visit(marker.root, marker.hash)) this.note(fault, key);
+    if (marker.lenders.length > 0)
+      forEachId(this.store.database.require(LOANS + key), (id) => this.recorded.add(id, 1));
+  }
+
+  private readRegion(region: Region): void {
+    const first = region.number * IDS_PER_REGION;
+    for (let i = 0; i < region.counts.length; i += 2)
+      this.recorded.add(first + region.counts[i], region.counts[i + 1]);
+    for (const place of region.allGraves(this.store.database)) this.dead.add(first + place);
+  }
+
+  private checkPage(page: number, content: DataView): void {
+    const { nextPage, spilledUpTo } = this.store.database.summary;
+    if (page >= nextPage && page < spilledUpTo) return;
+    for (let slot = 0; slot < slotCount(content, 0); slot++) {
+      const id = page * SLOTS_PER_PAGE + slot;
+      if (recordAt(content, 0, slot) === EMPTY_SLOT || this.dead.has(id) !== this.rehash.reached.has(id))
+        continue;
+      if (this.dead.has(id)) this.note(`the cell in ${describeId(id)} is in use but recorded as dead`);
+      else this.report.leakedCells++;
+    }
+  }
+
+  private checkIndexRow(key: string, id: number): void {
+    if (!this.rehash.reached.has(id))
+      this.note(`row ${key} points to ${describeId(id)}, where no live cell is`);
+  }
+
+  private recount(): void {
+    const { cells, leakedCells } = this.report;
+    this.rehash.extraRefs.forEach((id, extra) => this.recorded.add(id, -extra));
+    this.recorded.forEach((id, surplus) => {
+      const found = 1 + (this.rehash.extraRefs.get(id) || 0);
+      if (surplus !== 0)
+        this.note(
+          `the cell in ${describeId(id)} has ${found} references, and its count says ${found + surplus}`,
+        );
+    });
+    if (leakedCells > 0) this.note(`${leakedCells} cells count as live, and no state reaches them`);
+    const { liveCells } = this.store.database.summary;
+    if (liveCells !== cells + leakedCells)
+      this.note(`the head row says ${liveCells} live cells, and there are ${cells + leakedCells}`);
+  }
+
+  private async eachRow(table: string, check: (key: string, row: Buffer) => unknown): Promise<void> {
+    const { database } = this.store;
+    const keys = await database.keys(table).catch((error: unknown) => {
+      this.note(messageOf(error));
+      return [];
+    });
+    this.report.rows += keys.length;
+    for (const key of keys) {
+      try {
+        check(key, database.require(key));
+      } catch (error) {
+        this.note(messageOf(error), table === MARKERS ? key.slice(MARKERS.length) : undefined);
+      }
+    }
+  }
+
+  private note(fault: string, state?: string): void {
+    const { subject } = this.store.database;
+    const message = fault.startsWith(subject) ? fault : `${subject}: ${fault}.`;
+    const states = this.report.faults.get(message) ?? [];
+    if (state !== undefined) states.push(state);
+    this.report.faults.set(message, states);
+  }
+}

@@ -1,0 +1,10 @@
+// Room for the children of each cell on the way down a recursive walk. Such walks never pause, so one thread
+// needs one set. Workers get a call stack deep enough for the deepest cell.
+
+import { MAX_REFS } from '../cell/cell-view';
+import { LIMITS } from '../limits';
+
+const SLOTS = MAX_REFS * (LIMITS.cellDepth + 2);
+
+export const childStack = new Float64Array(SLOTS);
+export const roleStack = new Int16Array(SLOTS);

@@ -1,0 +1,103 @@
+// A save does not count its references into the states that it was built on: they are loans, safe for as long as
+// the lender stays. Before a state goes, its own loans and those of its borrowers are counted. Nearly all of
+// that cancels, in memory, against the references that the release drops.
+//
+// A large release takes several commits. The head row carries what is left, so a crash loses no work.
+
+import { MAX_LEVEL } from '../../cell/cell-view';
+import { hashHex } from '../../cell/digest';
+import type { CellStore } from '../cell-store';
+import { firstId, forEachId } from '../layout/id-rows';
+import { FOREIGN } from '../layout/ids';
+import type { Marker } from '../layout/markers';
+import { isIndexed } from '../layout/record';
+import { CODE_INDEX, LOANS } from '../layout/tables';
+import { discardSpilledPages, isWorthSweeping, sweepRegion } from './sweep';
+import { Transaction } from './transaction';
+
+const CELLS_PER_COMMIT = 500_000;
+const SWEEPS_PER_COMMIT = 4;
+
+/** Releases every state but these. The database's own markers say what there is. */
+export async function retainStates(
+  store: CellStore,
+  keep: ReadonlySet<string>,
+  journalSeq: number,
+): Promise<void> {
+  const unwanted = [...(await store.markers.all())].filter(([key]) => !keep.has(key));
+  // Oldest first, a state's loans have been settled by its lender's release.
+  unwanted.sort(([, a], [, b]) => a.commit - b.commit);
+  await releaseStates(
+    store,
+    unwanted.map(([key]) => key),
+    journalSeq,
+  );
+}
+
+/** Also finishes whatever an earlier release or import left undone. */
+export async function releaseStates(
+  store: CellStore,
+  keys: readonly string[],
+  journalSeq: number,
+): Promise<void> {
+  const { database } = store;
+  await discardSpilledPages(store);
+  const borrowers = borrowersByLender(keys.length > 0 ? await store.markers.all() : new Map());
+  store.drafts.drop(keys);
+
+  let next = 0;
+  while (next < keys.length || database.summary.releasing.length + database.summary.toSweep.length > 0) {
+    const transaction = new Transaction(store, journalSeq);
+    const { summary } = transaction;
+    const floor = summary.liveCells - CELLS_PER_COMMIT;
+    dropReferences(transaction, floor);
+    for (; next < keys.length && summary.releasing.length === 0 && summary.liveCells > floor; next++) {
+      const key = keys[next];
+      for (const borrower of [key, ...(borrowers.get(key) ?? [])]) settleLoans(transaction, borrower);
+      summary.releasing.push(transaction.marker(key)!.root);
+      transaction.setMarker(key, undefined);
+      dropReferences(transaction, floor);
+    }
+
+    summary.toSweep = [...new Set([...summary.toSweep, ...transaction.regionsWhere(isWorthSweeping)])];
+    const swept = summary.toSweep.splice(0, SWEEPS_PER_COMMIT);
+    const deletedPages = swept.flatMap((region) => sweepRegion(transaction, region));
+    await transaction.commit();
+    for (const page of deletedPages) store.reader.forget(page);
+  }
+}
+
+function borrowersByLender(markers: ReadonlyMap<string, Marker>): Map<string, string[]> {
+  const borrowers = new Map<string, string[]>();
+  for (const [key, { lenders }] of markers) {
+    for (const lender of lenders) borrowers.set(lender, [...(borrowers.get(lender) ?? []), key]);
+  }
+  return borrowers;
+}
+
+function settleLoans(transaction: Transaction, key: string): void {
+  const marker = transaction.marker(key);
+  if (!marker || marker.lenders.length === 0) return;
+  forEachId(transaction.store.database.require(LOANS + key), (id) => transaction.addReference(id));
+  transaction.batch.delete(LOANS + key);
+  transaction.setMarker(key, { ...marker, lenders: [] });
+}
+
+/** Goes on until none is left, or the live cells are down to `floor`. */
+function dropReferences(transaction: Transaction, floor: number): void {
+  const { summary, store } = transaction;
+  const { releasing } = summary;
+  while (releasing.length > 0 && summary.liveCells > floor) {
+    const id = releasing.pop()!;
+    if (!transaction.dropReference(id)) continue;
+    const cell = store.reader.load(id);
+    for (let i = 0; i < cell.refCount; i++) if (cell.refs[i] !== FOREIGN) releasing.push(cell.refs[i]);
+    if (isIndexed(cell)) removeFromIndex(transaction, id);
+  }
+}
+
+function removeFromIndex({ store, batch }: Transaction, id: number): void {
+  const key = CODE_INDEX + hashHex(store.reader.digests, store.reader.digest(id), MAX_LEVEL);
+  // A later import may have pointed the row at its own copy.
+  if (firstId(store.database.get(key)) === id) batch.delete(key);
+}

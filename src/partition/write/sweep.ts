@@ -1,0 +1,54 @@
+import { Batch } from '../../database/batch';
+import type { CellStore } from '../cell-store';
+import { IDS_PER_REGION, pageOf, PAGES_PER_REGION, SLOTS_PER_PAGE } from '../layout/ids';
+import { withoutSlots } from '../layout/page';
+import type { Region } from '../layout/region';
+import { graveKey, pageKey } from '../layout/tables';
+import type { Transaction } from './transaction';
+
+/** At half, a sweep rewrites no more than it frees, and dead cells never outnumber live ones. */
+export function isWorthSweeping(region: Region): boolean {
+  return region.deadCells > 0 && 2 * region.deadCells >= region.cells;
+}
+
+/** Takes the dead cells out of a region's pages. Returns the pages that this empties. */
+export function sweepRegion(transaction: Transaction, number: number): number[] {
+  const { batch, summary, store } = transaction;
+  const region = transaction.region(number);
+  const isDead = new Uint8Array(IDS_PER_REGION);
+  const pagesWithDead = new Set<number>();
+  for (const place of region.allGraves(store.database)) {
+    isDead[place] = 1;
+    pagesWithDead.add(pageOf(place));
+  }
+
+  const emptied: number[] = [];
+  for (const nth of pagesWithDead) {
+    const page = number * PAGES_PER_REGION + nth;
+    const content = store.database.require(pageKey(page));
+    const rest = withoutSlots(content, (slot) => isDead[nth * SLOTS_PER_PAGE + slot] === 1);
+    summary.pageBytes -= content.length;
+    if (rest) {
+      summary.pageBytes += batch.put(pageKey(page), ...rest).length;
+    } else {
+      batch.delete(pageKey(page));
+      emptied.push(page);
+    }
+  }
+
+  for (let nth = 0; nth < region.graveRows; nth++) batch.delete(graveKey(number, nth));
+  region.cells -= region.deadCells;
+  region.deadCells = region.graveRows = region.recentGraves.length = 0;
+  return emptied;
+}
+
+/** Deletes the pages of an import that never got its marker. */
+export async function discardSpilledPages({ database }: CellStore): Promise<void> {
+  while (database.summary.spilledUpTo > database.summary.nextPage) {
+    const { spilledUpTo, nextPage } = database.summary;
+    const from = Math.max(nextPage, spilledUpTo - 64 * PAGES_PER_REGION);
+    const batch = new Batch();
+    for (let page = from; page < spilledUpTo; page++) batch.delete(pageKey(page));
+    await database.commit(batch, { ...database.summary, spilledUpTo: from });
+  }
+}

@@ -1,0 +1,34 @@
+import type { Pause } from '../cell/boc-file';
+import { ShardkeepError } from '../errors';
+
+const CANCELLED = 0;
+const PROGRESS = 1;
+
+/** Shared by the host and the threads that do one long job: it cancels, and they count what is done. */
+export type Control = Uint32Array;
+
+export function newControl(): Control {
+  return new Uint32Array(new SharedArrayBuffer(8));
+}
+
+export function cancel(control: Control): void {
+  Atomics.store(control, CANCELLED, 1);
+}
+
+export function progressOf(control: Control): number {
+  return Atomics.load(control, PROGRESS);
+}
+
+export function abortedError(cause?: unknown): ShardkeepError {
+  return new ShardkeepError('ABORTED', 'Stopped on request.', cause);
+}
+
+/** `breathe` lets the thread's other work run. */
+export function pauseOf(control: Control | undefined, breathe: () => Promise<void> | undefined): Pause {
+  return async (advance) => {
+    await breathe();
+    if (!control) return;
+    if (Atomics.load(control, CANCELLED) === 1) throw abortedError();
+    Atomics.add(control, PROGRESS, advance);
+  };
+}

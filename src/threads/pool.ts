@@ -1,0 +1,50 @@
+import { closedError } from '../errors';
+import { valueOf } from './protocol';
+import type { Service } from './service';
+import type { Thread, ThreadOptions } from './thread';
+
+export type Method = keyof Service;
+export type Result<M extends Method> = Awaited<ReturnType<Service[M]>>;
+
+/** A fixed number of threads. One that dies is replaced by the next call to it. */
+export class ThreadPool {
+  /** Told of a thread that died. */
+  onDeath: (lane: number) => void = () => {};
+  private readonly threads: (Thread | undefined)[] = [];
+  private isStopped = false;
+
+  constructor(
+    readonly size: number,
+    private readonly cacheBytes: number,
+    private readonly start: (options: ThreadOptions) => Thread,
+  ) {}
+
+  async call<M extends Method>(lane: number, method: M, ...args: Parameters<Service[M]>): Promise<Result<M>> {
+    if (this.isStopped) throw closedError();
+    return valueOf(await this.thread(lane % this.size).call(method, args)) as Result<M>;
+  }
+
+  async stop(): Promise<void> {
+    this.isStopped = true;
+    await Promise.all(this.threads.map(async (thread) => thread?.stop()));
+  }
+
+  private thread(lane: number): Thread {
+    return (this.threads[lane] ??= this.start({
+      cacheBytes: this.cacheBytes / this.size,
+      onExit: () => {
+        this.threads[lane] = undefined;
+        if (!this.isStopped) this.onDeath(lane);
+      },
+    }));
+  }
+}
+
+/** Like `Promise.all`, but nothing is still running when it rejects, and the earliest in the list wins. */
+export async function allFinished<T>(tasks: Iterable<Promise<T>>): Promise<T[]> {
+  const results = await Promise.allSettled(tasks);
+  return results.map((result) => {
+    if (result.status === 'rejected') throw result.reason;
+    return result.value;
+  });
+}

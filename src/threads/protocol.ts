@@ -1,0 +1,52 @@
+// The messages between the host and a worker. A thread boundary drops an error's class and code.
+
+import { coded, type ErrorCode, MissingTree, ShardkeepError } from '../errors';
+
+interface SentError {
+  code: ErrorCode;
+  message: string;
+  stack: string | undefined;
+  missingKey: string | undefined;
+}
+
+export type Outcome<T> = { value: T } | { error: SentError };
+
+export interface Call {
+  id: number;
+  method: string;
+  args: unknown[];
+}
+
+export type Reply = Outcome<unknown> & { id: number };
+
+export function failedOutcome(thrown: unknown): Outcome<never> {
+  const { code, message } = coded(thrown);
+  const stack = thrown instanceof Error ? thrown.stack : undefined;
+  return {
+    error: { code, message, stack, missingKey: thrown instanceof MissingTree ? thrown.key : undefined },
+  };
+}
+
+export function outcomeOf<T>(attempt: () => T): Outcome<T> {
+  try {
+    return { value: attempt() };
+  } catch (thrown) {
+    return failedOutcome(thrown);
+  }
+}
+
+export function valueOf<T>(outcome: Outcome<T>): T {
+  if ('value' in outcome) return outcome.value;
+  const { code, message, stack, missingKey } = outcome.error;
+  if (missingKey !== undefined) throw new MissingTree(message, missingKey);
+  throw new ShardkeepError(code, message, Object.assign(new Error(message), { stack }));
+}
+
+/** Runs a call on a service. It never rejects. */
+export async function serve(service: object, { method, args }: Omit<Call, 'id'>): Promise<Outcome<unknown>> {
+  try {
+    return { value: await (service as Record<string, (...values: unknown[]) => unknown>)[method](...args) };
+  } catch (thrown) {
+    return failedOutcome(thrown);
+  }
+}

@@ -1,0 +1,247 @@
+// All that a worker thread does, as methods whose arguments and results can cross threads.
+
+import { BocFile, type BocIndex, checkFileCrc, type Pause } from '../cell/boc-file';
+import { SegmentWriter } from '../cell/boc-writer';
+import type { TableMemory } from '../cell/cell-table';
+import { type Decoded, decodeTable, type TableKind } from '../chain/decode';
+import { Batch } from '../database/batch';
+import { describeDatabase } from '../database/database';
+import type { Disk } from '../database/disk';
+import { messageOf, ShardkeepError } from '../errors';
+import { joinToBytes, joinToFile, type SpooledSegment } from '../input/join-segments';
+import { listBlocks, type ListedBlock } from '../input/list-blocks';
+import { openSource, type Overflow, type Source, Spool } from '../input/source';
+import { type StateSurvey, surveyState } from '../input/survey-state';
+import { unwrap, type Unwrapped } from '../input/unwrap';
+import { applyMain, type MainApplied, type MainTask } from '../partition/apply/apply-main';
+import { applyPartition, type PartitionPlan } from '../partition/apply/apply-partition';
+import type { Applied, ApplyTask } from '../partition/apply/task';
+import { CellStore, type CellStoreSpec, type Receipt } from '../partition/cell-store';
+import { DraftMemory } from '../partition/draft-memory';
+import type { Tree } from '../partition/layout/markers';
+import { PageCache } from '../partition/page-cache';
+import { dictionaryRoot } from '../partition/read/accounts';
+import { type Detour, followPath } from '../partition/read/cells';
+import { type ChangeRow, findChanges } from '../partition/read/changes';
+import { exportTree } from '../partition/read/export-tree';
+import { answerLoad, type LoadAnswer, type LoadRequest } from '../partition/read/loads';
+import { type DatabaseReport, verifyDatabase } from '../partition/read/verify';
+import { commitDraft } from '../partition/write/commit-draft';
+import { hashTree, type ImportSave, importTree } from '../partition/write/import-tree';
+import type { ImportRoot, RootDigest } from '../partition/write/import-walk';
+import { retainStates } from '../partition/write/release';
+import { type Control, pauseOf } from './control';
+import { Mutex } from './mutex';
+import { type Outcome, outcomeOf } from './protocol';
+
+export interface SaveReceipt extends Receipt {
+  written: number;
+  root: RootDigest;
+}
+
+export interface FileTree {
+  source: Source;
+  index: BocIndex;
+  root: ImportRoot;
+}
+
+export type Exported = Detour | (SpooledSegment & { links: string[] });
+
+export class Service {
+  private readonly stores = new Map<string, Promise<CellStore>>();
+  private readonly cache: PageCache;
+  private readonly draftMemory = new DraftMemory();
+  /** Imports on one thread gain nothing from taking turns, and each has its own buffers. */
+  private readonly importing = new Mutex();
+
+  constructor(
+    private readonly disk: Disk,
+    cacheBytes: number,
+    private readonly breathe: () => Promise<void> | undefined,
+  ) {
+    this.cache = new PageCache(cacheBytes);
+  }
+
+  /** Closes the database first if it is open. Calls that arrive meanwhile wait. */
+  async open(spec: CellStoreSpec): Promise<Receipt & { journalSeq: number }> {
+    const opening = this.close(spec).then(() =>
+      CellStore.open(this.disk, spec, this.cache, this.draftMemory),
+    );
+    this.stores.set(spec.dir, opening);
+    const store = await opening;
+    return { ...store.receipt, journalSeq: store.database.summary.journalSeq };
+  }
+
+  async close({ dir }: Place): Promise<void> {
+    const opening = this.stores.get(dir);
+    this.stores.delete(dir);
+    await (await opening?.catch(() => undefined))?.close();
+  }
+
+  async receipt(place: Place): Promise<Receipt> {
+    return (await this.store(place)).receipt;
+  }
+
+  decode(memory: TableMemory, kind: TableKind, lane: number, lanes: number): Decoded {
+    return decodeTable(memory, kind, lane, lanes);
+  }
+
+  async applyMain(place: Place, task: MainTask): Promise<MainApplied> {
+    return applyMain(await this.store(place), task);
+  }
+
+  async applyPartition(place: Place, task: ApplyTask, plan: PartitionPlan, share: number): Promise<Applied> {
+    return applyPartition(await this.store(place), task, plan, share);
+  }
+
+  async dropDrafts(place: Place, keys: string[]): Promise<void> {
+    (await this.store(place)).drafts.drop(keys);
+  }
+
+  commit(place: Place, key: string, journalSeq: number): Promise<SaveReceipt> {
+    return this.exclusively(place, async (store) => {
+      const written = await commitDraft(store, key, journalSeq);
+      const { hash, depth } = store.tree(key);
+      return { ...store.receipt, written, root: { hash, depth } };
+    });
+  }
+
+  importTree(place: Place, tree: FileTree, save: ImportSave, control: Control): Promise<SaveReceipt> {
+    return this.importing.run(() =>
+      this.exclusively(place, async (store) => {
+        using file = openSource(tree.source);
+        const { written, ...root } = await importTree(
+          store,
+          new BocFile(file, tree.index),
+          tree.root,
+          save,
+          this.pause(control),
+        );
+        return { ...store.receipt, written, root };
+      }),
+    );
+  }
+
+  hashTree(tree: FileTree, control: Control): Promise<RootDigest> {
+    return this.importing.run(async () => {
+      using file = openSource(tree.source);
+      return await hashTree(new BocFile(file, tree.index), tree.root, this.pause(control));
+    });
+  }
+
+  retain(place: Place, keep: string[], journalSeq: number): Promise<Receipt> {
+    return this.exclusively(place, async (store) => {
+      await retainStates(store, new Set(keep), journalSeq);
+      return store.receipt;
+    });
+  }
+
+  /** Records how far the journal has got, so that the loss of its last events shows. */
+  witness(place: Place, journalSeq: number): Promise<void> {
+    return this.exclusively(place, ({ database }) =>
+      database.commit(new Batch(), { ...database.summary, journalSeq }),
+    );
+  }
+
+  async compact(place: Place): Promise<void> {
+    await (await this.store(place)).database.compact();
+  }
+
+  verify(place: Place): Promise<DatabaseReport> {
+    return this.exclusively(place, verifyDatabase);
+  }
+
+  async describe(place: Place, key: string): Promise<Pick<Tree, 'hash' | 'depth' | 'top'>> {
+    const { hash, depth, top } = (await this.store(place)).tree(key);
+    return { hash, depth, top };
+  }
+
+  /** One request's failure does not fail its batch. */
+  async load(place: Place, requests: LoadRequest[]): Promise<Outcome<LoadAnswer>[]> {
+    const store = await this.store(place);
+    return requests.map((request) => outcomeOf(() => answerLoad(store, request)));
+  }
+
+  async changes(
+    place: Place,
+    keys: (string | undefined)[],
+    cursor: string | undefined,
+    limit: number,
+  ): Promise<ChangeRow[]> {
+    const store = await this.store(place);
+    const [before, after] = keys.map((key) =>
+      key === undefined ? undefined : dictionaryRoot(store.reader, store.tree(key)),
+    );
+    return findChanges(store.reader, before, after, cursor, limit);
+  }
+
+  async exportTree(
+    place: Place,
+    key: string,
+    path: string,
+    overflow: Overflow,
+    control?: Control,
+  ): Promise<Exported> {
+    const store = await this.store(place);
+    const root = followPath(store.reader, store.tree(key).root, path);
+    if (typeof root !== 'number') return root;
+    using spool = new Spool(overflow);
+    const writer = new SegmentWriter((chunk) => spool.write(chunk));
+    const links = await store.drafts.during(() =>
+      exportTree(store.reader, root, writer, this.pause(control)),
+    );
+    return { ...writer.finish(), source: spool.finish(), links };
+  }
+
+  joinToBytes(segments: SpooledSegment[]): Uint8Array {
+    return joinToBytes(segments);
+  }
+
+  joinToFile(segments: SpooledSegment[], path: string, control: Control): Promise<void> {
+    return joinToFile(segments, path, this.pause(control));
+  }
+
+  unwrap(source: Source, overflow: Overflow, control: Control): Promise<Unwrapped> {
+    return unwrap(source, overflow, this.pause(control));
+  }
+
+  listBlocks(input: Unwrapped, control: Control): Promise<ListedBlock[]> {
+    return listBlocks(input, this.pause(control));
+  }
+
+  async checkCrc(source: Source, control: Control): Promise<void> {
+    using file = openSource(source);
+    await checkFileCrc(file, this.pause(control));
+  }
+
+  surveyState(source: Source, splitDepth: number, control: Control): Promise<StateSurvey> {
+    return surveyState(source, splitDepth, this.pause(control));
+  }
+
+  private async store(place: Place): Promise<CellStore> {
+    const store = await this.stores.get(place.dir)?.catch((cause: unknown) => {
+      throw new ShardkeepError('UNAVAILABLE', messageOf(cause), cause);
+    });
+    if (!store)
+      throw new ShardkeepError(
+        'UNAVAILABLE',
+        `${describeDatabase(place)}: is not open, because its worker was replaced.`,
+      );
+    return store;
+  }
+
+  private async exclusively<T>(place: Place, task: (store: CellStore) => Promise<T>): Promise<T> {
+    const store = await this.store(place);
+    return store.writer.run(() => task(store));
+  }
+
+  private pause(control: Control | undefined): Pause {
+    return pauseOf(control, this.breathe);
+  }
+}
+
+/** Names a database in a call. */
+export interface Place {
+  name: string;
+  dir: string;
+}

@@ -1,0 +1,58 @@
+import { Worker } from 'node:worker_threads';
+import { messageOf, ShardkeepError } from '../errors';
+import { type Call, failedOutcome, type Outcome, type Reply } from './protocol';
+
+export interface Thread {
+  /** Never rejects. If the thread dies, the outcome is an `UNAVAILABLE` error. */
+  call(method: string, args: unknown[]): Promise<Outcome<unknown>>;
+  stop(): Promise<void>;
+}
+
+export interface ThreadOptions {
+  cacheBytes: number;
+  onExit(): void;
+}
+
+/** Recursive walks go as deep as the deepest cell. Only the pages that they touch take memory. */
+const STACK_MB = 64;
+
+export function startWorkerThread({ cacheBytes, onExit }: ThreadOptions): Thread {
+  const worker = new Worker(require.resolve('./worker'), {
+    workerData: { cacheBytes },
+    // The host's loaders and `--input-type` are not for this file.
+    execArgv: [],
+    resourceLimits: { stackSizeMb: STACK_MB },
+  });
+  const waiting = new Map<number, (outcome: Outcome<unknown>) => void>();
+  let nextId = 0;
+  let crash: unknown = 'it was stopped';
+  let isStopping = false;
+
+  worker.on('message', (reply: Reply) => {
+    waiting.get(reply.id)?.(reply);
+    waiting.delete(reply.id);
+    // An idle store does not keep the process alive.
+    if (waiting.size === 0 && !isStopping) worker.unref();
+  });
+  worker.on('error', (error) => (crash = error));
+  worker.on('exit', () => {
+    onExit();
+    const outcome = failedOutcome(
+      new ShardkeepError('UNAVAILABLE', `A worker thread died (${messageOf(crash)}).`, crash),
+    );
+    for (const settle of waiting.values()) settle(outcome);
+  });
+
+  return {
+    call: (method, args) =>
+      new Promise((settle) => {
+        worker.postMessage({ id: nextId, method, args } satisfies Call);
+        worker.ref();
+        waiting.set(nextId++, settle);
+      }),
+    async stop() {
+      isStopping = true;
+      await worker.terminate();
+    },
+  };
+}

@@ -1,0 +1,50 @@
+import { closedError } from '../errors';
+
+export interface Clock {
+  /** Milliseconds since 1970. */
+  now(): number;
+  /** Returns a function that cancels the call. */
+  after(delayMs: number, callback: () => void): () => void;
+}
+
+export const systemClock: Clock = {
+  now: () => Date.now(),
+  after(delayMs, callback) {
+    const timer = setTimeout(callback, delayMs);
+    return () => clearTimeout(timer);
+  },
+};
+
+/** The waits of one store. Closing ends them all. */
+export class Timers {
+  private readonly cancels = new Set<() => void>();
+  private isStopped = false;
+
+  constructor(private readonly clock: Clock) {}
+
+  now(): number {
+    return this.clock.now();
+  }
+
+  /** Rejects with `CLOSED` if the store closes first. */
+  sleep(delayMs: number): Promise<void> {
+    if (this.isStopped) return Promise.reject(closedError());
+    return new Promise((resolve, reject) => {
+      const clear = this.clock.after(delayMs, () => {
+        this.cancels.delete(cancel);
+        resolve();
+      });
+      const cancel = (): void => {
+        clear();
+        reject(closedError());
+      };
+      this.cancels.add(cancel);
+    });
+  }
+
+  stop(): void {
+    this.isStopped = true;
+    for (const cancel of this.cancels) cancel();
+    this.cancels.clear();
+  }
+}

@@ -1,0 +1,28 @@
+// The entry point of a worker thread.
+
+import { setImmediate } from 'node:timers/promises';
+import { parentPort, workerData } from 'node:worker_threads';
+import { nativeDisk } from '../database/disk';
+import { type Call, type Reply, serve } from './protocol';
+import { Service } from './service';
+
+/** A long job lets other calls in this often. */
+const TURN_MS = 4;
+
+let turnStart = 0;
+
+async function yieldTurn(): Promise<void> {
+  await setImmediate();
+  turnStart = performance.now();
+}
+
+const { cacheBytes } = workerData as { cacheBytes: number };
+const service = new Service(nativeDisk, cacheBytes, () =>
+  performance.now() - turnStart > TURN_MS ? yieldTurn() : undefined,
+);
+
+parentPort!.on('message', (call: Call) => {
+  void serve(service, call).then((outcome) =>
+    parentPort!.postMessage({ id: call.id, ...outcome } satisfies Reply),
+  );
+});
