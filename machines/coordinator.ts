@@ -1,0 +1,140 @@
+// The root actor. Every event enters here. It owns a partition actor for each database and a save actor for each
+// block under way, passes messages between them, and runs one GC step at a time.
+
+import { type AnyEventObject, assertEvent, assign, enqueueActions, setup } from 'xstate';
+import { effectActions, perform } from './effects';
+import type { StoreEvent } from './events';
+import type { FromPartition, FromSave, ToPartition } from './messages';
+import { partitionMachine } from './partition';
+import { saveMachine } from './save';
+
+export interface CoordinatorContext {
+  /** The ids of its children. */
+  parts: string[];
+  saves: string[];
+  /** The databases that the GC step waits for. */
+  sweeping: string[];
+}
+
+type CoordinatorEvent = StoreEvent | FromPartition | FromSave;
+
+const base = setup({
+  types: { context: {} as CoordinatorContext, events: {} as CoordinatorEvent },
+  actors: { partition: partitionMachine, save: saveMachine },
+  actions: effectActions,
+});
+
+type Delivery = [child: string, message: AnyEventObject];
+
+/** An action that sends messages to those of the named children that exist. */
+function deliver(
+  plan: (context: CoordinatorContext, event: CoordinatorEvent) => Delivery[],
+): ReturnType<typeof base.enqueueActions> {
+  return base.enqueueActions(({ context, event, enqueue }) => {
+    for (const [child, message] of plan(context, event)) {
+      if (context.parts.includes(child) || context.saves.includes(child)) enqueue.sendTo(child, message);
+    }
+  });
+}
+
+const passToPartition = deliver((_, event) => ('part' in event ? [[event.part, event]] : []));
+const passToSave = deliver((_, event) => ('key' in event ? [[event.key, event]] : []));
+const passToAllSaves = deliver(({ saves }, event) => saves.map((key) => [key, event]));
+
+const askPartitions = deliver(({ parts }, event) => {
+  assertEvent(event, ['ask', 'undo', 'gc.started']);
+  if (event.type === 'ask') return [[event.part, { type: 'save', key: event.key } satisfies ToPartition]];
+  const message: ToPartition = { type: 'delete', cancel: event.type === 'undo' ? event.key : null };
+  return (event.type === 'undo' ? event.parts : parts).map((part) => [part, message]);
+});
+
+/** The first start, and one after a change of the split depth, bring new databases. */
+const start = base.enqueueActions(({ context, event, enqueue }) => {
+  assertEvent(event, 'store.opened');
+  const parts = event.parts.map(({ part }) => part);
+  for (const part of context.parts) if (!parts.includes(part)) enqueue.stopChild(part);
+  for (const input of event.parts) {
+    if (context.parts.includes(input.part)) enqueue.sendTo(input.part, { ...input, type: 'restart' });
+    else enqueue.spawnChild('partition', { id: input.part, input });
+  }
+  for (const key of context.saves) enqueue.sendTo(key, { type: 'restart' });
+  enqueue.assign({ parts, sweeping: [] });
+});
+
+const beginSave = base.enqueueActions(({ context: { saves }, event, enqueue }) => {
+  assertEvent(event, 'save.requested');
+  const { type: _type, ...request } = event;
+  enqueue.assign({ saves: [...saves, request.key] });
+  enqueue.spawnChild('save', {
+    id: request.key,
+    input: { ...request, unstoredBases: request.bases.filter((key) => saves.includes(key)) },
+  });
+});
+
+const endSave = base.enqueueActions(({ context, event, enqueue }) => {
+  assertEvent(event, 'settled');
+  enqueue.assign({ saves: context.saves.filter((key) => key !== event.key) });
+  enqueue.stopChild(event.key);
+});
+
+export const coordinatorMachine = base.createMachine({
+  id: 'coordinator',
+  context: { parts: [], saves: [], sweeping: [] },
+  initial: 'closed',
+  on: {
+    'store.opened': { target: '.running', actions: start },
+    'block.noted': {
+      actions: enqueueActions(({ event: { key, note }, enqueue }) =>
+        enqueue(perform({ type: 'note', key, note })),
+      ),
+    },
+    'save.requested': {
+      guard: ({ context, event }) => !context.saves.includes(event.key),
+      actions: beginSave,
+    },
+    'save.*': { actions: passToSave },
+    'part.*': { actions: passToPartition },
+    saved: { actions: passToSave },
+    failed: { actions: passToSave },
+    refused: { actions: passToSave },
+    swept: { actions: passToAllSaves },
+    ask: { actions: askPartitions },
+    undo: { actions: askPartitions },
+    settled: { actions: [endSave, passToAllSaves] },
+  },
+  states: {
+    closed: {},
+    running: {
+      on: {
+        'gc.started': {
+          target: 'collecting',
+          actions: [
+            enqueueActions(({ context, event, enqueue }) => {
+              enqueue.assign({ sweeping: context.parts });
+              enqueue(perform({ type: 'remove', keys: event.keys }));
+            }),
+            askPartitions,
+          ],
+        },
+      },
+    },
+    collecting: {
+      always: {
+        description: 'all swept',
+        guard: ({ context }) => context.sweeping.length === 0,
+        target: 'running',
+        actions: perform({ type: 'collected' }),
+      },
+      on: {
+        swept: {
+          actions: [
+            assign({
+              sweeping: ({ context, event }) => context.sweeping.filter((part) => part !== event.part),
+            }),
+            passToAllSaves,
+          ],
+        },
+      },
+    },
+  },
+});

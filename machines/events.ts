@@ -1,0 +1,73 @@
+// The inputs that move the machines. Each is journalled, so this file and event.schema.json are a stored format.
+//
+// A `key` names one block in one store: its short id, "#", and the number of the event that first named it.
+// A `part` is `main` or a partition's prefix.
+
+export const MAIN = 'main';
+
+export interface Failure {
+  code: string;
+  message: string;
+}
+
+/** How far a database has got, and what it holds. */
+export interface Progress {
+  commit: number;
+  cells: number;
+  bytes: number;
+}
+
+/** What is known of a block apart from its state. A later note overrides only the fields that it has. */
+export interface BlockNote {
+  rootHash?: string;
+  fileHash?: string;
+  /** What the block store holds for it. */
+  data?: { kind: 'block' | 'update'; bytes: number };
+  refByMcSeqno?: number;
+  /** Block ids, left first. */
+  prev?: (string | null)[];
+  next?: (string | null)[];
+  pinned?: boolean;
+}
+
+/** Only a save from `block` data outlives a crash. The others came from the caller, and are undone. */
+export type SaveSource = 'block' | 'cells' | 'file';
+
+export interface SaveRequest {
+  key: string;
+  source: SaveSource;
+  /** The states that it is built on. */
+  bases: string[];
+  /** Null for a file, whose hash comes with its last cell. */
+  stateHash: string | null;
+  minRefMcSeqno: number;
+  /** Whether the block is forgotten if the save fails. */
+  isNew: boolean;
+  isTopBlock: boolean;
+  step: number;
+  maxNewCells: number;
+}
+
+export type StoreEvent =
+  | { type: 'store.opened'; parts: ({ part: string } & Progress)[] }
+  | { type: 'block.noted'; key: string; note: BlockNote }
+  | ({ type: 'save.requested' } & SaveRequest)
+  /** `unwrittenCells` are the new cells of this state and of the virtual states under it. */
+  | { type: 'save.applied'; key: string; parts: string[]; newCells: number; unwrittenCells: number }
+  | { type: 'save.interrupted'; key: string; failure: Failure }
+  | { type: 'save.retried'; key: string }
+  | { type: 'save.rejected'; key: string; failure: Failure }
+  | ({ type: 'part.saved'; part: string; key: string; root: string; written: number } & Progress)
+  /** The save itself is at fault, so it is not tried again. */
+  | { type: 'part.refused'; part: string; key: string; failure: Failure }
+  | ({ type: 'part.deleted'; part: string } & Progress)
+  | { type: 'part.failed'; part: string; failure: Failure }
+  | { type: 'part.retried'; part: string }
+  | ({ type: 'part.reopened'; part: string } & Progress)
+  | { type: 'gc.started'; keys: string[] };
+
+export type EventOf<Type extends StoreEvent['type']> = Extract<StoreEvent, { type: Type }>;
+
+export function blockOfKey(key: string): string {
+  return key.slice(0, key.indexOf('#'));
+}

@@ -1,0 +1,98 @@
+import { type AnyActorRef, createActor, type InspectionEvent, type Observer, type Snapshot } from 'xstate';
+import { type CoordinatorContext, coordinatorMachine } from './coordinator';
+import type { Effect } from './effects';
+import type { StoreEvent } from './events';
+import { type PartitionContext, partitionMachine } from './partition';
+import { type SaveContext, saveMachine } from './save';
+
+export type Inspect = Observer<InspectionEvent> | ((event: InspectionEvent) => void);
+
+export interface ActorState<Context> {
+  state: string;
+  context: Context;
+}
+
+/** All actors at one moment, as plain JSON. It is stored, so it has none of XState's own fields. */
+export interface SystemState {
+  coordinator: ActorState<CoordinatorContext>;
+  partitions: ActorState<PartitionContext>[];
+  saves: ActorState<SaveContext>[];
+}
+
+/** The actors of one store: an event goes in, and the effects that it calls for come out. */
+export class ActorSystem {
+  private readonly root: AnyActorRef;
+  private readonly effects: Effect[] = [];
+
+  constructor(from?: SystemState, inspect?: Inspect) {
+    const actions = { perform: (_: unknown, effect: Effect) => void this.effects.push(effect) };
+    const actors = {
+      partition: partitionMachine.provide({ actions }),
+      save: saveMachine.provide({ actions }),
+    };
+    const root = createActor(coordinatorMachine.provide({ actions, actors }), {
+      snapshot: from && toSnapshot(from),
+      inspect,
+    });
+    // `send` throws it. Without a listener, XState would also throw it from a timer.
+    root.subscribe({ error: () => {} });
+    this.root = root.start();
+  }
+
+  send(event: StoreEvent): Effect[] {
+    this.root.send(event);
+    const { status, error } = this.root.getSnapshot() as Snapshot<unknown>;
+    if (status === 'error') throw error;
+    return this.effects.splice(0);
+  }
+
+  get coordinator(): ActorState<CoordinatorContext> {
+    return stateOf(this.root);
+  }
+
+  partition(part: string): ActorState<PartitionContext> | undefined {
+    return this.child(part);
+  }
+
+  /** Undefined once the save has ended. */
+  save(key: string): ActorState<SaveContext> | undefined {
+    return this.child(key);
+  }
+
+  get state(): SystemState {
+    const { coordinator } = this;
+    return {
+      coordinator,
+      partitions: coordinator.context.parts.map((part) => this.partition(part)!),
+      saves: coordinator.context.saves.map((key) => this.save(key)!),
+    };
+  }
+
+  private child<Context>(id: string): ActorState<Context> | undefined {
+    const { children } = this.root.getSnapshot() as { children: Record<string, AnyActorRef | undefined> };
+    return children[id] && stateOf(children[id]);
+  }
+}
+
+function stateOf<Context>(actor: AnyActorRef): ActorState<Context> {
+  const { value, context } = actor.getSnapshot() as { value: string; context: Context };
+  return { state: value, context };
+}
+
+function toSnapshot({ coordinator, partitions, saves }: SystemState): Snapshot<unknown> {
+  const children = Object.fromEntries([
+    ...partitions.map(
+      (actor) => [actor.context.part, { src: 'partition', snapshot: activeSnapshot(actor) }] as const,
+    ),
+    ...saves.map((actor) => [actor.context.key, { src: 'save', snapshot: activeSnapshot(actor) }] as const),
+  ]);
+  const { parts, saves: keys } = coordinator.context;
+  const missing = [...parts, ...keys].find((id) => !Object.hasOwn(children, id));
+  if (missing !== undefined) throw new Error(`the snapshot lacks the actor ${missing}`);
+  return activeSnapshot(coordinator, children);
+}
+
+function activeSnapshot({ state, context }: ActorState<object>, children = {}): Snapshot<unknown> {
+  const machineFields = { value: state, context: structuredClone(context), children, historyValue: {} };
+  return { status: 'active', output: undefined, error: undefined, ...machineFields };
+}

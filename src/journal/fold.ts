@@ -1,0 +1,49 @@
+import type { Effect } from '../../machines/effects';
+import type { StoreEvent } from '../../machines/events';
+import { ActorSystem, type Inspect, type SystemState } from '../../machines/system';
+import { type BlockRecord, Ledger } from './ledger';
+
+/** An event, its number, and its time in milliseconds since 1970. */
+export interface JournalEntry {
+  seq: number;
+  at: number;
+  event: StoreEvent;
+}
+
+/** The actors and the blocks after the event `seq`. */
+export interface Checkpoint {
+  seq: number;
+  at: number;
+  /** Null before the first event. */
+  actors: SystemState | null;
+  blocks: BlockRecord[];
+}
+
+export const BEGINNING: Checkpoint = { seq: 0, at: 0, actors: null, blocks: [] };
+
+/** Events folded through the machines, with no I/O. A live store, its recovery and a replay all run on this. */
+export class Fold {
+  readonly actors: ActorSystem;
+  readonly ledger: Ledger;
+  seq: number;
+  at: number;
+
+  constructor(from: Checkpoint, inspect?: Inspect) {
+    this.actors = new ActorSystem(from.actors ?? undefined, inspect);
+    this.ledger = new Ledger(from.blocks);
+    this.seq = from.seq;
+    this.at = from.at;
+  }
+
+  step({ seq, at, event }: JournalEntry): Effect[] {
+    const effects = this.actors.send(event);
+    for (const effect of effects) this.ledger.apply(effect);
+    this.seq = seq;
+    this.at = at;
+    return effects;
+  }
+
+  checkpoint(blocks: BlockRecord[] = this.ledger.all()): Checkpoint {
+    return { seq: this.seq, at: this.at, actors: this.actors.state, blocks };
+  }
+}

@@ -1,0 +1,185 @@
+// `append` moves the machines at once and writes nothing. `flush` makes all events so far durable, in one batch
+// with the block records that they changed. The store flushes before it touches a cell database, and before it
+// tells a caller that a save is done.
+
+import type { Effect } from '../../machines/effects';
+import type { StoreEvent } from '../../machines/events';
+import { backoffMs } from '../../machines/policy';
+import type { Inspect } from '../../machines/system';
+import { Batch } from '../database/batch';
+import { Database, type DatabasePlace } from '../database/database';
+import type { Disk } from '../database/disk';
+import { closedError, coded, damage, type ShardkeepError } from '../errors';
+import { Mutex } from '../threads/mutex';
+import type { Timers } from '../threads/timers';
+import { Fold, type JournalEntry } from './fold';
+import {
+  BLOCKS,
+  DATA,
+  eventKey,
+  type EventLog,
+  type JournalDatabase,
+  type JournalSummary,
+  type Layout,
+  readBlocks,
+  readFromSnapshot,
+  readWholeLog,
+  snapshotKey,
+} from './journal-rows';
+
+/** Opening replays about this many events at most. */
+const EVENTS_PER_SNAPSHOT = 256;
+/** Older events are cut off. */
+const SNAPSHOTS_KEPT = 32;
+
+export interface JournalSurroundings {
+  disk: Disk;
+  place: DatabasePlace;
+  timers: Timers;
+  inspect: Inspect | undefined;
+  onWriteFailure(error: ShardkeepError): void;
+}
+
+export class Journal {
+  layout: Layout;
+  /** Whether anything was written since the store was opened. */
+  hasGrown = false;
+  /** What a flush has failed to write, it can never write later. */
+  private isBroken = false;
+  private readonly writer = new Mutex();
+  private readonly unwritten: JournalEntry[] = [];
+  private readonly unwrittenData = new Map<string, Uint8Array>();
+
+  private constructor(
+    private database: JournalDatabase,
+    readonly fold: Fold,
+    private readonly surroundings: JournalSurroundings,
+  ) {
+    const { splitDepth, generation } = database.summary;
+    this.layout = { splitDepth, generation };
+  }
+
+  /** Folds the events since the last snapshot through the machines. */
+  static async recover(database: JournalDatabase, surroundings: JournalSurroundings): Promise<Journal> {
+    const { start, entries } = await readFromSnapshot(database, database.summary.snapshots.at(-1)!);
+    const replayed = new Fold(start);
+    for (const entry of entries) replayed.step(entry);
+    const live = new Fold(replayed.checkpoint(await readBlocks(database)), surroundings.inspect);
+    return new Journal(database, live, surroundings);
+  }
+
+  get storeId(): string {
+    return this.database.identity.store;
+  }
+
+  get subject(): string {
+    return this.database.subject;
+  }
+
+  get durableSeq(): number {
+    return this.database.summary.lastSeq;
+  }
+
+  /** False if the store was only opened, which is not worth a write. */
+  get hasNews(): boolean {
+    return this.unwritten.some(({ event }) => event.type !== 'store.opened');
+  }
+
+  append(event: StoreEvent): { entry: JournalEntry; effects: Effect[] } {
+    const entry = { seq: this.fold.seq + 1, at: this.surroundings.timers.now(), event };
+    const effects = this.fold.step(entry);
+    this.unwritten.push(entry);
+    return { entry, effects };
+  }
+
+  /** Keeps a small block in the next batch. It goes when the block's record does. */
+  attach(key: string, data: Uint8Array): void {
+    this.unwrittenData.set(key, Buffer.from(data));
+  }
+
+  attachment(key: string): Uint8Array {
+    const data = this.unwrittenData.get(key) ?? this.database.get(DATA + key);
+    if (!data) throw damage(this.subject, `row ${DATA}${key} is missing`);
+    return data;
+  }
+
+  /** After a failed write it reopens the database and tries again, until that works or the store closes. */
+  flush(): Promise<void> {
+    const wanted = this.fold.seq;
+    return this.writer.run(async () => {
+      if (this.durableSeq >= wanted && !this.isBroken) return;
+      if (this.isBroken) throw closedError();
+      const attached = [...this.unwrittenData];
+      const { batch, summary } = this.takeUnwritten();
+      this.isBroken = true;
+      await this.commitPersistently(batch, summary);
+      this.isBroken = false;
+      this.hasGrown = true;
+      for (const [key, data] of attached)
+        if (this.unwrittenData.get(key) === data) this.unwrittenData.delete(key);
+    });
+  }
+
+  /** Every event that is kept, and those not yet written. */
+  read(): Promise<EventLog> {
+    return this.writer.run(async () => {
+      const { start, entries } = await readWholeLog(this.database);
+      return { start, entries: [...entries, ...this.unwritten] };
+    });
+  }
+
+  close(): Promise<void> {
+    return this.writer.run(() => this.database.close());
+  }
+
+  private takeUnwritten(): { batch: Batch; summary: JournalSummary } {
+    const { ledger, seq, actors } = this.fold;
+    const batch = new Batch();
+    for (const entry of this.unwritten.splice(0)) batch.putJson(eventKey(entry.seq), entry);
+    for (const [key, data] of this.unwrittenData) batch.put(DATA + key, data);
+    for (const key of ledger.changed) {
+      const record = ledger.get(key);
+      if (record) batch.putJson(BLOCKS + key, record);
+      else for (const table of [BLOCKS, DATA]) batch.delete(table + key);
+    }
+    ledger.changed.clear();
+
+    const snapshots = [...this.database.summary.snapshots];
+    if (seq - snapshots.at(-1)! >= EVENTS_PER_SNAPSHOT) {
+      const saving = actors.coordinator.context.saves.flatMap((key) => ledger.get(key) ?? []);
+      batch.putJson(snapshotKey(seq), this.fold.checkpoint(saving));
+      snapshots.push(seq);
+    }
+    if (snapshots.length > SNAPSHOTS_KEPT) {
+      const cut = snapshots.shift()!;
+      batch.delete(snapshotKey(cut));
+      for (let old = cut + 1; old <= snapshots[0]; old++) batch.delete(eventKey(old));
+    }
+    return { batch, summary: { ...this.layout, lastSeq: seq, snapshots, blockCount: ledger.size } };
+  }
+
+  /** A batch that failed may be there after the reopen. Writing it again does no harm. */
+  private async commitPersistently(batch: Batch, summary: JournalSummary): Promise<void> {
+    const { timers, onWriteFailure } = this.surroundings;
+    for (let failures = 0; ; failures++) {
+      try {
+        if (failures > 0) await this.reopen([this.durableSeq, summary.lastSeq]);
+        return await this.database.commit(batch, summary);
+      } catch (error) {
+        onWriteFailure(coded(error));
+        await timers.sleep(backoffMs(failures + 1));
+      }
+    }
+  }
+
+  private async reopen(possibleSeqs: number[]): Promise<void> {
+    const { disk, place } = this.surroundings;
+    await this.database.close();
+    const reopened = await Database.open<JournalSummary>(disk, place);
+    if (reopened.identity.store !== this.storeId || !possibleSeqs.includes(reopened.summary.lastSeq)) {
+      await reopened.close();
+      throw damage(this.subject, 'it was changed by something else while it was being reopened');
+    }
+    this.database = reopened;
+  }
+}

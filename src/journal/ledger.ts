@@ -1,0 +1,156 @@
+import type { Effect, StoredState } from '../../machines/effects';
+import { type BlockNote, blockOfKey } from '../../machines/events';
+import { type BlockId, formatBlockId, formatFullBlockId } from '../chain/block-id';
+import { prefixOf } from '../chain/shard';
+
+/** All that the store knows of one block. A record is replaced, never changed. */
+export interface BlockRecord extends BlockNote {
+  key: string;
+  mainSaved: boolean;
+  partitionsSaved: boolean;
+  isVirtual: boolean;
+  /** Set once the state can be loaded. */
+  state?: StoredState;
+}
+
+export type StoredRecord = BlockRecord & { state: StoredState };
+
+export type StateKind = 'direct' | 'virtual';
+
+export function isStored(record: BlockRecord | undefined): record is StoredRecord {
+  return record?.state !== undefined;
+}
+
+export function isDirect(record: BlockRecord | undefined): boolean {
+  return isStored(record) && record.mainSaved && record.partitionsSaved;
+}
+
+export function kindOf(record: StoredRecord): StateKind {
+  return isDirect(record) ? 'direct' : 'virtual';
+}
+
+export function newKey(id: BlockId, seq: number): string {
+  return `${formatBlockId(id)}#${seq}`;
+}
+
+/** The number of the event that first named the block. */
+export function seqOfKey(key: string): number {
+  return Number(key.slice(key.indexOf('#') + 1));
+}
+
+const ids = new WeakMap<BlockRecord, BlockId>();
+
+export function idOf(record: BlockRecord): Readonly<BlockId> {
+  let id = ids.get(record);
+  if (!id) {
+    const { rootHash, fileHash } = record;
+    const [workchain, shard, seqno] = blockOfKey(record.key).split(':');
+    id = {
+      workchain: Number(workchain),
+      shard,
+      seqno: Number(seqno),
+      ...(rootHash && { rootHash, fileHash }),
+    };
+    ids.set(record, Object.freeze(id));
+  }
+  return id;
+}
+
+export function byShardAndSeqno(a: BlockRecord, b: BlockRecord): number {
+  const [x, y] = [idOf(a), idOf(b)];
+  return (
+    x.workchain - y.workchain ||
+    Number(x.shard > y.shard) - Number(x.shard < y.shard) ||
+    x.seqno - y.seqno ||
+    seqOfKey(a.key) - seqOfKey(b.key)
+  );
+}
+
+/** The blocks and their flags: what the machines' effects add up to. */
+export class Ledger {
+  /** The keys whose records changed. Whoever stores the ledger clears it. */
+  readonly changed = new Set<string>();
+  private readonly records = new Map<string, BlockRecord>();
+  private readonly keysByBlock = new Map<string, string[]>();
+
+  constructor(records: Iterable<BlockRecord> = []) {
+    for (const record of records) this.put(record);
+    this.changed.clear();
+  }
+
+  get size(): number {
+    return this.records.size;
+  }
+
+  get(key: string): BlockRecord | undefined {
+    return this.records.get(key);
+  }
+
+  all(): BlockRecord[] {
+    return [...this.records.values()];
+  }
+
+  stored(): StoredRecord[] {
+    return this.all().filter(isStored);
+  }
+
+  /** The records with this shard and seqno. Forks make several. */
+  at(id: BlockId): BlockRecord[] {
+    return (this.keysByBlock.get(formatBlockId(id)) ?? []).map((key) => this.records.get(key)!);
+  }
+
+  apply(effect: Effect): void {
+    if (effect.type === 'note') {
+      const { key, note } = effect;
+      this.put({
+        key,
+        mainSaved: false,
+        partitionsSaved: false,
+        isVirtual: false,
+        ...this.get(key),
+        ...note,
+      });
+    } else if (effect.type === 'flag') {
+      this.update(effect.key, { [effect.flag]: true });
+    } else if (effect.type === 'stored') {
+      this.update(effect.key, { state: effect.state });
+      for (const base of effect.state.bases) this.connect(base, effect.key);
+    } else if (effect.type === 'cancel') {
+      this.update(effect.key, { mainSaved: false, partitionsSaved: false });
+    } else if (effect.type === 'rejected' && effect.forget) {
+      this.remove(effect.key);
+    } else if (effect.type === 'remove') {
+      for (const key of effect.keys) this.remove(key);
+    }
+  }
+
+  /** The right child of a split is the second of the two next blocks. */
+  private connect(baseKey: string, key: string): void {
+    const [base, record] = [this.get(baseKey), this.get(key)];
+    if (!base || !record?.prev?.some((prev) => `${prev}:`.startsWith(`${blockOfKey(baseKey)}:`))) return;
+    const next = [base.next?.[0] ?? null, base.next?.[1] ?? null];
+    next[prefixOf(idOf(record)) === `${prefixOf(idOf(base))}1` ? 1 : 0] = formatFullBlockId(idOf(record));
+    this.update(baseKey, { next });
+  }
+
+  private update(key: string, fields: Partial<BlockRecord>): void {
+    const record = this.get(key);
+    if (record) this.put({ ...record, ...fields });
+  }
+
+  private put(record: BlockRecord): void {
+    const { key } = record;
+    if (!this.records.has(key))
+      this.keysByBlock.set(blockOfKey(key), [...(this.keysByBlock.get(blockOfKey(key)) ?? []), key]);
+    this.records.set(key, record);
+    this.changed.add(key);
+  }
+
+  private remove(key: string): void {
+    if (!this.records.delete(key)) return;
+    const others = this.keysByBlock.get(blockOfKey(key))!.filter((other) => other !== key);
+    if (others.length > 0) this.keysByBlock.set(blockOfKey(key), others);
+    else this.keysByBlock.delete(blockOfKey(key));
+    this.changed.add(key);
+  }
+}

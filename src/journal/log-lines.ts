@@ -1,0 +1,94 @@
+// An event log is JSON Lines: a snapshot, then events. Each line has the format version `v`, its number `seq`,
+// its time `at`, and last a `crc`: the CRC-32 of the line's JSON without that field.
+
+import { crc32 } from 'node:zlib';
+import { Ajv, type ValidateFunction } from 'ajv';
+import type { StoreEvent } from '../../machines/events';
+import { messageOf, ShardkeepError } from '../errors';
+import { checkFormatVersion, FORMAT_VERSION } from '../limits';
+import schema from './event.schema.json';
+import type { Checkpoint, JournalEntry } from './fold';
+import type { EventLog } from './journal-rows';
+
+interface Line {
+  v: number;
+  seq: number;
+  at: number;
+  type: string;
+  crc: string;
+}
+
+function crcOf(fields: object): string {
+  return crc32(JSON.stringify(fields)).toString(16).padStart(8, '0');
+}
+
+function formatLine(seq: number, at: number, content: object): string {
+  const fields = { v: FORMAT_VERSION, seq, at, ...content };
+  return JSON.stringify({ ...fields, crc: crcOf(fields) });
+}
+
+export function formatLog({ start: { seq, at, actors, blocks }, entries }: EventLog): string[] {
+  return [
+    formatLine(seq, at, { type: 'snapshot', actors, blocks }),
+    ...entries.map((entry) => formatLine(entry.seq, entry.at, entry.event)),
+  ];
+}
+
+let validate: ValidateFunction<Line> | undefined;
+
+/** Checks the lines of a log, one after another. */
+export class LogReader {
+  lineNumber = 0;
+  private lastSeq: number | undefined;
+
+  /** Gives the snapshot for the first line, an entry for each later one, and nothing for a blank line. */
+  read(text: string): Checkpoint | JournalEntry | undefined {
+    this.lineNumber++;
+    if (text.trim() === '') return undefined;
+    const { v: _version, crc: _crc, seq, at, ...content } = this.parse(text);
+    const isFirst = this.lastSeq === undefined;
+    if (isFirst !== (content.type === 'snapshot'))
+      throw this.bad(isFirst ? 'the log must start with its snapshot' : 'a second snapshot');
+    if (!isFirst && seq !== this.lastSeq! + 1) {
+      throw this.bad(
+        `event ${seq} stands where event ${this.lastSeq! + 1} belongs, so a line is missing, repeated or out of order`,
+      );
+    }
+    this.lastSeq = seq;
+    if (!isFirst) return { seq, at, event: content as StoreEvent };
+    const { actors, blocks } = content as unknown as Checkpoint;
+    return { seq, at, actors, blocks };
+  }
+
+  bad(fault: string, cause?: unknown): ShardkeepError {
+    return new ShardkeepError(
+      'BAD_EVENT_LOG',
+      `Line ${this.lineNumber}: ${fault}. Print the log again with "shardkeep events".`,
+      cause,
+    );
+  }
+
+  private parse(text: string): Line {
+    let line: unknown;
+    try {
+      line = JSON.parse(text.trim());
+    } catch (error) {
+      throw this.bad(`this is not JSON (${messageOf(error)})`, error);
+    }
+    if (typeof line === 'object' && line !== null && 'v' in line && typeof line.v === 'number') {
+      checkFormatVersion(`Line ${this.lineNumber}`, line.v);
+    }
+    // The discriminator is ajv's own keyword. It makes an error name the field, not every event type.
+    validate ??= new Ajv({ discriminator: true, allowUnionTypes: true }).compile<Line>({
+      ...schema,
+      discriminator: { propertyName: 'type' },
+    });
+    if (!validate(line)) {
+      const [{ instancePath, message }] = validate.errors!;
+      throw this.bad(`${instancePath || 'the event'} ${message}`);
+    }
+    const { crc, ...fields } = line;
+    if (crc !== crcOf(fields)) throw this.bad('its checksum is wrong, so it was changed');
+    return line;
+  }
+}
