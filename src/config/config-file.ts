@@ -1,0 +1,27 @@
+import { readFile } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { about, messageOf } from '../errors';
+import { decodeText } from '../input/text';
+import { badConfig, checkConfig, type StorageConfig } from './config';
+
+/** Reads a JSON configuration. Its relative paths are relative to the file. */
+export async function readConfigFile(path: string): Promise<Partial<StorageConfig>> {
+  try {
+    const config = checkConfig(parseJson(decodeText(await readFile(path))));
+    const besideFile = (dir: string): string => resolve(dirname(path), dir);
+    if (config.root_dir !== undefined) config.root_dir = besideFile(config.root_dir);
+    for (const [prefix, dir] of Object.entries(config.part_dirs ?? {}))
+      config.part_dirs![prefix] = besideFile(dir);
+    return config;
+  } catch (error) {
+    throw about(path, error);
+  }
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw badConfig(`the file is not JSON (${messageOf(error)}).`, error);
+  }
+}

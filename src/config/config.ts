@@ -1,0 +1,84 @@
+import { availableParallelism } from 'node:os';
+import { resolve } from 'node:path';
+import { inspect } from 'node:util';
+import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
+import { closest } from 'fastest-levenshtein';
+import { ShardkeepError } from '../errors';
+import schema from './config.schema.json';
+
+/** As `config.schema.json` describes it. */
+export interface StorageConfig {
+  root_dir: string;
+  shard_partitions_split_depth?: number;
+  part_dirs?: Record<string, string>;
+  store_shard_state_step?: number;
+  max_new_cells_threshold?: number;
+  cells_cache_size?: number | string;
+  cell_storage_threads?: number;
+}
+
+/** A checked configuration, with its defaults filled in. */
+export interface Settings {
+  rootDir: string;
+  /** Undefined means the store's own. */
+  splitDepth: number | undefined;
+  partDirs: ReadonlyMap<string, string>;
+  step: number;
+  maxNewCells: number;
+  cacheBytes: number;
+  threads: number;
+}
+
+export const DEFAULT_SPLIT_DEPTH = 2;
+
+let validate: ValidateFunction<Partial<StorageConfig>> | undefined;
+
+export function checkConfig(config: unknown): Partial<StorageConfig> {
+  validate ??= new Ajv({ allowUnionTypes: true, verbose: true, meta: false, validateSchema: false }).compile(
+    schema,
+  );
+  if (!validate(config)) throw badConfig(explain(validate.errors![0]));
+  if (config.cells_cache_size !== undefined) parseSize(config.cells_cache_size);
+  return config;
+}
+
+export function toSettings(input: StorageConfig): Settings {
+  const config = checkConfig(input);
+  if (config.root_dir === undefined) throw badConfig('root_dir, the folder of the store, is not set.');
+  const { properties } = schema;
+  return {
+    rootDir: resolve(config.root_dir),
+    splitDepth: config.shard_partitions_split_depth,
+    partDirs: new Map(
+      Object.entries(config.part_dirs ?? {}).map(([prefix, dir]) => [prefix.toLowerCase(), resolve(dir)]),
+    ),
+    step: config.store_shard_state_step ?? properties.store_shard_state_step.default,
+    maxNewCells: config.max_new_cells_threshold ?? properties.max_new_cells_threshold.default,
+    cacheBytes: parseSize(config.cells_cache_size ?? properties.cells_cache_size.default),
+    threads: Math.min(config.cell_storage_threads ?? Infinity, availableParallelism()),
+  };
+}
+
+/** `MB` is a million bytes and `MiB` is 2^20. */
+export function parseSize(size: number | string): number {
+  if (typeof size === 'number') return size;
+  const match = /^\s*(\d+(?:\.\d+)?)\s*(?:([kmgt])(i?))?b?\s*$/i.exec(size);
+  if (!match)
+    throw badConfig(`cells_cache_size is ${JSON.stringify(size)}. Write a size such as "256 MB" or "1 GiB".`);
+  const [, amount, unit = ' ', binary] = match;
+  return Math.floor(Number(amount) * (binary ? 1024 : 1000) ** ' kmgt'.indexOf(unit.toLowerCase()));
+}
+
+export function badConfig(fault: string, cause?: unknown): ShardkeepError {
+  return new ShardkeepError('BAD_CONFIG', `Bad configuration: ${fault}`, cause);
+}
+
+function explain({ keyword, params, instancePath, message, data, propertyName }: ErrorObject): string {
+  if (keyword === 'additionalProperties') {
+    const key = String(params.additionalProperty);
+    return `${JSON.stringify(key)} is not a known key. Did you mean "${closest(key, Object.keys(schema.properties).slice(1))}"?`;
+  }
+  if (propertyName !== undefined)
+    return `part_dirs has the key ${JSON.stringify(propertyName)}. Write a prefix such as "a000000000000000".`;
+  return `${instancePath.slice(1) || 'it'} ${message}, and is ${typeof data === 'string' ? JSON.stringify(data) : inspect(data)}.`;
+}

@@ -1,0 +1,30 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+/// <reference types="node" preserve="true" />
+
+// The public surface. Every name here is kept working in later releases.
+
+export { type BlockId, formatBlockId, parseBlockId } from './chain/block-id';
+export { type ErrorCode, ShardkeepError } from './errors';
+export { replayLog } from './journal/replay';
+export { CoreStorage } from './storage/core-storage';
+
+export type { StoreEvent } from '../machines/events';
+export type { AccountStatus } from './chain/account';
+export type { ShardIdent } from './chain/shard';
+export type { StorageConfig } from './config/config';
+export type { JournalEntry } from './journal/fold';
+export type { ReplayResult } from './journal/replay';
+export type { BlockHandle, BlockRef } from './storage/block-handles';
+export type { CellStorage, ShardStateStoragePart } from './storage/cells/cell-storage';
+export type { StateInfo, StorageStats } from './storage/core-storage';
+export type { ApplyReport } from './storage/follow/apply-files';
+export type { GcOptions, GcReport } from './storage/gc/collector';
+export type { Logger } from './storage/logger';
+export type { OpenOptions } from './storage/open';
+export type { Account } from './storage/reads/account';
+export type { AccountChange } from './storage/reads/changes';
+export type { ShardState } from './storage/reads/shard-state';
+export type { StorageCell } from './storage/reads/storage-cell';
+export type { GetMerkleUpdate } from './storage/saves/save-update';
+export type { PendingStore, ShardStateStorage } from './storage/shard-state-storage';
+export type { VerifyReport } from './storage/verify';

@@ -1,0 +1,193 @@
+// What a node keeps about blocks besides their states: handles, data and connections.
+
+import { type BlockId, formatBlockId, formatFullBlockId, parseBlockId, toBlockId } from '../chain/block-id';
+import { MASTERCHAIN } from '../chain/shard';
+import { about, ShardkeepError } from '../errors';
+import { type BlockRecord, idOf, isStored, kindOf, type StateKind } from '../journal/ledger';
+import type { Runtime } from './runtime';
+import { blockIdOf, checkedCount, decodeBlock } from './saves/save-block';
+
+/** Any way to name a block. */
+export type BlockRef = BlockHandle | BlockId | string;
+
+export function idOfRef(block: BlockRef): BlockId {
+  return block instanceof BlockHandle ? block.id : toBlockId(block);
+}
+
+/** A live view of what the store knows of one block. Once the block is collected, every flag reads false. */
+export class BlockHandle {
+  readonly #runtime: Runtime;
+  readonly #id: BlockId;
+  readonly #key: string;
+
+  /** @internal */
+  constructor(runtime: Runtime, record: BlockRecord) {
+    this.#runtime = runtime;
+    this.#id = idOf(record);
+    this.#key = record.key;
+  }
+
+  get #record(): BlockRecord | undefined {
+    const { ledger } = this.#runtime.engine;
+    return (
+      ledger.get(this.#key) ?? ledger.at(this.#id).find(({ rootHash }) => rootHash === this.#id.rootHash)
+    );
+  }
+
+  get id(): BlockId {
+    return { ...(this.#record ? idOf(this.#record) : this.#id) };
+  }
+
+  get hasData(): boolean {
+    return this.#record?.data?.kind === 'block';
+  }
+
+  /** The main database has its share of the state. */
+  get mainSaved(): boolean {
+    return this.#record?.mainSaved ?? false;
+  }
+
+  /** Every partition has sent `saved`. */
+  get partitionsSaved(): boolean {
+    return this.#record?.partitionsSaved ?? false;
+  }
+
+  /** The state can be loaded: it has both flags, or it is virtual. */
+  get hasState(): boolean {
+    return isStored(this.#record);
+  }
+
+  get stateKind(): StateKind | undefined {
+    const record = this.#record;
+    return isStored(record) ? kindOf(record) : undefined;
+  }
+
+  get refByMcSeqno(): number | undefined {
+    return this.#record?.refByMcSeqno;
+  }
+
+  get isPinned(): boolean {
+    return this.#record?.pinned ?? false;
+  }
+}
+
+function recordOf({ index, engine }: Runtime, block: BlockRef): BlockRecord {
+  engine.checkOpen();
+  const id = idOfRef(block);
+  const record = index.find(id);
+  if (!record)
+    throw new ShardkeepError(
+      'BLOCK_NOT_FOUND',
+      `The store does not know block ${formatBlockId(id)}. It may have been collected.`,
+    );
+  return record;
+}
+
+export class BlockHandleStorage {
+  readonly #runtime: Runtime;
+
+  /** @internal */
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime;
+  }
+
+  loadHandle(block: BlockRef): BlockHandle | undefined {
+    const record = this.#runtime.index.find(idOfRef(block));
+    return record && new BlockHandle(this.#runtime, record);
+  }
+
+  /** A new handle becomes durable with the next save. */
+  createOrLoadHandle(block: BlockRef, { refByMcSeqno }: { refByMcSeqno?: number } = {}): BlockHandle {
+    const { engine, index } = this.#runtime;
+    engine.checkOpen();
+    const id = idOfRef(block);
+    const key = index.ensureRecord(id, index.find(id), { refByMcSeqno: checkedCount(refByMcSeqno) });
+    return new BlockHandle(this.#runtime, engine.ledger.get(key)!);
+  }
+
+  /** GC keeps a pinned state, across restarts too. */
+  async setPinned(block: BlockRef, pinned: boolean): Promise<void> {
+    const { engine } = this.#runtime;
+    engine.note(recordOf(this.#runtime, block).key, { pinned: Boolean(pinned) });
+    await engine.journal.flush();
+  }
+}
+
+export class BlockStorage {
+  readonly #runtime: Runtime;
+
+  /** @internal */
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime;
+  }
+
+  /** Checks a block and keeps it, with its connections to the blocks before it. It does not apply it. */
+  storeBlockData(bytes: Uint8Array, meta: { refByMcSeqno?: number } = {}): Promise<BlockHandle> {
+    const runtime = this.#runtime;
+    const { engine, index } = runtime;
+    return runtime.admission.inTurn(() =>
+      engine.track(
+        (async () => {
+          using table = await decodeBlock(runtime, bytes);
+          const id = blockIdOf(table.decoded);
+          const refByMcSeqno = checkedCount(id.workchain === MASTERCHAIN ? id.seqno : meta.refByMcSeqno);
+          const key = index.ensureRecord(id, index.findSame(id, table.decoded.stateHash), {
+            refByMcSeqno,
+            prev: table.decoded.header!.prev.map(formatFullBlockId),
+          });
+          const handle = new BlockHandle(runtime, engine.ledger.get(key)!);
+          if (!handle.hasData) await runtime.blockData.put(key, 'block', table.memory.boc);
+          await engine.journal.flush();
+          return handle;
+        })(),
+      ),
+    );
+  }
+
+  async loadBlockData(block: BlockRef): Promise<Buffer> {
+    const record = recordOf(this.#runtime, block);
+    try {
+      return Buffer.from(
+        await this.#runtime.blockData.read(
+          record.data?.kind === 'block' ? record : { ...record, data: undefined },
+        ),
+      );
+    } catch (error) {
+      throw about(`Block ${formatBlockId(idOf(record))}`, error);
+    }
+  }
+}
+
+/** The second previous block exists after a merge, and the second next one after a split. */
+export type BlockConnection = 'prev1' | 'prev2' | 'next1' | 'next2';
+
+const CONNECTIONS = {
+  prev1: ['prev', 0],
+  prev2: ['prev', 1],
+  next1: ['next', 0],
+  next2: ['next', 1],
+} as const;
+
+/** Saves set these themselves. */
+export class BlockConnectionStorage {
+  readonly #runtime: Runtime;
+
+  /** @internal */
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime;
+  }
+
+  loadConnection(block: BlockRef, connection: BlockConnection): BlockId | undefined {
+    const [side, nth] = CONNECTIONS[connection];
+    const text = this.#runtime.index.find(idOfRef(block))?.[side]?.[nth];
+    return text ? parseBlockId(text) : undefined;
+  }
+
+  /** It becomes durable with the next save. */
+  storeConnection(block: BlockRef, connection: BlockConnection, other: BlockRef): void {
+    const [side, nth] = CONNECTIONS[connection];
+    const record = recordOf(this.#runtime, block);
+    const pair = [record[side]?.[0] ?? null, record[side]?.[1] ?? null];
+    this.#runtime.engine.note(record.key, { [side]: pair.with(nth, formatFullBlockId(idOfRef(other))) });
+  }
+}

@@ -1,0 +1,76 @@
+import type { ShardIdent } from '../../chain/shard';
+import { describeDatabase } from '../../database/database';
+import type { Disk } from '../../database/disk';
+import { hasCode, type ShardkeepError } from '../../errors';
+import type { CellStoreSpec } from '../../partition/cell-store';
+import type { Method, Result, ThreadPool } from '../../threads/pool';
+import type { Place, Service } from '../../threads/service';
+
+export interface CellStats {
+  /** Live cells. */
+  cells: number;
+  /** The size of its folder. */
+  bytes: number;
+}
+
+type ArgsAfterPlace<M extends Method> = Parameters<Service[M]> extends [Place, ...infer Rest] ? Rest : never;
+
+/** One Level database of cells, which one worker thread owns. */
+export class CellStorage {
+  /** `main`, or a partition's prefix. */
+  readonly name: string;
+  readonly dir: string;
+  /**
+   * Told when a call finds the database closed.
+   * @internal
+   */
+  onUnavailable: (error: ShardkeepError) => void = () => {};
+
+  /** @internal */
+  constructor(
+    private readonly spec: Omit<CellStoreSpec, 'create' | 'knownCommit'>,
+    /** @internal */
+    readonly lane: number,
+    private readonly pool: ThreadPool,
+    private readonly disk: Disk,
+  ) {
+    this.name = spec.name;
+    this.dir = spec.dir;
+  }
+
+  async stats(): Promise<CellStats> {
+    const [{ cells }, bytes] = await Promise.all([this.call('receipt'), this.disk.bytesIn(this.dir)]);
+    return { cells, bytes };
+  }
+
+  /** @internal */
+  get subject(): string {
+    return describeDatabase(this);
+  }
+
+  /** @internal */
+  open(knownCommit: number, create = false): Promise<Result<'open'>> {
+    return this.pool.call(this.lane, 'open', { ...this.spec, create, knownCommit });
+  }
+
+  /** @internal */
+  async call<M extends Method>(method: M, ...args: ArgsAfterPlace<M>): Promise<Result<M>> {
+    const place: Place = { name: this.name, dir: this.dir };
+    try {
+      return await this.pool.call(
+        this.lane,
+        method,
+        ...([place, ...args] as unknown as Parameters<Service[M]>),
+      );
+    } catch (error) {
+      if (hasCode(error, 'UNAVAILABLE')) this.onUnavailable(error);
+      throw error;
+    }
+  }
+}
+
+/** The accounts whose ids have one prefix, in every stored state outside the masterchain. */
+export interface ShardStateStoragePart {
+  readonly shard: ShardIdent;
+  readonly cellStorage: CellStorage;
+}

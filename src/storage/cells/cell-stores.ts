@@ -1,0 +1,62 @@
+import { MAIN } from '../../../machines/events';
+import type { Settings } from '../../config/config';
+import type { Disk } from '../../database/disk';
+import type { Layout } from '../../journal/journal-rows';
+import { MIB } from '../../limits';
+import type { ThreadPool } from '../../threads/pool';
+import { databaseDir, partitionShards } from '../folders';
+import { CellStorage, type ShardStateStoragePart } from './cell-storage';
+
+/** Shared out among the databases, each of which may hold two write buffers. */
+const WRITE_BUFFER_BYTES = 32 * MIB;
+
+/** The cell databases of one layout. */
+export class CellStores {
+  readonly main: CellStorage;
+  /** By partition number. */
+  readonly parts: ShardStateStoragePart[];
+  readonly all: CellStorage[];
+  readonly splitDepth: number;
+
+  constructor(
+    settings: Settings,
+    layout: Layout,
+    store: string,
+    readonly pool: ThreadPool,
+    disk: Disk,
+  ) {
+    const shards = partitionShards(layout.splitDepth);
+    const writeBufferBytes = Math.max(MIB, WRITE_BUFFER_BYTES / Math.max(2, shards.length));
+    const storageFor = (name: string, lane: number): CellStorage => {
+      const spec = {
+        store,
+        name,
+        generation: layout.generation,
+        dir: databaseDir(settings, layout, name),
+        writeBufferBytes,
+      };
+      return new CellStorage(spec, lane % pool.size, pool, disk);
+    };
+    this.splitDepth = layout.splitDepth;
+    this.parts = shards.map((shard, nth) => ({ shard, cellStorage: storageFor(shard.shard, nth) }));
+    this.main = storageFor(MAIN, shards.length);
+    this.all = [this.main, ...this.parts.map(({ cellStorage }) => cellStorage)];
+  }
+
+  partition(number: number): CellStorage {
+    return this.parts[number].cellStorage;
+  }
+
+  named(name: string): CellStorage {
+    return this.all.find((storage) => storage.name === name)!;
+  }
+
+  /** The names of the databases that share a state with these partition roots. */
+  namesFor(roots: readonly { partition: number }[]): string[] {
+    return [MAIN, ...roots.map(({ partition }) => this.partition(partition).name)];
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(this.all.map((storage) => storage.call('close')));
+  }
+}

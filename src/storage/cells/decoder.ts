@@ -1,0 +1,72 @@
+import { CellTable, type TableMemory } from '../../cell/cell-table';
+import type { Decoded, TableKind } from '../../chain/decode';
+import { KIB } from '../../limits';
+import { allFinished, type ThreadPool } from '../../threads/pool';
+
+/** Below this, waking another thread costs more than it saves. */
+const CELLS_PER_LANE = 2000;
+const MAX_SPARE_BUFFERS = 8;
+const MIN_BUFFER_BYTES = 256 * KIB;
+
+/** A checked and hashed BOC, in memory that every thread sees. */
+export class SharedTable implements Disposable {
+  private users = 1;
+
+  constructor(
+    readonly memory: TableMemory,
+    readonly decoded: Decoded,
+    private readonly free: () => void,
+  ) {}
+
+  /** Each call is matched by one more dispose. */
+  share(): this {
+    this.users++;
+    return this;
+  }
+
+  [Symbol.dispose](): void {
+    if (--this.users === 0) this.free();
+  }
+}
+
+export class Decoder {
+  /** A shared buffer is freed only once every thread has collected its garbage, so buffers are used again. */
+  private readonly spare: SharedArrayBuffer[] = [];
+
+  constructor(private readonly pool: ThreadPool) {}
+
+  async decode(boc: Uint8Array, kind: TableKind): Promise<SharedTable> {
+    const workspace = this.take(CellTable.workspaceBytes(boc));
+    const copy = this.take(boc.length);
+    const memory = { boc: new Uint8Array(copy, 0, boc.length), workspace };
+    const free = (): void => this.giveBack(workspace, copy);
+    memory.boc.set(boc);
+    const table = new CellTable(memory);
+    table.reset();
+
+    const lanes = Math.min(this.pool.size, Math.ceil(table.header.cellCount / CELLS_PER_LANE));
+    try {
+      const results = await allFinished(
+        Array.from({ length: lanes }, (_, lane) => this.pool.call(lane, 'decode', memory, kind, lane, lanes)),
+      );
+      return new SharedTable(memory, results[lanes - 1], free);
+    } catch (error) {
+      free();
+      throw error;
+    }
+  }
+
+  /** The smallest that fits. */
+  private take(bytes: number): SharedArrayBuffer {
+    const nth = this.spare.findIndex((buffer) => buffer.byteLength >= bytes);
+    return nth >= 0
+      ? this.spare.splice(nth, 1)[0]
+      : new SharedArrayBuffer(Math.max(MIN_BUFFER_BYTES, Math.ceil(1.25 * bytes)));
+  }
+
+  private giveBack(...buffers: SharedArrayBuffer[]): void {
+    this.spare.push(...buffers);
+    this.spare.sort((a, b) => a.byteLength - b.byteLength);
+    this.spare.splice(0, this.spare.length - MAX_SPARE_BUFFERS);
+  }
+}

@@ -1,0 +1,108 @@
+import type { BlockId } from '../../chain/block-id';
+import { about } from '../../errors';
+import { idOf } from '../../journal/ledger';
+import type { WaitOptions } from '../engine';
+import type { Collector } from '../gc/collector';
+import type { Runtime } from '../runtime';
+import { checkedCount, saveBlock } from '../saves/save-block';
+import type { SaveTicket } from '../saves/save-jobs';
+import type { Input } from '../temp-files';
+import { findBlocks } from './block-files';
+import { inChainOrder, type OrderedBlock } from './chain-order';
+import { Selector, type SkipReason } from './selector';
+
+export interface ApplyFilesOptions extends WaitOptions {
+  /** Collect old states as it goes, keeping this many of each live shard. */
+  keep?: number;
+  /** Awaited after each block is saved, while its state and those before it are safe from GC. */
+  onBlock?: (block: BlockId, prev: BlockId[]) => void | Promise<void>;
+  /** Counts the blocks applied or skipped. */
+  onProgress?: (blocks: number, total: number) => void;
+}
+
+export interface ApplyReport {
+  applied: number;
+  skipped: number;
+  skippedBecause: Record<SkipReason, number>;
+  /** Files in folders that are not blocks or archives. */
+  ignoredFiles: string[];
+}
+
+interface Begun {
+  block: OrderedBlock;
+  ticket: SaveTicket;
+  lease: Disposable;
+}
+
+/** Applies the blocks in files and folders, in chain order. Each is decoded while the one before is written. */
+export function applyFiles(
+  runtime: Runtime,
+  collector: Collector,
+  inputs: readonly Input[],
+  options: ApplyFilesOptions,
+): Promise<ApplyReport> {
+  const { engine } = runtime;
+  const { keep, signal } = options;
+
+  async function begin(block: OrderedBlock): Promise<Begun> {
+    const ticket = await engine.wait(
+      saveBlock(runtime, await block.file.read(block), block.hint, block.statedId),
+      signal,
+    );
+    return { block, ticket, lease: runtime.lease(ticket.key, ...runtime.index.rebuiltFrom(ticket.key)) };
+  }
+
+  async function finish({ block, ticket, lease }: Begun): Promise<void> {
+    {
+      using _lease = lease;
+      await engine
+        .wait(ticket.done, signal)
+        .catch((error: unknown) => Promise.reject(about(block.file.name, error)));
+      await options.onBlock?.({ ...idOf(engine.ledger.get(ticket.key)!) }, block.header.prev);
+    }
+    // With `keep` 0, the state that the next block needs stays until the end.
+    if (keep !== undefined) await collector.collect({ keep: Math.max(1, keep), signal });
+  }
+
+  // Not a job that `close` waits for: `onBlock` may be the one that closes the store.
+  return engine.cancellable(signal, async (control) => {
+    checkedCount(keep);
+    await using temp = runtime.temp.scope();
+    const listing = await engine.track(findBlocks(runtime, inputs, temp, control, signal));
+    const blocks = await inChainOrder(runtime, listing.blocks);
+    const report: ApplyReport = {
+      applied: 0,
+      skipped: 0,
+      skippedBecause: { alreadyApplied: 0, older: 0, otherShard: 0 },
+      ignoredFiles: listing.ignoredFiles,
+    };
+    const selector = new Selector(runtime);
+    let last: Begun | undefined;
+    try {
+      for (const block of blocks) {
+        const reason = selector.reasonToSkip(block.header);
+        if (reason) {
+          report.skipped++;
+          report.skippedBecause[reason]++;
+        } else {
+          const before = last;
+          last = undefined;
+          last = await begin(block).catch(async (error: unknown) => {
+            if (before) await finish(before);
+            throw about(block.file.name, error);
+          });
+          if (before) await finish(before);
+          report.applied++;
+        }
+        await block.file.passed();
+        options.onProgress?.(report.applied + report.skipped, blocks.length);
+      }
+      if (last) await finish(last);
+    } finally {
+      last?.lease[Symbol.dispose]();
+      for (const file of new Set(blocks.map((block) => block.file))) await file.close();
+    }
+    if (keep !== undefined) await collector.collect({ keep, signal });
+    return report;
+  });
+}

@@ -1,0 +1,233 @@
+import { join } from 'node:path';
+import { filter, firstValueFrom } from 'rxjs';
+import type { EventOf } from '../../machines/events';
+import type { Inspect } from '../../machines/system';
+import { DEFAULT_SPLIT_DEPTH, type Settings } from '../config/config';
+import { Database, type DatabasePlace, holdsDatabase, staleDatabase } from '../database/database';
+import type { Disk } from '../database/disk';
+import { about, coded, ShardkeepError } from '../errors';
+import { Journal } from '../journal/journal';
+import type { JournalDatabase, JournalSummary } from '../journal/journal-rows';
+import { MIB } from '../limits';
+import { allFinished, ThreadPool } from '../threads/pool';
+import { Timers } from '../threads/timers';
+import { CellStores } from './cells/cell-stores';
+import { deferred } from './deferred';
+import { EffectRunner } from './effect-runner';
+import { Engine } from './engine';
+import {
+  BLOCK_DATA_DIR,
+  cellsDirName,
+  checkPartDirs,
+  isCellsDirName,
+  JOURNAL_DIR,
+  SCRATCH_DIR,
+} from './folders';
+import { defaultLogger, guarded, type Logger } from './logger';
+import type { Platform } from './platform';
+import { Runtime } from './runtime';
+
+export interface OpenOptions {
+  /** Set to false to refuse a folder that holds no store. */
+  create?: boolean;
+  /** Hears of failures that the store deals with itself. By default, warnings go to standard error. */
+  logger?: Logger;
+  /** Any XState inspection observer, such as that of `@statelyai/inspect`. */
+  inspect?: Inspect;
+}
+
+/** `nextSplitDepth` is a depth that the store is about to change to, whose prefixes `part_dirs` may name. */
+export async function openRuntime(
+  settings: Settings,
+  options: OpenOptions,
+  platform: Platform,
+  nextSplitDepth?: number,
+): Promise<Runtime> {
+  const { disk } = platform;
+  const logger = guarded(options.logger ?? defaultLogger);
+  const timers = new Timers(platform.clock);
+  const place: DatabasePlace = {
+    name: 'journal',
+    dir: join(settings.rootDir, JOURNAL_DIR),
+    writeBufferBytes: 4 * MIB,
+  };
+  const database = await openJournalDatabase(settings, place, options.create ?? true, platform);
+  let runtime: Runtime | undefined;
+  try {
+    const journalFailed = deferred();
+    const onWriteFailure = (error: ShardkeepError): void => {
+      logger.warn(error.message);
+      journalFailed.resolve();
+    };
+    const journal = await Journal.recover(database, {
+      disk,
+      place,
+      timers,
+      inspect: harmless(options.inspect, logger),
+      onWriteFailure,
+    });
+    // Until its first event is durable, a store is only being created.
+    const isNew = journal.durableSeq === 0;
+    if (isNew)
+      journal.layout = { ...journal.layout, splitDepth: settings.splitDepth ?? journal.layout.splitDepth };
+    const { layout } = journal;
+    checkSplitDepth(settings, layout.splitDepth);
+    checkPartDirs(
+      settings,
+      layout,
+      nextSplitDepth === undefined ? [layout.splitDepth] : [layout.splitDepth, nextSplitDepth],
+    );
+
+    const threads = Math.min(settings.threads, Math.max(2, 2 ** layout.splitDepth));
+    const pool = new ThreadPool(threads, settings.cacheBytes, platform.startThread);
+    runtime = new Runtime(
+      settings,
+      new Engine(journal, timers, logger),
+      new CellStores(settings, layout, journal.storeId, pool, disk),
+      disk,
+    );
+    const parts = await openCellStores(runtime, isNew);
+    await tidyFolders(runtime);
+    await recover(runtime, parts, isNew, journalFailed.promise);
+    return runtime;
+  } catch (error) {
+    await (runtime ? closeRuntime(runtime) : database.close());
+    throw coded(error);
+  }
+}
+
+async function openJournalDatabase(
+  settings: Settings,
+  place: DatabasePlace,
+  create: boolean,
+  { disk, newStoreId }: Platform,
+): Promise<JournalDatabase> {
+  const { rootDir } = settings;
+  const names = await disk.list(rootDir).catch((error: unknown) => Promise.reject(about(rootDir, error)));
+  // Cells with no journal are a store that has lost a folder.
+  if (names.some(isCellsDirName)) return Database.open(disk, place);
+  if (!(await holdsDatabase(disk, place.dir))) {
+    if (!create)
+      throw new ShardkeepError(
+        'STORE_NOT_FOUND',
+        `There is no store in ${rootDir}. Check the path, or create one with "shardkeep import".`,
+      );
+    await checkRoomForStore(disk, rootDir);
+    const splitDepth = settings.splitDepth ?? DEFAULT_SPLIT_DEPTH;
+    checkPartDirs(settings, { splitDepth, generation: 0 }, [splitDepth]);
+  }
+  const summary: JournalSummary = {
+    splitDepth: DEFAULT_SPLIT_DEPTH,
+    generation: 0,
+    lastSeq: 0,
+    snapshots: [0],
+    blockCount: 0,
+  };
+  return Database.open(disk, place, { store: newStoreId(), name: place.name, generation: 0, summary });
+}
+
+/** The store deletes files in these folders, so it must not adopt someone else's. */
+async function checkRoomForStore(disk: Disk, rootDir: string): Promise<void> {
+  for (const dir of [BLOCK_DATA_DIR, SCRATCH_DIR].map((name) => join(rootDir, name))) {
+    if ((await disk.list(dir)).length > 0)
+      throw new ShardkeepError(
+        'DATABASE_FOREIGN',
+        `${dir} has files, and belongs to no store. Choose an empty folder.`,
+      );
+  }
+}
+
+function checkSplitDepth({ rootDir, splitDepth }: Settings, stored: number): void {
+  if (splitDepth === undefined || splitDepth === stored) return;
+  throw new ShardkeepError(
+    'SPLIT_DEPTH_MISMATCH',
+    `The store in ${rootDir} has split depth ${stored}, not ${splitDepth}. Leave the depth out, or change it with "shardkeep repartition --split-depth ${splitDepth}".`,
+  );
+}
+
+async function openCellStores(
+  { engine: { actors, journal }, stores }: Runtime,
+  isNew: boolean,
+): Promise<EventOf<'store.opened'>['parts']> {
+  return allFinished(
+    stores.all.map(async (storage) => {
+      const { journalSeq, ...progress } = await storage.open(
+        actors.partition(storage.name)?.context.commit ?? 0,
+        isNew,
+      );
+      if (journalSeq > journal.durableSeq) {
+        throw staleDatabase(
+          journal.subject,
+          `it ends at event ${journal.durableSeq}, and database ${storage.name} saw event ${journalSeq}`,
+        );
+      }
+      return { part: storage.name, ...progress };
+    }),
+  );
+}
+
+/** Removes what a crash left: temporary files, block files with no record, and a layout that is not the store's. */
+async function tidyFolders({ disk, settings: { rootDir }, engine, temp, blockData }: Runtime): Promise<void> {
+  await Promise.all([disk.makeDir(temp.dir), disk.makeDir(blockData.dir)]);
+  const otherLayouts = (await disk.list(rootDir)).filter(
+    (name) => isCellsDirName(name) && name !== cellsDirName(engine.journal.layout.generation),
+  );
+  const leftovers = [
+    ...otherLayouts.map((name) => join(rootDir, name)),
+    ...(await disk.list(temp.dir)).map((name) => join(temp.dir, name)),
+  ];
+  for (const path of leftovers) await disk.remove(path);
+  await blockData.takeStock();
+}
+
+/** The machines resume what was under way. This waits for that, or for a failure that leaves them retrying. */
+async function recover(
+  runtime: Runtime,
+  parts: EventOf<'store.opened'>['parts'],
+  isNew: boolean,
+  journalFailed: Promise<void>,
+): Promise<void> {
+  const { engine } = runtime;
+  const unfinished = engine.actors.coordinator.context.saves.length;
+  if (unfinished > 0) engine.logger.info(`Finishing or undoing ${unfinished} unfinished save(s).`);
+  const isAtRest = (): boolean =>
+    engine.actors.state.saves.length === 0 &&
+    engine.actors.state.partitions.every(({ state }) => state === 'open');
+  const settled = firstValueFrom(
+    engine.events.pipe(
+      filter(({ event }) => event.type === 'part.failed' || event.type === 'save.interrupted' || isAtRest()),
+    ),
+    { defaultValue: undefined },
+  );
+  new EffectRunner(runtime).start();
+  engine.dispatch({ type: 'store.opened', parts });
+  if (isNew) await engine.journal.flush();
+  await Promise.race([settled, journalFailed]);
+}
+
+export async function closeRuntime({ engine, stores }: Runtime): Promise<void> {
+  const { journal } = engine;
+  await engine.stop();
+  try {
+    if (journal.hasNews) await journal.flush();
+    if (journal.hasGrown) await stores.main.call('witness', journal.durableSeq);
+  } catch {
+    // No caller was told that these events were durable, and the failure has been logged.
+  }
+  await stores.close();
+  await stores.pool.stop();
+  await journal.close();
+}
+
+/** An observer that throws must not stop the machines. */
+function harmless(inspect: Inspect | undefined, logger: Logger): Inspect | undefined {
+  if (!inspect) return undefined;
+  return (event) => {
+    try {
+      if (typeof inspect === 'function') inspect(event);
+      else inspect.next?.(event);
+    } catch (error) {
+      logger.warn(`The inspect observer failed: ${coded(error).message}`);
+    }
+  };
+}

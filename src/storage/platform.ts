@@ -1,0 +1,18 @@
+import { type Disk, nativeDisk } from '../database/disk';
+import { startWorkerThread, type Thread, type ThreadOptions } from '../threads/thread';
+import { type Clock, systemClock } from '../threads/timers';
+
+/** The world that a store runs in. The simulation brings one of its own. */
+export interface Platform {
+  disk: Disk;
+  clock: Clock;
+  startThread(this: void, options: ThreadOptions): Thread;
+  newStoreId(this: void): string;
+}
+
+export const nativePlatform: Platform = {
+  disk: nativeDisk,
+  clock: systemClock,
+  startThread: startWorkerThread,
+  newStoreId: () => crypto.randomUUID(),
+};

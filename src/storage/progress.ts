@@ -1,0 +1,21 @@
+import { type Control, progressOf } from '../threads/control';
+import type { WaitOptions } from './engine';
+
+export interface ProgressOptions extends WaitOptions {
+  /** Called about ten times a second with the cells done so far, and their total where it is known. */
+  onProgress?: (cells: number, total: number | undefined) => void;
+}
+
+const INTERVAL_MS = 100;
+
+/** Reports until it is disposed. */
+export function reportProgress(
+  control: Control,
+  total: number | undefined,
+  { onProgress }: ProgressOptions,
+): Disposable {
+  const report = (): void => onProgress?.(Math.min(progressOf(control), total ?? Infinity), total);
+  report();
+  const timer = onProgress && setInterval(report, INTERVAL_MS);
+  return { [Symbol.dispose]: () => clearInterval(timer) };
+}

@@ -1,0 +1,148 @@
+import { resolve } from 'node:path';
+import type { Address, Cell } from '@ton/core';
+import { type AccountAddress, toAccountAddress } from '../../chain/address';
+import type { BlockId } from '../../chain/block-id';
+import { formatShard, type ShardIdent, shardHolds } from '../../chain/shard';
+import { about, hasCode, ShardkeepError } from '../../errors';
+import { idOf, isDirect, type StateKind } from '../../journal/ledger';
+import type { Control } from '../../threads/control';
+import { allFinished } from '../../threads/pool';
+import type { CellStorage } from '../cells/cell-storage';
+import { exportFile } from '../cells/export';
+import { type ProgressOptions, reportProgress } from '../progress';
+import { Account } from './account';
+import { accountChanges } from './changes';
+import { proveAccount } from './proof';
+import type { StateReader } from './state-reader';
+import { StorageCell } from './storage-cell';
+
+const ACCOUNTS_PER_LOAD = 512;
+
+/** A state that is open for reading, and safe from GC until it is released. */
+export class ShardState implements Disposable {
+  readonly id: BlockId;
+  /** Lower-case hex. */
+  readonly stateHash: string;
+  readonly kind: StateKind;
+  readonly globalId: number;
+  /** Seconds since 1970. */
+  readonly genUtime: number;
+  readonly genLt: bigint;
+  readonly minRefMcSeqno: number;
+  readonly #reader: StateReader;
+
+  /** @internal */
+  constructor(reader: StateReader) {
+    const { header } = reader.root.top;
+    const record = reader.runtime.engine.ledger.get(reader.key);
+    this.id = { ...(record ? idOf(record) : header.id) };
+    this.stateHash = reader.root.hash;
+    this.kind = isDirect(record) ? 'direct' : 'virtual';
+    this.globalId = header.globalId;
+    this.genUtime = header.genUtime;
+    this.genLt = BigInt(header.genLt);
+    this.minRefMcSeqno = header.minRefMcSeqno;
+    this.#reader = reader;
+  }
+
+  /** @internal */
+  get reader(): StateReader {
+    return this.#reader;
+  }
+
+  get root(): StorageCell {
+    const reader = this.#reader;
+    return new StorageCell(reader, reader.runtime.stores.main, '', reader.root);
+  }
+
+  /** The root of each partition that has accounts in this state. */
+  get rootMap(): { shard: ShardIdent; rootHash: string }[] {
+    return this.#reader.router.rootMap;
+  }
+
+  /** Undefined if this state has no such account. */
+  async account(address: Address | string): Promise<Account | undefined> {
+    return (await this.accounts([address]))[0];
+  }
+
+  /** One result for each address, in order. */
+  async accounts(addresses: Iterable<Address | string>): Promise<(Account | undefined)[]> {
+    const reader = this.#reader;
+    const wanted = Array.from(addresses, toAccountAddress);
+    const results = Array.from<Account | undefined>({ length: wanted.length });
+    await reader.read(() =>
+      allFinished(
+        this.#inLoads(wanted).map(async ([storage, places]) => {
+          const rows = await reader.loadAccounts(
+            storage,
+            places.map((nth) => wanted[nth].id),
+          );
+          rows.forEach((row, nth) => (results[places[nth]] = row && new Account(reader, storage, row)));
+        }),
+      ),
+    );
+    return results;
+  }
+
+  /** Every account, in address order, a few hundred in memory at a time. */
+  async *allAccounts(): AsyncGenerator<Account> {
+    for await (const { after } of accountChanges(undefined, this.#reader)) yield after!;
+  }
+
+  [Symbol.asyncIterator](): AsyncGenerator<Account> {
+    return this.allAccounts();
+  }
+
+  /** A Merkle proof cell that shows the account, or that there is none, against `stateHash`. */
+  async proveAccount(address: Address | string): Promise<Cell> {
+    const { workchain, id } = toAccountAddress(address);
+    if (!shardHolds(this.id, workchain, id)) {
+      throw new ShardkeepError(
+        'BAD_ADDRESS',
+        `${workchain}:${id} is outside the shard ${formatShard(this.id)}, so its state proves nothing about it.`,
+      );
+    }
+    return proveAccount(this.root, id);
+  }
+
+  /** Writes the state as one BOC, without holding it in memory. */
+  async export(path: string, options: ProgressOptions = {}): Promise<void> {
+    const { runtime, key } = this.#reader;
+    const write = async (control: Control): Promise<void> => {
+      await using temp = runtime.temp.scope();
+      using _progress = reportProgress(control, undefined, options);
+      await exportFile(runtime.stores, key, resolve(path), temp, control);
+    };
+    await this.#reader
+      .read(() => runtime.engine.job(options.signal, write))
+      .catch((error: unknown) => {
+        throw hasCode(error, 'FILE_ERROR') ? about(path, error) : error;
+      });
+  }
+
+  /** Lets GC have the state. Reads through it, or through its cells, fail from now on. */
+  release(): void {
+    this.#reader[Symbol.dispose]();
+  }
+
+  [Symbol.dispose](): void {
+    this.release();
+  }
+
+  /** Groups the places in a list by the database that can answer. */
+  #inLoads(addresses: readonly AccountAddress[]): [CellStorage, number[]][] {
+    const loads: [CellStorage, number[]][] = [];
+    const filling = new Map<CellStorage, number[]>();
+    addresses.forEach(({ workchain, id }, nth) => {
+      const storage = workchain === this.id.workchain ? this.#reader.router.forAccount(id) : undefined;
+      if (!storage) return;
+      let places = filling.get(storage);
+      if (!places || places.length === ACCOUNTS_PER_LOAD) {
+        filling.set(storage, (places = []));
+        loads.push([storage, places]);
+      }
+      places.push(nth);
+    });
+    return loads;
+  }
+}

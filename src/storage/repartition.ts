@@ -1,0 +1,175 @@
+// The new layout is built beside the old one. One journal commit then names it as the store's, so a crash leaves
+// one or the other, whole. The next start removes the layout that lost.
+
+import { join } from 'node:path';
+import { blockOfKey, MAIN } from '../../machines/events';
+import { checkConfig, type StorageConfig, toSettings } from '../config/config';
+import type { Disk } from '../database/disk';
+import { damage, hasCode, ShardkeepError } from '../errors';
+import type { Layout } from '../journal/journal-rows';
+import { idOf, isDirect, isStored, type StoredRecord } from '../journal/ledger';
+import { abortedError, type Control } from '../threads/control';
+import { allFinished } from '../threads/pool';
+import { applyTable } from './cells/apply-table';
+import { CellStores } from './cells/cell-stores';
+import { exportFile } from './cells/export';
+import { StateFile } from './cells/state-file';
+import type { WaitOptions } from './engine';
+import { cellsDirName } from './folders';
+import { closeRuntime, type OpenOptions, openRuntime } from './open';
+import type { Platform } from './platform';
+import type { Residency } from './residency';
+import type { Runtime } from './runtime';
+
+export interface RepartitionOptions extends WaitOptions, Pick<OpenOptions, 'logger'> {
+  /** Counts the direct states moved. */
+  onProgress?: (states: number, total: number) => void;
+}
+
+export interface RepartitionReport {
+  from: number;
+  to: number;
+  states: number;
+}
+
+export async function repartitionStore(
+  config: StorageConfig,
+  splitDepth: number,
+  options: RepartitionOptions,
+  platform: Platform,
+): Promise<RepartitionReport> {
+  checkConfig({ shard_partitions_split_depth: splitDepth ?? null });
+  const settings = { ...toSettings(config), splitDepth: undefined };
+  const runtime = await openRuntime(
+    settings,
+    { logger: options.logger, create: false },
+    platform,
+    splitDepth,
+  );
+  try {
+    const { ledger, journal } = runtime.engine;
+    const from = journal.layout.splitDepth;
+    if (from !== splitDepth)
+      await changeLayout(runtime, { splitDepth, generation: journal.layout.generation + 1 }, options);
+    return { from, to: splitDepth, states: ledger.stored().length };
+  } finally {
+    await closeRuntime(runtime);
+  }
+}
+
+async function changeLayout(runtime: Runtime, layout: Layout, options: RepartitionOptions): Promise<void> {
+  const { engine, settings, disk, stores: old } = runtime;
+  const { journal, actors } = engine;
+  if (actors.state.saves.length > 0 || actors.state.partitions.some(({ state }) => state !== 'open')) {
+    throw new ShardkeepError(
+      'BUSY',
+      'The store cannot finish an earlier write. Mend the failure that it reports, and try again.',
+    );
+  }
+  const fresh = new CellStores(settings, layout, journal.storeId, old.pool, disk);
+  const oldGeneration = journal.layout.generation;
+  try {
+    // A folder in part_dirs may hold an earlier attempt. It opens only if it is this store's, and is then emptied.
+    await allFinished(
+      fresh.all.map(async (storage) => {
+        await storage.open(0, true);
+        await storage.call('retain', [], 0);
+      }),
+    );
+    await engine.job(options.signal, (control) => copyStates(runtime, fresh, options, control));
+  } catch (error) {
+    await fresh.close();
+    await disk.remove(join(settings.rootDir, cellsDirName(layout.generation)));
+    throw error;
+  }
+
+  const parts = await allFinished(
+    fresh.all.map(async (storage) => ({ part: storage.name, ...(await storage.call('receipt')) })),
+  );
+  await fresh.close();
+  journal.layout = layout;
+  engine.dispatch({ type: 'store.opened', parts });
+  await journal.flush();
+
+  await old.close();
+  await disk.remove(join(settings.rootDir, cellsDirName(oldGeneration)));
+  for (const { name, dir } of old.all) if (settings.partDirs.has(name)) await removeLevelFiles(disk, dir);
+}
+
+/** The folder may be a mount point, and may hold other things. */
+async function removeLevelFiles(disk: Disk, dir: string): Promise<void> {
+  const names = (await disk.list(dir)).filter((name) =>
+    /^(CURRENT|LOCK|LOG(\.old)?|MANIFEST-\d+|\d+\.(log|ldb))$/.test(name),
+  );
+  for (const name of names.sort((a, b) => Number(b === 'CURRENT') - Number(a === 'CURRENT')))
+    await disk.remove(join(dir, name));
+}
+
+/** Virtual states need no copy: they are rebuilt from their blocks at any depth. */
+async function copyStates(
+  runtime: Runtime,
+  fresh: CellStores,
+  { onProgress, signal }: RepartitionOptions,
+  control: Control,
+): Promise<void> {
+  const residency = runtime.residencyIn(fresh);
+  const states = runtime.engine.ledger
+    .stored()
+    .filter(isDirect)
+    .sort((a, b) => idOf(a).seqno - idOf(b).seqno);
+  for (const [nth, record] of states.entries()) {
+    if (signal?.aborted) throw abortedError(signal.reason);
+    const hash =
+      (await copyByBlock(runtime, fresh, residency, record)) ??
+      (await copyByFile(runtime, fresh, record, control));
+    if (hash !== record.state.stateHash)
+      throw damage(
+        `Block ${blockOfKey(record.key)}`,
+        `its cells hash to ${hash} in place of ${record.state.stateHash}`,
+      );
+    onProgress?.(nth + 1, states.length);
+  }
+}
+
+/** Applying the block again keeps what the state shares with those before it. Returns the hash if it could. */
+async function copyByBlock(
+  { engine, decoder, blockData }: Runtime,
+  fresh: CellStores,
+  residency: Residency,
+  record: StoredRecord,
+): Promise<string | undefined> {
+  const {
+    key,
+    data,
+    state: { bases },
+  } = record;
+  if (!data || bases.length === 0 || !bases.every((base) => isStored(engine.ledger.get(base))))
+    return undefined;
+  try {
+    using table = await decoder.decode(await blockData.read(record), data.kind);
+    return await residency.use(bases, async () => {
+      const { parts } = await applyTable(fresh, key, table, bases);
+      const [main] = await allFinished(parts.map((part) => fresh.named(part).call('commit', key, 0)));
+      return main.root.hash;
+    });
+  } catch (error) {
+    // A state that was stored as cells may be built on another than its block is.
+    if (hasCode(error, 'WRONG_STATE')) return undefined;
+    throw error;
+  }
+}
+
+async function copyByFile(
+  runtime: Runtime,
+  fresh: CellStores,
+  { key }: StoredRecord,
+  control: Control,
+): Promise<string> {
+  await using temp = runtime.temp.scope();
+  const path = temp.newPath();
+  await exportFile(runtime.stores, key, path, temp, control);
+  const file = await StateFile.open(fresh, { path }, temp, control);
+  const save = { key, journalSeq: 0 };
+  await allFinished(file.parts.filter((part) => part !== MAIN).map((part) => file.commit(part, save)));
+  return (await file.commit(MAIN, save)).root.hash;
+}

@@ -1,0 +1,131 @@
+import { type BlockId, formatBlockId, formatFullBlockId, samePosition } from '../../chain/block-id';
+import type { Decoded } from '../../chain/decode';
+import { MASTERCHAIN } from '../../chain/shard';
+import { about, ShardkeepError } from '../../errors';
+import { wrongBlockId } from '../../input/list-blocks';
+import { binaryKind } from '../../input/unwrap';
+import { isDirect, isStored } from '../../journal/ledger';
+import { LIMITS } from '../../limits';
+import type { SharedTable } from '../cells/decoder';
+import type { TableProvider } from '../residency';
+import type { Runtime } from '../runtime';
+import type { SaveTicket } from './save-jobs';
+
+export interface StoreHint {
+  /** The block is the newest of its shard in some masterchain block. Its state is stored directly. */
+  isTopBlock?: boolean;
+  /** The masterchain block that first refers to it. */
+  refByMcSeqno?: number;
+}
+
+export interface UpdateSave {
+  id: BlockId;
+  prev: BlockId[];
+  hint: StoreHint;
+  tables?: TableProvider;
+}
+
+/** Resolves once the save has begun. `statedId` is what an archive calls the block. */
+export function saveBlock(
+  runtime: Runtime,
+  bytes: Uint8Array,
+  hint: StoreHint,
+  statedId?: BlockId,
+): Promise<SaveTicket> {
+  return runtime.admission.admit(bytes.length, async () => {
+    using table = await decodeBlock(runtime, bytes);
+    const id = blockIdOf(table.decoded);
+    if (statedId) checkBlockId(statedId, id);
+    return requestUpdate(runtime, table, { id, prev: table.decoded.header!.prev, hint });
+  });
+}
+
+export async function decodeBlock(runtime: Runtime, bytes: Uint8Array): Promise<SharedTable> {
+  const boc = await plainBoc(runtime, bytes);
+  return runtime.residency.use([], () => runtime.decoder.decode(boc, 'block'));
+}
+
+/** Takes off a text encoding or compression, if there is one. */
+export async function plainBoc({ engine, stores, temp }: Runtime, bytes: Uint8Array): Promise<Uint8Array> {
+  if (!(bytes instanceof Uint8Array))
+    throw new ShardkeepError('BAD_ARGUMENT', 'Give the bytes of a BOC, as a Buffer or a Uint8Array.');
+  if (binaryKind(Buffer.from(bytes.subarray(0, 4))) === 'boc') return bytes;
+  await using files = temp.scope();
+  const { source, kind } = await engine.job(undefined, async (control) =>
+    stores.pool.call(0, 'unwrap', await files.source(bytes), files.overflow(LIMITS.blockBytes), control),
+  );
+  if (kind === 'archive')
+    throw new ShardkeepError('NOT_A_BLOCK', 'This is an archive, not a block. Give it to applyFiles.');
+  if ('bytes' in source) return source.bytes;
+  throw new ShardkeepError(
+    'LIMIT_EXCEEDED',
+    `It unpacks to more than ${LIMITS.blockBytes} bytes, which is the limit.`,
+  );
+}
+
+export function blockIdOf({ state, rootHash, fileHash }: Decoded): BlockId {
+  return { ...state.id, rootHash, fileHash };
+}
+
+export function checkBlockId(stated: BlockId, found: BlockId): void {
+  const agree = (hash: 'rootHash' | 'fileHash'): boolean =>
+    !stated[hash] || !found[hash] || stated[hash] === found[hash];
+  if (!samePosition(stated, found) || !agree('rootHash') || !agree('fileHash'))
+    throw wrongBlockId(formatFullBlockId(stated), formatFullBlockId(found));
+}
+
+/** Starts the save of a decoded block or update, or joins the one that there is. */
+export function requestUpdate(runtime: Runtime, table: SharedTable, save: UpdateSave): SaveTicket {
+  try {
+    return request(runtime, table, save);
+  } catch (error) {
+    throw about(`Block ${formatBlockId(save.id)}`, error);
+  }
+}
+
+function request(
+  { engine, index, jobs, blockData, settings }: Runtime,
+  table: SharedTable,
+  { id, prev, hint, tables }: UpdateSave,
+): SaveTicket {
+  engine.checkOpen();
+  const { stateHash, state, oldRoots, header } = table.decoded;
+  const refByMcSeqno = checkedCount(id.workchain === MASTERCHAIN ? id.seqno : hint.refByMcSeqno);
+  const record = index.findSame(id, stateHash);
+  const isTopBlock = Boolean(hint.isTopBlock);
+  if (record && (engine.actors.save(record.key) || isDirect(record) || (isStored(record) && !isTopBlock))) {
+    return jobs.join(index.ensureRecord(id, record, { refByMcSeqno }));
+  }
+
+  const bases =
+    record?.state?.bases ??
+    prev.map((base, nth) =>
+      index.findBase(base, oldRoots.length === prev.length ? oldRoots[nth].hash : undefined),
+    );
+  const key = index.ensureRecord(id, record, { refByMcSeqno, prev: prev.map(formatFullBlockId) });
+  const storeData = async (): Promise<void> => {
+    if (!engine.ledger.get(key)?.data)
+      await blockData.put(key, header ? 'block' : 'update', table.memory.boc);
+  };
+  const { step, maxNewCells } = settings;
+  return jobs.request(
+    {
+      key,
+      source: 'block',
+      bases,
+      stateHash,
+      minRefMcSeqno: state.minRefMcSeqno,
+      isNew: !record,
+      isTopBlock,
+      step,
+      maxNewCells,
+    },
+    { table: table.share(), tables, storeData },
+  );
+}
+
+/** For a seqno or a count from a caller. */
+export function checkedCount(count: number | undefined): number | undefined {
+  if (count === undefined || (Number.isSafeInteger(count) && count >= 0)) return count;
+  throw new ShardkeepError('BAD_ARGUMENT', `${String(count)} is not a whole number of 0 or more.`);
+}

@@ -1,0 +1,107 @@
+import type { Effect } from '../../../machines/effects';
+import { blockOfKey, type SaveRequest } from '../../../machines/events';
+import { about, type ErrorCode, ShardkeepError } from '../../errors';
+import { isDirect } from '../../journal/ledger';
+import { cancel } from '../../threads/control';
+import type { SharedTable } from '../cells/decoder';
+import type { StateFile } from '../cells/state-file';
+import { deferred, optional } from '../deferred';
+import type { Engine } from '../engine';
+import type { Residency, TableProvider } from '../residency';
+
+/** What a save works from. The journal has none of it, so a save that recovery resumes has none either. */
+export interface SaveInput {
+  table?: SharedTable;
+  file?: StateFile;
+  tables?: TableProvider;
+  /** Puts the block in the block store. It is called again after a failure. */
+  storeData?: () => Promise<void>;
+  /** Sees the state's hash as the main database reports it, and throws to refuse it. */
+  acceptRoot?: (stateHash: string) => void;
+}
+
+export interface SaveTicket {
+  key: string;
+  /** Resolves once the state can be read from memory. */
+  applied: Promise<void>;
+  /** Resolves once the state survives a crash. */
+  done: Promise<void>;
+}
+
+class SaveJob {
+  readonly applied = deferred();
+  readonly done = deferred();
+  /** The error behind the journal's record of a failure. */
+  cause: unknown;
+
+  constructor(readonly input: SaveInput) {}
+
+  dropTable(): void {
+    this.input.table?.[Symbol.dispose]();
+    this.input.table = undefined;
+  }
+}
+
+/** The host's side of each save actor: its input, and the callers that wait for it. */
+export class SaveJobs {
+  private readonly jobs = new Map<string, SaveJob>();
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly residency: Residency,
+  ) {
+    residency.pendingTables = (key) => this.jobs.get(key)?.input.table?.share();
+    for (const key of engine.actors.coordinator.context.saves) this.jobs.set(key, new SaveJob({}));
+    engine.effects.subscribe((effect) => this.follow(effect));
+  }
+
+  request(request: SaveRequest, input: SaveInput): SaveTicket {
+    const job = new SaveJob(input);
+    this.jobs.set(request.key, job);
+    this.engine.dispatch({ type: 'save.requested', ...request });
+    return { key: request.key, applied: job.applied.promise, done: job.done.promise };
+  }
+
+  get(key: string): SaveJob | undefined {
+    return this.jobs.get(key);
+  }
+
+  /** For the save under way, or for a state whose save has ended. */
+  join(key: string): SaveTicket {
+    const job = this.jobs.get(key);
+    if (job) return { key, applied: job.applied.promise, done: job.done.promise };
+    return { key, applied: Promise.resolve(), done: optional(this.engine.journal.flush()) };
+  }
+
+  private follow(effect: Effect): void {
+    if (effect.type === 'cancel') {
+      const control = this.jobs.get(effect.key)?.input.file?.control;
+      if (control) cancel(control);
+    } else if (effect.type === 'stored') {
+      const job = this.end(effect.key);
+      if (isDirect(this.engine.ledger.get(effect.key))) this.residency.committed(effect.key);
+      job.applied.resolve();
+      void this.engine.track(this.engine.journal.flush()).then(
+        () => job.done.resolve(),
+        (error) => job.done.reject(error),
+      );
+    } else if (effect.type === 'rejected') {
+      const job = this.end(effect.key);
+      const { code, message } = effect.failure;
+      const error = about(
+        `Block ${blockOfKey(effect.key)}`,
+        new ShardkeepError(code as ErrorCode, message, job.cause),
+      );
+      this.residency.discard(effect.key);
+      job.applied.reject(error);
+      job.done.reject(error);
+    }
+  }
+
+  private end(key: string): SaveJob {
+    const job = this.jobs.get(key)!;
+    this.jobs.delete(key);
+    job.dropTable();
+    return job;
+  }
+}

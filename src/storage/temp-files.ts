@@ -1,0 +1,78 @@
+import { createReadStream, createWriteStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import type { Disk } from '../database/disk';
+import { joined, type Overflow, type Source } from '../input/source';
+import { MIB } from '../limits';
+
+/** A file's path, its bytes, or a stream of them. */
+export type Input = string | Uint8Array | AsyncIterable<Uint8Array>;
+
+/** What is smaller stays in memory. */
+export const MEMORY_BYTES = 4 * MIB;
+
+/** Temporary files on the store's own disk. Whatever a crash leaves is removed at the next start. */
+export class TempFileStorage {
+  private nextScope = 0;
+
+  /** @internal */
+  constructor(
+    private readonly disk: Disk,
+    readonly dir: string,
+  ) {}
+
+  /** A set of files that are removed together. */
+  scope(): TempFiles {
+    return new TempFiles(this.disk, this.dir, `${this.nextScope++}-`);
+  }
+}
+
+export class TempFiles implements AsyncDisposable {
+  private nextFile = 0;
+
+  /** @internal */
+  constructor(
+    private readonly disk: Disk,
+    private readonly dir: string,
+    private readonly prefix: string,
+  ) {}
+
+  /** The path of a file that does not exist yet. */
+  newPath(): string {
+    return join(this.dir, this.prefix + this.nextFile++);
+  }
+
+  /** @internal */
+  overflow(memoryBytes: number = MEMORY_BYTES): Overflow {
+    return { path: this.newPath(), memoryBytes };
+  }
+
+  /**
+   * Makes an input readable by any thread, at any position. Pipes and large buffers go to a file.
+   * @internal
+   */
+  async source(input: Input, signal?: AbortSignal): Promise<Source> {
+    if (input instanceof Uint8Array && input.length <= MEMORY_BYTES)
+      return { bytes: joined([input], input.length) };
+    if (typeof input === 'string') {
+      const stats = await stat(input);
+      if (stats.isFile() || stats.isDirectory()) return { path: input };
+    }
+    const path = this.newPath();
+    const chunks =
+      typeof input === 'string' ? createReadStream(input) : input instanceof Uint8Array ? [input] : input;
+    await pipeline(chunks, createWriteStream(path), { signal });
+    return { path };
+  }
+
+  async remove(): Promise<void> {
+    if (this.nextFile === 0) return;
+    const names = (await this.disk.list(this.dir)).filter((name) => name.startsWith(this.prefix));
+    await Promise.all(names.map((name) => this.disk.remove(join(this.dir, name))));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.remove();
+  }
+}
