@@ -1,0 +1,141 @@
+// States and blocks in TON's layouts. Fields that no store reads, such as transactions and signatures, are empty.
+
+import type { BlockId } from '../chain/block-id';
+import { MASTERCHAIN, prefixOf, type ShardIdent } from '../chain/shard';
+import type { AccountTree } from './account-tree';
+import { type Builder, cell } from './builder';
+import type { PlainCell } from './plain-cell';
+import { storeCurrencies } from './wallets';
+
+const GLOBAL_ID = -7;
+const GENESIS_TIME = 1_700_000_000;
+const NO_HASH = '0'.repeat(64);
+
+export interface Position extends ShardIdent {
+  seqno: number;
+  minRefMcSeqno: number;
+}
+
+export function logicalTime(seqno: number): number {
+  return 1_000_000 * seqno;
+}
+
+function storeShard(builder: Builder, shard: ShardIdent): Builder {
+  const bits = prefixOf(shard).length;
+  return builder
+    .uint(bits, 8)
+    .uint(shard.workchain, 32)
+    .hex(shard.shard, 0, bits)
+    .uint(0, 64 - bits);
+}
+
+export function stateCell(
+  at: Position,
+  accounts: AccountTree | undefined,
+  queue: readonly PlainCell[],
+): PlainCell {
+  const totals = (builder: Builder): Builder =>
+    storeCurrencies(builder, accounts?.balance ?? 0n, accounts?.extraBalance ?? 0n);
+  return storeShard(cell().uint(0x9023afe2, 32).uint(GLOBAL_ID, 32), at)
+    .uint(at.seqno, 32)
+    .uint(0, 32)
+    .uint(GENESIS_TIME + at.seqno, 32)
+    .uint(logicalTime(at.seqno), 64)
+    .uint(at.minRefMcSeqno, 32)
+    .ref(
+      cell()
+        .uint(0, 67)
+        .ref(...queue)
+        .end(),
+    )
+    .bit(0)
+    .ref(totals(cell().maybeRef(accounts?.toCell()).uint(0, 5)).end())
+    .ref(totals(cell().uint(0, 128)).uint(0, 7).end())
+    .bit(0)
+    .end();
+}
+
+export function splitStateCell(left: PlainCell, right: PlainCell): PlainCell {
+  return cell().uint(0x5f327da5, 32).ref(left, right).end();
+}
+
+function blockRef({
+  seqno,
+  rootHash = NO_HASH,
+  fileHash = NO_HASH,
+}: Partial<BlockId> & { seqno: number }): PlainCell {
+  return cell().uint(logicalTime(seqno), 64).uint(seqno, 32).hex(rootHash).hex(fileHash).end();
+}
+
+export function blockCell(
+  at: Position,
+  prev: readonly BlockId[],
+  update: PlainCell,
+  shardTops: readonly BlockId[],
+): PlainCell {
+  const isShard = at.workchain !== MASTERCHAIN;
+  const afterMerge = prev.length === 2;
+  const afterSplit = !afterMerge && prev[0].shard !== at.shard;
+  const info = cell()
+    .uint(0x9bc7a987, 32)
+    .uint(0, 32)
+    .bit(isShard)
+    .bit(afterMerge)
+    .bit(0)
+    .bit(afterSplit)
+    .uint(0, 12)
+    .uint(at.seqno, 32)
+    .uint(0, 32);
+  storeShard(info, at)
+    .uint(GENESIS_TIME + at.seqno, 32)
+    .uint(logicalTime(at.seqno - 1), 64)
+    .uint(logicalTime(at.seqno), 64)
+    .uint(0, 64)
+    .uint(at.minRefMcSeqno, 32)
+    .uint(0, 32);
+  if (isShard) info.ref(blockRef({ seqno: at.minRefMcSeqno }));
+  info.ref(
+    afterMerge
+      ? cell()
+          .ref(...prev.map(blockRef))
+          .end()
+      : blockRef(prev[0]),
+  );
+
+  const empty = cell().bit(0).end();
+  const extra = cell()
+    .uint(0x4a33f6fd, 32)
+    .ref(empty, empty, empty)
+    .hex(NO_HASH)
+    .hex(NO_HASH)
+    .maybeRef(isShard ? undefined : masterchainExtra(shardTops));
+  return cell()
+    .uint(0x11ef55aa, 32)
+    .uint(GLOBAL_ID, 32)
+    .ref(info.end(), cell().uint(0xb8e48dfb, 32).end(), update, extra.end())
+    .end();
+}
+
+function masterchainExtra(tops: readonly BlockId[]): PlainCell {
+  const basechain =
+    tops.length === 0 ? undefined : cell().label('00000000', 0, 32).ref(shardTree(tops, '')).end();
+  return cell().uint(0xcca5, 16).bit(0).maybeRef(basechain).end();
+}
+
+function shardTree(tops: readonly BlockId[], prefix: string): PlainCell {
+  const top = tops.find((id) => prefixOf(id) === prefix);
+  if (!top)
+    return cell()
+      .bit(1)
+      .ref(shardTree(tops, `${prefix}0`), shardTree(tops, `${prefix}1`))
+      .end();
+  return cell()
+    .bit(0)
+    .uint(0xb, 4)
+    .uint(top.seqno, 32)
+    .uint(0, 32)
+    .uint(0, 128)
+    .hex(top.rootHash!)
+    .hex(top.fileHash!)
+    .end();
+}

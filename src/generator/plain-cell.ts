@@ -1,0 +1,129 @@
+// The generator's own cells: one object each, written for clarity. They share no hashing or serialising code with
+// the store, so that the two cannot share a mistake. Bytes are latin1 strings, which V8 keeps compact.
+
+import { hash } from 'node:crypto';
+
+export const PRUNED = 1;
+export const LIBRARY = 2;
+export const PROOF = 3;
+export const UPDATE = 4;
+
+let cellsMade = 0;
+
+export class PlainCell {
+  /** Tells the cells of a block from those that were there before it. */
+  readonly serial: number = cellsMade++;
+  readonly mask: number;
+  /** One for level 0 and one for each bit of the mask. */
+  readonly hashes: string[];
+  readonly depths: number[];
+
+  /** `data` ends with its completion bit, if it needs one. `type` is 0 for an ordinary cell. */
+  constructor(
+    readonly data: string,
+    readonly bitLength: number,
+    readonly refs: readonly PlainCell[],
+    readonly type = 0,
+  ) {
+    const ofChildren = refs.reduce((mask, ref) => mask | ref.mask, 0);
+    this.mask = type === PRUNED ? data.charCodeAt(1) : this.isMerkle ? ofChildren >> 1 : ofChildren;
+    const levels = [0, 1, 2, 3].filter((level) => level === 0 || (this.mask >> (level - 1)) & 1);
+    const entries = type === PRUNED ? this.prunedEntries(levels) : this.hashLevels(levels);
+    this.hashes = entries.map(([digest]) => digest);
+    this.depths = entries.map(([, depth]) => depth);
+  }
+
+  static get nextSerial(): number {
+    return cellsMade;
+  }
+
+  get isMerkle(): boolean {
+    return this.type === PROOF || this.type === UPDATE;
+  }
+
+  /** The representation hash. */
+  get hash(): string {
+    return this.hashes[this.hashes.length - 1];
+  }
+
+  get hashHex(): string {
+    return Buffer.from(this.hash, 'latin1').toString('hex');
+  }
+
+  descriptors(mask: number = this.mask): string {
+    return String.fromCharCode(
+      this.refs.length + (this.type ? 8 : 0) + 32 * mask,
+      Math.floor(this.bitLength / 8) + this.data.length,
+    );
+  }
+
+  withRefs(refs: readonly PlainCell[]): PlainCell {
+    return new PlainCell(this.data, this.bitLength, refs, this.type);
+  }
+
+  private entryAt(level: number): number {
+    const below = this.mask & ((1 << level) - 1);
+    return (below & 1) + ((below >> 1) & 1) + ((below >> 2) & 1);
+  }
+
+  private hashLevels(levels: number[]): [string, number][] {
+    let body = this.data;
+    return levels.map((level) => {
+      const childLevel = this.isMerkle ? level + 1 : level;
+      const depths = this.refs.map((ref) => ref.depths[ref.entryAt(childLevel)]);
+      const hashes = this.refs.map((ref) => ref.hashes[ref.entryAt(childLevel)]);
+      body = sha256(
+        this.descriptors(this.mask & ((1 << level) - 1)) +
+          body +
+          depths.map(twoBytes).join('') +
+          hashes.join(''),
+      );
+      return [body, Math.max(-1, ...depths) + 1];
+    });
+  }
+
+  private prunedEntries(levels: number[]): [string, number][] {
+    const carried = levels.length - 1;
+    return levels.map((_, nth) => {
+      if (nth === carried) return [sha256(this.descriptors() + this.data), 0];
+      const depthAt = 2 + 32 * carried + 2 * nth;
+      return [
+        this.data.slice(2 + 32 * nth, 34 + 32 * nth),
+        256 * this.data.charCodeAt(depthAt) + this.data.charCodeAt(depthAt + 1),
+      ];
+    });
+  }
+}
+
+function sha256(bytes: string): string {
+  return hash('sha256', Buffer.from(bytes, 'latin1'), 'binary');
+}
+
+function twoBytes(value: number): string {
+  return String.fromCharCode(value >> 8, value & 0xff);
+}
+
+function exotic(type: number, content: string, refs: readonly PlainCell[] = []): PlainCell {
+  return new PlainCell(String.fromCharCode(type) + content, 8 * (1 + content.length), refs, type);
+}
+
+/** Stands for a cell that lies under `nesting` Merkle cells. */
+export function prunedBranch(cell: PlainCell, nesting: number): PlainCell {
+  return exotic(
+    PRUNED,
+    String.fromCharCode(cell.mask | (1 << nesting)) +
+      cell.hashes.join('') +
+      cell.depths.map(twoBytes).join(''),
+  );
+}
+
+export function libraryCell(code: PlainCell): PlainCell {
+  return exotic(LIBRARY, code.hash);
+}
+
+/** A proof for one child, an update for two. */
+export function merkleCell(...refs: PlainCell[]): PlainCell {
+  const content =
+    refs.map(({ hashes }) => hashes[0]).join('') + refs.map(({ depths }) => twoBytes(depths[0])).join('');
+  return exotic(refs.length === 1 ? PROOF : UPDATE, content, refs);
+}
