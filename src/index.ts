@@ -5,6 +5,7 @@
 
 export { type BlockId, formatBlockId, parseBlockId } from './chain/block-id';
 export { type ErrorCode, ShardkeepError } from './errors';
+export { type Inspector, startInspector } from './inspector';
 export { replayLog } from './journal/replay';
 export { CoreStorage } from './storage/core-storage';
 

@@ -7,8 +7,11 @@ import type { StoreEvent } from '../../machines/events';
 import { messageOf, ShardkeepError } from '../errors';
 import { checkFormatVersion, FORMAT_VERSION } from '../limits';
 import schema from './event.schema.json';
-import type { Checkpoint, JournalEntry } from './fold';
+import { BEGINNING, type Checkpoint, type JournalEntry } from './fold';
 import type { EventLog } from './journal-rows';
+
+/** A whole log, or its lines. */
+export type LogLines = string | Iterable<string> | AsyncIterable<string>;
 
 interface Line {
   v: number;
@@ -34,17 +37,34 @@ export function formatLog({ start: { seq, at, actors, blocks }, entries }: Event
   ];
 }
 
+export async function parseLog(lines: LogLines): Promise<EventLog> {
+  const log: EventLog = { start: BEGINNING, entries: [] };
+  for await (const item of new LogReader().readAll(lines)) {
+    if ('event' in item) log.entries.push(item);
+    else log.start = item;
+  }
+  return log;
+}
+
 let validate: ValidateFunction<Line> | undefined;
 
 /** Checks the lines of a log, one after another. */
 export class LogReader {
-  lineNumber = 0;
+  private lineNumber = 0;
   private lastSeq: number | undefined;
 
-  /** Gives the snapshot for the first line, an entry for each later one, and nothing for a blank line. */
-  read(text: string): Checkpoint | JournalEntry | undefined {
-    this.lineNumber++;
-    if (text.trim() === '') return undefined;
+  /** Yields the snapshot, then the entries. Blank lines are passed over. */
+  async *readAll(lines: LogLines): AsyncGenerator<Checkpoint | JournalEntry> {
+    for await (const text of typeof lines === 'string' ? lines.split('\n') : lines) {
+      this.lineNumber++;
+      if (text.trim() !== '') yield this.read(text);
+    }
+    if (this.lastSeq !== undefined) return;
+    this.lineNumber = 1;
+    throw this.bad('the log is empty');
+  }
+
+  private read(text: string): Checkpoint | JournalEntry {
     const { v: _version, crc: _crc, seq, at, ...content } = this.parse(text);
     const isFirst = this.lastSeq === undefined;
     if (isFirst !== (content.type === 'snapshot'))

@@ -1,11 +1,8 @@
 import { blockOfKey } from '../../machines/events';
 import { messageOf } from '../errors';
-import { Fold, type JournalEntry } from './fold';
-import type { EventLog } from './journal-rows';
+import { Fold } from './fold';
 import { byShardAndSeqno, isStored, kindOf, type StateKind } from './ledger';
-import { LogReader } from './log-lines';
-
-export type LogLines = string | Iterable<string> | AsyncIterable<string>;
+import { type LogLines, LogReader } from './log-lines';
 
 export interface ReplayedBlock {
   block: string;
@@ -29,8 +26,8 @@ export interface ReplayResult {
 
 /** Folds an event log through the machines. It needs no store and does no I/O. */
 export async function replayLog(lines: LogLines): Promise<ReplayResult> {
-  let events = 0;
-  const { ledger, actors } = await foldLines(lines, () => events++);
+  const { fold, events } = await foldLines(lines);
+  const { ledger, actors } = fold;
   const blocks = ledger
     .all()
     .sort(byShardAndSeqno)
@@ -54,40 +51,21 @@ export async function replayLog(lines: LogLines): Promise<ReplayResult> {
   return { events, blocks, partitions };
 }
 
-/** Reads a log into memory, once a replay has shown it to be sound. */
-export async function parseLog(lines: LogLines): Promise<EventLog> {
-  const entries: JournalEntry[] = [];
-  let start!: EventLog['start'];
-  await foldLines(
-    lines,
-    (entry) => entries.push(entry),
-    (checkpoint) => (start = checkpoint),
-  );
-  return { start, entries };
-}
-
-async function foldLines(
-  lines: LogLines,
-  onEntry: (entry: JournalEntry) => void,
-  onStart?: (start: EventLog['start']) => void,
-): Promise<Fold> {
+async function foldLines(lines: LogLines): Promise<{ fold: Fold; events: number }> {
   const reader = new LogReader();
-  let fold: Fold | undefined;
-  for await (const text of typeof lines === 'string' ? lines.split('\n') : lines) {
-    const item = reader.read(text);
+  let fold!: Fold;
+  let events = 0;
+  for await (const item of reader.readAll(lines)) {
     try {
-      if (item && 'event' in item) {
-        fold!.step(item);
-        onEntry(item);
-      } else if (item) {
+      if ('event' in item) {
+        fold.step(item);
+        events++;
+      } else {
         fold = new Fold(item);
-        onStart?.(item);
       }
     } catch (error) {
       throw reader.bad(`the machines cannot take it (${messageOf(error)})`, error);
     }
   }
-  if (fold) return fold;
-  reader.lineNumber = 1;
-  throw reader.bad('the log is empty');
+  return { fold, events };
 }

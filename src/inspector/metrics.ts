@@ -1,0 +1,84 @@
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { isDirect } from '../journal/ledger';
+import type { CoreStorage } from '../storage/core-storage';
+
+export interface Metrics extends Disposable {
+  registry: Registry;
+}
+
+/** In a registry of their own, so that they cannot clash with the host's. */
+export function collectMetrics(storage: CoreStorage): Metrics {
+  const { engine } = storage.runtime;
+  const registry = new Registry();
+  const define = (
+    name: string,
+    help: string,
+    ...labelNames: string[]
+  ): { name: string; help: string; labelNames: string[]; registers: Registry[] } => ({
+    name: `shardkeep_${name}`,
+    help,
+    labelNames,
+    registers: [registry],
+  });
+
+  function gauge(
+    definition: ReturnType<typeof define>,
+    read: () => [labels: string[], value: number][],
+  ): void {
+    const metric: Gauge = new Gauge({
+      ...definition,
+      collect: () => read().forEach(([labels, value]) => metric.labels(...labels).set(value)),
+    });
+  }
+  const perPart =
+    (read: (partition: (typeof engine.actors.state.partitions)[number]) => number) =>
+    (): [string[], number][] =>
+      engine.actors.state.partitions.map((partition) => [[partition.context.part], read(partition)]);
+
+  gauge(
+    define('live_cells', 'Live cells in a database.', 'part'),
+    perPart(({ context }) => context.cells),
+  );
+  gauge(
+    define('page_bytes', 'Bytes of pages in a database.', 'part'),
+    perPart(({ context }) => context.bytes),
+  );
+  gauge(
+    define('database_up', '1 unless a database has failed and is not reopened yet.', 'part'),
+    perPart(({ state }) => Number(state !== 'failed' && state !== 'reopening')),
+  );
+  gauge(define('pending_saves', 'Saves under way.'), () => [
+    [[], engine.actors.coordinator.context.saves.length],
+  ]);
+  gauge(define('states', 'States that can be loaded.', 'kind'), () => {
+    const stored = engine.ledger.stored();
+    const direct = stored.filter(isDirect).length;
+    return [
+      [['direct'], direct],
+      [['virtual'], stored.length - direct],
+    ];
+  });
+
+  const events = new Counter(define('events_total', 'Journal events.', 'type'));
+  const failures = new Counter(
+    define('database_failures_total', 'Failed writes, failed reopens and lost workers.', 'part'),
+  );
+  const written = new Counter(define('cells_written_total', 'Cells that saves wrote.', 'part'));
+  const saveSeconds = new Histogram(
+    define('save_duration_seconds', 'From the request of a save to its flags.'),
+  );
+  const requestedAt = new Map<string, number>();
+
+  const subscription = engine.events.subscribe(({ event, at }) => {
+    events.labels(event.type).inc();
+    if (event.type === 'part.failed') failures.labels(event.part).inc();
+    if (event.type === 'part.saved') written.labels(event.part).inc(event.written);
+    if (event.type === 'save.requested') requestedAt.set(event.key, at);
+    for (const [key, since] of requestedAt) {
+      if (engine.actors.save(key)) continue;
+      requestedAt.delete(key);
+      if (engine.ledger.get(key)?.state) saveSeconds.observe((at - since) / 1000);
+    }
+  });
+  return { registry, [Symbol.dispose]: () => subscription.unsubscribe() };
+}

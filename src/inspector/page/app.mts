@@ -1,0 +1,94 @@
+// The page asks for one moment at a time and draws all of it. Following the store is asking again and again, so a
+// slow page only asks less often.
+
+import type { Moment } from '../view.js';
+import { disableLookUp, lookUp } from './account.mjs';
+import { showDetail, showStates } from './blocks.mjs';
+import { type Charts, showChart } from './chart.mjs';
+import { byId, fetchJson, messageOf } from './dom.mjs';
+import { showPartitions } from './partitions.mjs';
+import { showTimeline } from './timeline.mjs';
+
+const POLL_MS = 200;
+
+/** Without `seq` it follows the newest event, and without `key` the newest block. */
+const choice: { seq?: number; key?: string; actor: string } = { actor: 'save' };
+const scrub = byId('scrub') as HTMLInputElement;
+const charts = await fetchJson<Charts>('api/charts');
+let shown: Moment | undefined;
+let isFetching = false;
+let isStale = true;
+
+function show(moment: Moment): void {
+  shown = moment;
+  const { seq, firstSeq, lastSeq, at, event, hasStore } = moment;
+  Object.assign(scrub, { min: firstSeq, max: lastSeq, value: choice.seq ?? seq });
+  const time = at > 0 ? ` · ${new Date(at).toLocaleString()}` : '';
+  byId('position').textContent = `event ${seq} of ${lastSeq}${time}`;
+  byId('event').textContent = byId('event').title = event;
+  byId('follow').textContent = hasStore ? 'Live' : 'End';
+  byId('follow').ariaPressed = String(choice.seq === undefined);
+  byId('unselect').hidden = choice.key === undefined;
+  if (!hasStore) disableLookUp();
+  showPartitions(moment.partitions);
+  showTimeline(moment, choice.key);
+  showChart(charts, moment, choice.actor);
+  showStates(moment);
+  showDetail(moment.detail);
+}
+
+async function refresh(): Promise<void> {
+  isStale = true;
+  if (isFetching) return;
+  isFetching = true;
+  try {
+    while (isStale) {
+      isStale = false;
+      show(await fetchJson<Moment>('api/moment', { seq: choice.seq, key: choice.key }));
+    }
+    byId('notice').hidden = true;
+  } catch (error) {
+    byId('notice').textContent =
+      `The store does not answer (${messageOf(error)}). This is the last that it showed.`;
+    byId('notice').hidden = false;
+  } finally {
+    isFetching = false;
+  }
+}
+
+function choose(change: Partial<typeof choice>): void {
+  Object.assign(choice, change);
+  void refresh();
+}
+
+function step(events: number): void {
+  if (shown)
+    choose({ seq: Math.max(shown.firstSeq, Math.min(shown.lastSeq, (choice.seq ?? shown.seq) + events)) });
+}
+
+/** On the press as well, because a live page may redraw a bar before the button comes up. */
+function chooseTarget({ target }: Event): void {
+  const { key, actor } = (target as Element).closest<HTMLElement>('[data-key], [data-actor]')?.dataset ?? {};
+  if (key) choose({ key, actor: 'save' });
+  else if (actor) choose({ actor });
+}
+
+byId('back').addEventListener('click', () => step(-1));
+byId('forward').addEventListener('click', () => step(1));
+byId('follow').addEventListener('click', () => choose({ seq: undefined }));
+byId('unselect').addEventListener('click', () => choose({ key: undefined }));
+byId('actor').addEventListener('change', ({ target }) =>
+  choose({ actor: (target as HTMLSelectElement).value }),
+);
+scrub.addEventListener('input', () => choose({ seq: scrub.valueAsNumber }));
+for (const type of ['pointerdown', 'click']) document.addEventListener(type, chooseTarget);
+byId('lookup').addEventListener('submit', (event) => {
+  event.preventDefault();
+  void lookUp(choice.key ?? (choice.seq === undefined ? undefined : shown?.detail?.key));
+});
+
+await refresh();
+setInterval(() => {
+  if (!document.hidden && !isFetching && shown?.hasStore !== false && choice.seq === undefined)
+    void refresh();
+}, POLL_MS);

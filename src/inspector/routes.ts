@@ -1,0 +1,91 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { extname, join } from 'node:path';
+import { ShardkeepError } from '../errors';
+import type { CoreStorage } from '../storage/core-storage';
+import type { HistorySource } from './history-source';
+import { lookUpAccount, storedRootMap } from './lookups';
+import type { Metrics } from './metrics';
+import { momentOf } from './moment';
+import { drawStatechart, MACHINES } from './statechart';
+
+export interface Content {
+  type: string;
+  body: string;
+}
+
+export type Route = (query: URLSearchParams) => Content | Promise<Content>;
+
+const PAGE_DIR = join(__dirname, 'page');
+const PAGE_TYPES: Record<string, string | undefined> = {
+  '.html': 'text/html',
+  '.css': 'text/css',
+  '.mjs': 'text/javascript',
+};
+
+export function json(value: unknown): Content {
+  return { type: 'application/json', body: JSON.stringify(value) };
+}
+
+/** Every path that is served. No request names a file. */
+export function makeRoutes(
+  history: HistorySource,
+  live: { storage: CoreStorage; metrics: Metrics } | undefined,
+): Map<string, Route> {
+  const routes = new Map<string, Route>();
+  for (const name of readdirSync(PAGE_DIR)) {
+    const type = PAGE_TYPES[extname(name)];
+    const content = type && { type, body: readFileSync(join(PAGE_DIR, name), 'utf8') };
+    if (content) routes.set(name === 'index.html' ? '/' : `/${name}`, () => content);
+  }
+
+  let charts: Content | undefined;
+  routes.set(
+    '/api/charts',
+    () =>
+      (charts ??= json(
+        Object.fromEntries(
+          Object.entries(MACHINES).map(([name, machine]) => [name, drawStatechart(machine)]),
+        ),
+      )),
+  );
+
+  routes.set('/api/moment', async (query) => {
+    const seq = matching(query, 'seq', /^\d{1,15}$/);
+    const key = keyIn(query);
+    const moment = await history.use((events) =>
+      momentOf(events, seq === undefined ? undefined : Number(seq), key, live !== undefined),
+    );
+    const { detail } = moment;
+    // A virtual state may have to be rebuilt for this, so only a block that someone chose is worth it.
+    if (live && key && (detail?.saveState === 'saved' || detail?.saveState === 'virtual')) {
+      detail.rootMap = (await storedRootMap(live.storage, key).catch(() => undefined)) ?? detail.rootMap;
+    }
+    return json(moment);
+  });
+
+  if (live) {
+    const {
+      storage,
+      metrics: { registry },
+    } = live;
+    routes.set('/api/account', async (query) =>
+      json(await lookUpAccount(storage, query.get('address') ?? '', keyIn(query))),
+    );
+    routes.set('/metrics', async () => ({
+      type: 'text/plain; version=0.0.4',
+      body: await registry.metrics(),
+    }));
+  }
+  return routes;
+}
+
+function keyIn(query: URLSearchParams): string | undefined {
+  return matching(query, 'key', /^-?\d+:[0-9a-f]{16}:\d+#\d+$/);
+}
+
+function matching(query: URLSearchParams, name: string, form: RegExp): string | undefined {
+  const value = query.get(name);
+  if (value !== null && !form.test(value))
+    throw new ShardkeepError('BAD_ARGUMENT', `The parameter ${name} is malformed.`);
+  return value ?? undefined;
+}
