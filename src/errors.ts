@@ -109,8 +109,15 @@ export function writeFailure(subject: string, error: unknown): ShardkeepError {
   return new ShardkeepError('WRITE_FAILED', `${subject}: a write failed (${reason}). Check the disk.`, error);
 }
 
+const VERIFY_ADVICE = ' Run "shardkeep verify".';
+
 export function damage(subject: string, fault: string, cause?: unknown): ShardkeepError {
-  return new ShardkeepError('DAMAGED', `${subject}: ${fault}. Run "shardkeep verify".`, cause);
+  return new ShardkeepError('DAMAGED', `${subject}: ${fault}.${VERIFY_ADVICE}`, cause);
+}
+
+/** For `verify`, which should not advise itself. */
+export function withoutAdvice(message: string): string {
+  return message.replace(VERIFY_ADVICE, '');
 }
 
 export function closedError(): ShardkeepError {

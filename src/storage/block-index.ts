@@ -1,17 +1,9 @@
 import { blockOfKey } from '../../machines/events';
 import { type BlockId, formatBlockId, formatFullBlockId } from '../chain/block-id';
-import { shardHolds } from '../chain/shard';
+import { formatShard } from '../chain/shard';
 import { wrongState } from '../chain/transition';
 import { ShardkeepError } from '../errors';
-import {
-  type BlockRecord,
-  idOf,
-  isDirect,
-  isStored,
-  newKey,
-  seqOfKey,
-  type StoredRecord,
-} from '../journal/ledger';
+import { type BlockRecord, idOf, isDirect, isStored, newKey, seqOfKey } from '../journal/ledger';
 import type { Engine } from './engine';
 
 /** Look-ups over the ledger and the saves under way. */
@@ -113,12 +105,11 @@ export class BlockIndex {
     return [...found].sort((a, b) => seqnoOfKey(a) - seqnoOfKey(b));
   }
 
-  /** The stored state with the highest seqno among the shards that hold this account. */
-  newestHolding(workchain: number, accountId: string): StoredRecord | undefined {
-    return this.engine.ledger
-      .stored()
-      .filter((record) => shardHolds(idOf(record), workchain, accountId))
-      .sort(newestFirst)[0];
+  /** Newest first, so the first whose shard holds an account has that account's latest state. */
+  newestOfEachShard(): BlockId[] {
+    const ids = this.engine.ledger.stored().sort(newestFirst).map(idOf);
+    const seen = new Set<string>();
+    return ids.filter((id) => !seen.has(formatShard(id)) && seen.add(formatShard(id)));
   }
 }
 

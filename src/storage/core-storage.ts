@@ -3,7 +3,7 @@ import type { Address } from '@ton/core';
 import type { Observable } from 'rxjs';
 import { toAccountAddress } from '../chain/address';
 import { type BlockId, formatBlockId, toBlockId } from '../chain/block-id';
-import { formatShard } from '../chain/shard';
+import { formatShard, shardHolds } from '../chain/shard';
 import { type StorageConfig, toSettings } from '../config/config';
 import type { JournalEntry } from '../journal/fold';
 import { byShardAndSeqno, idOf, kindOf, type StateKind } from '../journal/ledger';
@@ -160,8 +160,8 @@ export class CoreStorage implements AsyncDisposable {
   /** The block of the newest stored state whose shard holds this address. */
   newestBlockFor(address: Address | string): BlockId | undefined {
     const { workchain, id } = toAccountAddress(address);
-    const record = this.#runtime.index.newestHolding(workchain, id);
-    return record && { ...idOf(record) };
+    const block = this.#runtime.index.newestOfEachShard().find((head) => shardHolds(head, workchain, id));
+    return block && { ...block };
   }
 
   /** The state is safe from GC until it is released. */

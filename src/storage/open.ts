@@ -2,28 +2,19 @@ import { join } from 'node:path';
 import { filter, firstValueFrom } from 'rxjs';
 import type { EventOf } from '../../machines/events';
 import type { Inspect } from '../../machines/system';
-import { DEFAULT_SPLIT_DEPTH, type Settings } from '../config/config';
-import { Database, type DatabasePlace, holdsDatabase, staleDatabase } from '../database/database';
-import type { Disk } from '../database/disk';
-import { about, coded, ShardkeepError } from '../errors';
+import type { Settings } from '../config/config';
+import { staleDatabase } from '../database/database';
+import { coded, ShardkeepError } from '../errors';
 import { Journal } from '../journal/journal';
-import type { JournalDatabase, JournalSummary } from '../journal/journal-rows';
-import { MIB } from '../limits';
 import { allFinished, ThreadPool } from '../threads/pool';
 import { Timers } from '../threads/timers';
 import { CellStores } from './cells/cell-stores';
 import { deferred } from './deferred';
 import { EffectRunner } from './effect-runner';
 import { Engine } from './engine';
-import {
-  BLOCK_DATA_DIR,
-  cellsDirName,
-  checkPartDirs,
-  isCellsDirName,
-  JOURNAL_DIR,
-  SCRATCH_DIR,
-} from './folders';
+import { cellsDirName, checkPartDirs, isCellsDirName } from './folders';
 import { defaultLogger, guarded, type Logger } from './logger';
+import { journalPlace, openJournalDatabase } from './open-journal';
 import type { Platform } from './platform';
 import { Runtime } from './runtime';
 
@@ -46,12 +37,8 @@ export async function openRuntime(
   const { disk } = platform;
   const logger = guarded(options.logger ?? defaultLogger);
   const timers = new Timers(platform.clock);
-  const place: DatabasePlace = {
-    name: 'journal',
-    dir: join(settings.rootDir, JOURNAL_DIR),
-    writeBufferBytes: 4 * MIB,
-  };
-  const database = await openJournalDatabase(settings, place, options.create ?? true, platform);
+  const place = journalPlace(settings);
+  const database = await openJournalDatabase(settings, options.create ?? true, platform);
   let runtime: Runtime | undefined;
   try {
     const journalFailed = deferred();
@@ -93,47 +80,6 @@ export async function openRuntime(
   } catch (error) {
     await (runtime ? closeRuntime(runtime) : database.close());
     throw coded(error);
-  }
-}
-
-async function openJournalDatabase(
-  settings: Settings,
-  place: DatabasePlace,
-  create: boolean,
-  { disk, newStoreId }: Platform,
-): Promise<JournalDatabase> {
-  const { rootDir } = settings;
-  const names = await disk.list(rootDir).catch((error: unknown) => Promise.reject(about(rootDir, error)));
-  // Cells with no journal are a store that has lost a folder.
-  if (names.some(isCellsDirName)) return Database.open(disk, place);
-  if (!(await holdsDatabase(disk, place.dir))) {
-    if (!create)
-      throw new ShardkeepError(
-        'STORE_NOT_FOUND',
-        `There is no store in ${rootDir}. Check the path, or create one with "shardkeep import".`,
-      );
-    await checkRoomForStore(disk, rootDir);
-    const splitDepth = settings.splitDepth ?? DEFAULT_SPLIT_DEPTH;
-    checkPartDirs(settings, { splitDepth, generation: 0 }, [splitDepth]);
-  }
-  const summary: JournalSummary = {
-    splitDepth: DEFAULT_SPLIT_DEPTH,
-    generation: 0,
-    lastSeq: 0,
-    snapshots: [0],
-    blockCount: 0,
-  };
-  return Database.open(disk, place, { store: newStoreId(), name: place.name, generation: 0, summary });
-}
-
-/** The store deletes files in these folders, so it must not adopt someone else's. */
-async function checkRoomForStore(disk: Disk, rootDir: string): Promise<void> {
-  for (const dir of [BLOCK_DATA_DIR, SCRATCH_DIR].map((name) => join(rootDir, name))) {
-    if ((await disk.list(dir)).length > 0)
-      throw new ShardkeepError(
-        'DATABASE_FOREIGN',
-        `${dir} has files, and belongs to no store. Choose an empty folder.`,
-      );
   }
 }
 

@@ -1,5 +1,5 @@
 import { blockOfKey, MAIN } from '../../machines/events';
-import { messageOf } from '../errors';
+import { messageOf, withoutAdvice } from '../errors';
 import { isDirect, isStored } from '../journal/ledger';
 import type { DatabaseReport } from '../partition/read/verify';
 import { wantedMarkers } from './effect-runner';
@@ -79,7 +79,7 @@ export async function verifyStore(runtime: Runtime): Promise<VerifyReport> {
     cells: total('cells'),
     leakedCells: total('leakedCells'),
     faults: [...faults].map(([message, keys]) => ({
-      message: message.replace(' Run "shardkeep verify".', ''),
+      message: withoutAdvice(message),
       states: [...keys].map(blockOfKey),
     })),
   };

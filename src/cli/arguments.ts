@@ -1,0 +1,48 @@
+import { readFile } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
+import { InvalidArgumentError } from 'commander';
+import { type BlockId, parseBlockId } from '../chain/block-id';
+import { about, messageOf } from '../errors';
+import { decodeText } from '../input/text';
+import type { Input } from '../storage/temp-files';
+
+export const STANDARD_INPUT = '-';
+
+export function wholeNumber(most: number = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text.trim()) && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(
+      most === Number.MAX_SAFE_INTEGER ? 'Give a whole number.' : `Give a whole number from 0 to ${most}.`,
+    );
+  };
+}
+
+export const splitDepthArgument = wholeNumber(6);
+
+export function blockArgument(text: string): BlockId {
+  try {
+    return parseBlockId(text);
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
+  }
+}
+
+/**
+ * A masterchain address or block starts with `-1:`, which commander would take for an option. With a space in
+ * front it is an operand, and every parser of such values trims it.
+ */
+export function shieldNegativeOperands(argv: readonly string[]): string[] {
+  return argv.map((argument) => (/^-\d+:[0-9a-f]/i.test(argument) ? ` ${argument}` : argument));
+}
+
+export function inputOf(path: string): Input {
+  return path === STANDARD_INPUT ? process.stdin : path;
+}
+
+export async function readText(path: string): Promise<string> {
+  try {
+    return decodeText(path === STANDARD_INPUT ? await buffer(process.stdin) : await readFile(path));
+  } catch (error) {
+    throw about(path, error);
+  }
+}

@@ -1,0 +1,57 @@
+import type { Command } from 'commander';
+import type { ApplyReport } from '../../storage/follow/apply-files';
+import { inputOf, wholeNumber } from '../arguments';
+import { addInspectOption, type InspectorFlags, serve } from '../inspector-flags';
+import { counted, printResult } from '../output';
+import { Progress } from '../progress';
+import { interruption } from '../signals';
+import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
+
+interface Flags extends StoreFlags, InspectorFlags {
+  keep?: number;
+}
+
+export function addApply(program: Command): void {
+  addInspectOption(
+    addStoreCommand(
+      program,
+      'apply',
+      'Apply blocks, in chain order whatever the order given.',
+      'apply --db db --keep 100 archives/',
+    ),
+  )
+    .argument(
+      '<path...>',
+      'a block, a .pack package, a Tycho archive or a folder of them; - is standard input',
+    )
+    .option('--keep <n>', 'keep only the newest n states of each live shard', wholeNumber())
+    .action(async (paths: string[], flags: Flags, command: Command) => {
+      const report = await withStore(command, async (storage) => {
+        await using _inspector = flags.inspect ? await serve(storage, flags) : undefined;
+        using progress = new Progress('Applying', 'blocks');
+        return await storage.applyFiles(paths.map(inputOf), {
+          keep: flags.keep,
+          signal: interruption,
+          onProgress: progress.update,
+        });
+      });
+      await printResult(flags, report, () => describe(report));
+    });
+}
+
+function describe({ applied, skipped, skippedBecause, ignoredFiles }: ApplyReport): string[] {
+  const reasons = [
+    [skippedBecause.alreadyApplied, 'already applied'],
+    [skippedBecause.older, 'older than the stored states'],
+    [skippedBecause.otherShard, 'of shards of which the store holds nothing'],
+  ] as const;
+  const why = reasons.filter(([count]) => count > 0).map(([count, reason]) => `${count} ${reason}`);
+  const names = ignoredFiles.slice(0, 3).join(', ') + (ignoredFiles.length > 3 ? ', …' : '');
+  return [
+    `Applied ${counted(applied, 'block')}.`,
+    ...(skipped > 0 ? [`Skipped ${skipped}: ${why.join(', ')}.`] : []),
+    ...(ignoredFiles.length > 0
+      ? [`Passed over ${counted(ignoredFiles.length, 'file')} with no blocks: ${names}`]
+      : []),
+  ];
+}

@@ -1,0 +1,135 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Command } from 'commander';
+import { formatBlockId } from '../../chain/block-id';
+import { ShardkeepError } from '../../errors';
+import { Chain } from '../../generator/chain';
+import { type Head, walletsOf } from '../../generator/generator';
+import { CoreStorage } from '../../storage/core-storage';
+import { nativePlatform } from '../../storage/platform';
+import { splitDepthArgument, wholeNumber } from '../arguments';
+import { flakyPlatform } from '../flaky-platform';
+import { addInspectOption, type InspectorFlags, serve } from '../inspector-flags';
+import { counted, notify, printResult, table } from '../output';
+import { interruption } from '../signals';
+import { addStoreCommand, cliLogger, configOf, type StoreFlags, withStorage } from '../store-command';
+
+interface Flags extends StoreFlags, InspectorFlags {
+  splitDepth?: number;
+  seed: number;
+}
+
+const ACCOUNTS = 2000;
+const ROUNDS = 12;
+const KEEP = 4;
+const PAUSE_MS = 400;
+
+export function addDemo(program: Command): void {
+  addInspectOption(
+    addStoreCommand(
+      program,
+      'demo',
+      'Make a small chain, import it, follow it, collect old states and read accounts.',
+      'demo',
+      'demo --inspect',
+    ),
+  )
+    .option('--split-depth <n>', '2^n partitions, n from 0 to 6 (default: 2)', splitDepthArgument)
+    .option('--seed <n>', 'which chain to make', wholeNumber(2 ** 31 - 1), 1)
+    .addHelpText(
+      'after',
+      '\nWithout --db, the store is temporary. With --inspect, the chain goes on slowly until Ctrl-C,\nand a write fails now and then.',
+    )
+    .action(async (flags: Flags, command: Command) => {
+      const scratch = await mkdtemp(join(tmpdir(), 'shardkeep-demo-'));
+      try {
+        const config = await configOf(command, scratch);
+        config.shard_partitions_split_depth = flags.splitDepth ?? config.shard_partitions_split_depth;
+        const opening = CoreStorage.openOn(flags.inspect ? flakyPlatform() : nativePlatform, config, {
+          logger: cliLogger,
+        });
+        await withStorage(opening, async (storage) => {
+          if (storage.states().length > 0)
+            throw new ShardkeepError(
+              'BAD_ARGUMENT',
+              `The store in ${config.root_dir} has states, and the demo would collect them. Give it a new folder.`,
+            );
+          const chain = new Chain({
+            seed: flags.seed,
+            accounts: ACCOUNTS,
+            touches: 40,
+            deployShare: 0.1,
+            deleteShare: 0.1,
+          });
+          await (flags.inspect ? runOnShow(storage, chain, flags) : runOnce(storage, chain, flags));
+        });
+      } finally {
+        await rm(scratch, { recursive: true, force: true });
+      }
+    });
+}
+
+async function runOnce(storage: CoreStorage, chain: Chain, flags: Flags): Promise<void> {
+  for (const { bytes } of chain.zerostates) await storage.importState(bytes);
+  const blocks = Array.from({ length: ROUNDS }, () => chain.nextRound()).flat();
+  for (const { bytes } of blocks) await storage.applyBlock(bytes);
+  const { removedStates, kept } = await storage.gc({ keep: KEEP });
+  const accounts = await Promise.all(
+    [chain.master, ...chain.shards].map((head) => readFirstAccount(storage, head)),
+  );
+  const { ok, cells } = await storage.verify();
+  if (!ok) throw new ShardkeepError('DAMAGED', 'The store of the demo does not verify.');
+
+  const splits = new Set(
+    blocks
+      .filter(({ id, prev }) => prev.length === 1 && prev[0].shard !== id.shard)
+      .map(({ prev }) => prev[0].rootHash),
+  ).size;
+  const merges = blocks.filter(({ prev }) => prev.length === 2).length;
+  await printResult(
+    flags,
+    { blocks: blocks.length, splits, merges, removedStates, keptStates: kept.length, accounts, cells, ok },
+    () => [
+      `Imported a masterchain and a basechain of ${counted(ACCOUNTS, 'wallet')}, into ${counted(storage.parts.size, 'partition')}.`,
+      `Applied ${counted(blocks.length, 'block')}, through ${counted(splits, 'shard split')} and ${counted(merges, 'merge')}.`,
+      `Collected ${counted(removedStates, 'old state')} and kept ${kept.length}.`,
+      `Verified ${counted(cells, 'cell')}. One account of each shard:`,
+      '',
+      ...table(
+        ['ADDRESS', 'BLOCK', 'BALANCE'],
+        accounts.map(({ address, block, balance }) => [address, block, balance]),
+      ),
+      '',
+      'To watch a store at work, run the demo with --inspect.',
+    ],
+  );
+}
+
+async function readFirstAccount(
+  storage: CoreStorage,
+  head: Head,
+): Promise<{ address: string; block: string; balance: bigint }> {
+  using state = await storage.openState(head.id);
+  const account = (await state.account(`${head.id.workchain}:${walletsOf(head)[0].id}`))!;
+  return { address: account.rawAddress, block: formatBlockId(head.id), balance: account.balance };
+}
+
+async function runOnShow(storage: CoreStorage, chain: Chain, flags: Flags): Promise<void> {
+  await using inspector = await serve(storage, flags);
+  await printResult(flags, { url: inspector.url }, () => []);
+  notify('The chain goes on until Ctrl-C.');
+  try {
+    for (const { bytes } of chain.zerostates) await storage.importState(bytes);
+    for (;;) {
+      for (const { bytes } of chain.nextRound()) {
+        await storage.applyBlock(bytes, { isTopBlock: chain.shards.some((top) => top.bytes === bytes) });
+        await sleep(PAUSE_MS);
+      }
+      await storage.gc({ keep: KEEP });
+    }
+  } catch (error) {
+    if (!interruption.aborted) throw error;
+  }
+}

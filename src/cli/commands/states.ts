@@ -1,0 +1,33 @@
+import type { Command } from 'commander';
+import { printResult, table } from '../output';
+import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
+
+export function addStates(program: Command): void {
+  addStoreCommand(
+    program,
+    'states',
+    'List the states that can be loaded, by shard and seqno.',
+    'states --db db',
+  ).action((flags: StoreFlags, command: Command) =>
+    withStore(command, (storage) => {
+      const states = storage
+        .states()
+        .map(({ block, stateHash, kind, pinned, id: { rootHash, fileHash } }) => ({
+          block,
+          stateHash,
+          kind,
+          pinned,
+          rootHash,
+          fileHash,
+        }));
+      const rows = states.map(({ block, kind, pinned, stateHash }) => [
+        block,
+        pinned ? `${kind}, pinned` : kind,
+        stateHash,
+      ]);
+      return printResult(flags, states, () =>
+        rows.length > 0 ? table(['BLOCK', 'KIND', 'STATE HASH'], rows) : ['The store has no states.'],
+      );
+    }),
+  );
+}

@@ -1,0 +1,26 @@
+import type { Command } from 'commander';
+import { formatBytes, printResult, table } from '../output';
+import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
+
+export function addStats(program: Command): void {
+  addStoreCommand(program, 'stats', 'Show live cells and bytes on disk.', 'stats --db db').action(
+    async (flags: StoreFlags, command: Command) => {
+      const stats = await withStore(command, (storage) => storage.stats());
+      const databases = [{ shard: 'main', ...stats.main }, ...stats.partitions];
+      await printResult(flags, stats, () =>
+        table(
+          ['DATABASE', 'LIVE CELLS', 'ON DISK'],
+          [
+            ...databases.map(({ shard, cells, bytes }) => [
+              shard,
+              cells.toLocaleString('en-US'),
+              formatBytes(bytes),
+            ]),
+            ['journal', '', formatBytes(stats.journalBytes)],
+            ['block files', '', formatBytes(stats.blockBytes)],
+          ],
+        ),
+      );
+    },
+  );
+}

@@ -1,0 +1,74 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { coded, systemCode } from '../errors';
+import { printable } from '../storage/logger';
+import { shieldNegativeOperands } from './arguments';
+import { addAccount } from './commands/account';
+import { addApply } from './commands/apply';
+import { addDemo } from './commands/demo';
+import { addDiff } from './commands/diff';
+import { addEvents } from './commands/events';
+import { addExport } from './commands/export';
+import { addGc } from './commands/gc';
+import { addImport } from './commands/import';
+import { addInspect } from './commands/inspect';
+import { addRepartition } from './commands/repartition';
+import { addReplay } from './commands/replay';
+import { addStates } from './commands/states';
+import { addStats } from './commands/stats';
+import { addVerify } from './commands/verify';
+import { EXIT_FAILED, EXIT_USAGE, hasPrinted } from './output';
+import { interruption, watchSignals } from './signals';
+
+const { version } = require('shardkeep/package.json') as { version: string };
+
+const program = new Command('shardkeep')
+  .description(
+    'Stores the shard states of TON, Tycho and Everscale, and reads any account at any kept block.',
+  )
+  .version(version)
+  .showHelpAfterError('Add --help to see how to use it.')
+  .addHelpText('after', '\nExample:\n  shardkeep demo')
+  .exitOverride();
+
+for (const add of [
+  addDemo,
+  addImport,
+  addApply,
+  addStates,
+  addAccount,
+  addDiff,
+  addExport,
+  addGc,
+  addVerify,
+  addStats,
+  addRepartition,
+  addEvents,
+  addReplay,
+  addInspect,
+]) {
+  add(program);
+}
+
+function report(thrown: unknown): void {
+  if (thrown instanceof CommanderError) {
+    process.exitCode = thrown.exitCode === 0 ? 0 : EXIT_USAGE;
+    return;
+  }
+  const { code, message } = coded(thrown);
+  const wasInterrupted = interruption.aborted && (code === 'ABORTED' || code === 'CLOSED');
+  const error = wasInterrupted
+    ? { code: 'ABORTED', message: 'Interrupted. What was saved is kept; run the command again to go on.' }
+    : { code, message };
+  console.error(`shardkeep: ${printable(error.message)} [${error.code}]`);
+  if (process.argv.includes('--json') && !hasPrinted()) console.log(JSON.stringify({ error }));
+  process.exitCode = EXIT_FAILED;
+}
+
+// A reader that has seen enough, such as `head`, is no failure.
+process.stdout.on('error', (error) => {
+  if (systemCode(error) === 'EPIPE') process.exit(0);
+  report(error);
+});
+watchSignals();
+program.parseAsync(shieldNegativeOperands(process.argv)).catch(report);

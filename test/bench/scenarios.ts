@@ -1,0 +1,184 @@
+// Each scenario runs in a process of its own, through the public API, and returns its figures.
+
+import assert from 'node:assert/strict';
+import { hash, randomBytes } from 'node:crypto';
+import { rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { Cell } from '@ton/core';
+import { Level } from 'level';
+import { CoreStorage } from 'shardkeep';
+import { CellTable } from '#src/cell/cell-table';
+import { dataBytes, PRUNED_BRANCH } from '#src/cell/cell-view';
+import { bitsInMask } from '#src/cell/digest';
+import { anonymousMb, median, timeMs, watch } from './meters';
+import {
+  CACHE_DIR,
+  generate,
+  readBlock,
+  readExpected,
+  statePath,
+  type WorkloadName,
+  WORKLOADS,
+} from './workloads';
+
+const STORE_DIR = join(CACHE_DIR, 'store');
+const KEEP = 4;
+const READ_BATCH = 1000;
+
+function newStore(config = {}) {
+  rmSync(STORE_DIR, { recursive: true, force: true });
+  return CoreStorage.open({ root_dir: STORE_DIR, ...config });
+}
+
+/** The mean time for a block to be stored and the oldest state collected, one block at a time. */
+async function applyBlocks(
+  storage: CoreStorage,
+  workload: WorkloadName,
+  first = 1,
+  last = WORKLOADS[workload].blocks,
+) {
+  let totalMs = 0;
+  for (let seqno = first; seqno <= last; seqno++) {
+    const block = readBlock(workload, seqno);
+    totalMs += await timeMs(async () => {
+      await storage.applyBlock(block);
+      await storage.gc({ keep: KEEP });
+    });
+  }
+  if (last === WORKLOADS[workload].blocks)
+    assert.equal(storage.states().at(-1)!.stateHash, readExpected(workload).stateHash);
+  return totalMs / (last - first + 1);
+}
+
+async function cellBytes(storage: CoreStorage) {
+  const { main, partitions } = await storage.stats();
+  return partitions.reduce((sum, { bytes }) => sum + bytes, main.bytes);
+}
+
+async function unit() {
+  const block = readBlock('full', 15);
+  return {
+    ms: await timeMs(() => Cell.fromBoc(block)),
+    blockBytes: block.length,
+    stateBytes: statSync(statePath('full')).size,
+  };
+}
+
+/** As many SHA-256 calls as a block needs, on inputs of the same sizes, on one thread. */
+async function floor() {
+  const table = CellTable.scan(readBlock('full', 15));
+  const inputs = Array.from({ length: 300 }, (_, length) => randomBytes(length));
+  const calls: Buffer[] = [];
+  for (let index = 0; index < table.header.cellCount; index++) {
+    const cell = table.load(index);
+    calls.push(inputs[2 + dataBytes(cell.d2) + 34 * cell.refCount]);
+    if (cell.type !== PRUNED_BRANCH)
+      for (let level = bitsInMask(cell.mask); level > 0; level--) calls.push(inputs[34 + 34 * cell.refCount]);
+  }
+  const times = [];
+  for (let run = 0; run < 5; run++)
+    times.push(await timeMs(() => calls.forEach((input) => hash('sha256', input, 'binary'))));
+  return { ms: median(times), calls: calls.length, cells: table.header.cellCount };
+}
+
+async function follow({
+  workload = 'full' as WorkloadName,
+  depth = 2,
+  step = 1,
+  threads = undefined as number | undefined,
+}) {
+  await using storage = await newStore({
+    shard_partitions_split_depth: depth,
+    store_shard_state_step: step,
+    cell_storage_threads: threads,
+  });
+  const imported = await watch(() => storage.importState(statePath(workload)));
+  let blockMs = 0;
+  const applied = await watch(async () => (blockMs = await applyBlocks(storage, workload)));
+  return {
+    importMs: imported.ms,
+    importMb: imported.peakMb,
+    importDelayMs: imported.delayMs,
+    blockMs,
+    blocksMb: applied.peakMb,
+    blocksDelayMs: applied.delayMs,
+    diskBytes: await cellBytes(storage),
+  };
+}
+
+/** Reopens the store that `follow` left. */
+async function read() {
+  const { accounts } = readExpected('full');
+  await using storage = await CoreStorage.open({ root_dir: STORE_DIR });
+  using state = await storage.openState(storage.states().at(-1)!.id);
+  const balances: (bigint | undefined)[] = [];
+  const readMs = await timeMs(async () => {
+    for (let at = 0; at < accounts.length; at += READ_BATCH) {
+      const found = await state.accounts(accounts.slice(at, at + READ_BATCH).map(([address]) => address));
+      balances.push(...found.map((account) => account?.balance));
+    }
+  });
+  assert.deepEqual(
+    balances.map(String),
+    accounts.map(([, balance]) => balance),
+  );
+  return { readMs, exportMs: await timeMs(() => state.export(join(STORE_DIR, 'export.boc'))) };
+}
+
+/** Rounds of blocks and of bare puts take turns, so that both see the same disk. */
+async function smallBlocks({ step = undefined as number | undefined }) {
+  await using storage = await newStore({ store_shard_state_step: step });
+  await storage.importState(statePath('small'));
+  await using level = new Level(join(STORE_DIR, 'bare'));
+  const rounds = 5;
+  const each = WORKLOADS.small.blocks / rounds;
+  let [blockMs, putMs] = [0, 0];
+  for (let round = 0; round < rounds; round++) {
+    blockMs += (await applyBlocks(storage, 'small', round * each + 1, (round + 1) * each)) / rounds;
+    for (let put = 0; put < each; put++)
+      putMs +=
+        (await timeMs(() => level.put(`${round}/${put}`, 'x'.repeat(100), { sync: true }))) / (rounds * each);
+  }
+  return { blockMs, putMs, puts: blockMs / putMs };
+}
+
+/** The cache is smaller than what the run writes, so that it is full early and any growth after that is a leak. */
+async function steady() {
+  const config = { root_dir: STORE_DIR, cells_cache_size: '16 MB' };
+  const figures: Record<string, number> = {};
+  async function openMs() {
+    const times = [];
+    for (let run = 0; run < 5; run++) {
+      let opened!: CoreStorage;
+      times.push(await timeMs(async () => (opened = await CoreStorage.open(config))));
+      await opened.close();
+    }
+    return median(times);
+  }
+
+  let storage = await newStore(config);
+  await storage.importState(statePath('steady'));
+  await applyBlocks(storage, 'steady', 1, 100);
+  await storage.close();
+  figures.earlyOpenMs = await openMs();
+
+  storage = await CoreStorage.open(config);
+  for (let last = 200; last <= WORKLOADS.steady.blocks; last += 100) {
+    await applyBlocks(storage, 'steady', last - 99, last);
+    const { journalBytes, blockBytes } = await storage.stats();
+    figures[`diskMb${last}`] = ((await cellBytes(storage)) + journalBytes + blockBytes) / 1e6;
+    figures[`memoryMb${last}`] = anonymousMb();
+  }
+  await storage.close();
+  figures.lateOpenMs = await openMs();
+  return figures;
+}
+
+export const SCENARIOS = { generate, unit, floor, follow, read, smallBlocks, steady };
+
+if (require.main === module) {
+  const [name, argument = '{}'] = process.argv.slice(2);
+  void Promise.resolve(SCENARIOS[name](JSON.parse(argument))).then((figures) =>
+    console.log(JSON.stringify(figures)),
+  );
+}
