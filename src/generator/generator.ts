@@ -46,6 +46,8 @@ export interface BlockShape {
   minRefMcSeqno?: number;
   /** For a masterchain block. */
   shardTops?: readonly BlockId[];
+  /** Makes the block larger, as transactions would. */
+  ballast?: PlainCell;
 }
 
 const CODE_TREES = 8;
@@ -128,7 +130,13 @@ export class Generator {
       prunesNested: options.prunesNested ?? false,
     });
     const prev = parents.map(({ id }) => id);
-    return headOf(at, blockCell(at, prev, update, shardTops), { prev, update, state, accounts, queue });
+    return headOf(at, blockCell(at, prev, update, shardTops, shape.ballast), {
+      prev,
+      update,
+      state,
+      accounts,
+      queue,
+    });
   }
 
   private deploy(at: Position, accounts: AccountTree | undefined, queue: PlainCell[]): Wallet {

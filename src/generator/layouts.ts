@@ -72,6 +72,7 @@ export function blockCell(
   prev: readonly BlockId[],
   update: PlainCell,
   shardTops: readonly BlockId[],
+  ballast?: PlainCell,
 ): PlainCell {
   const isShard = at.workchain !== MASTERCHAIN;
   const afterMerge = prev.length === 2;
@@ -105,7 +106,7 @@ export function blockCell(
   const empty = cell().bit(0).end();
   const extra = cell()
     .uint(0x4a33f6fd, 32)
-    .ref(empty, empty, empty)
+    .ref(empty, empty, ballast ?? empty)
     .hex(NO_HASH)
     .hex(NO_HASH)
     .maybeRef(isShard ? undefined : masterchainExtra(shardTops));

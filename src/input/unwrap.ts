@@ -1,5 +1,5 @@
 import { rmSync } from 'node:fs';
-import { Readable } from 'node:stream';
+import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { chunksOf, type Pause, type RandomAccess, readAt } from '../cell/boc-file';
 import { BOC_MAGIC, BOC_MAGICS, truncated } from '../cell/boc-header';
@@ -71,7 +71,8 @@ async function* decompressGzip(file: RandomAccess): AsyncGenerator<Uint8Array> {
     for (const chunk of chunksOf(file)) yield Buffer.from(chunk);
   }
   try {
-    yield* Readable.from(copies(), { highWaterMark: 1 }).compose<Readable>(createGunzip());
+    // An error comes out of the iteration, so the callback has nothing to do.
+    yield* pipeline(Readable.from(copies(), { highWaterMark: 1 }), createGunzip(), () => {});
   } catch (error) {
     if (systemCode(error) === 'Z_BUF_ERROR')
       throw new ShardkeepError('TRUNCATED', 'The gzip data is truncated. Get the file again.', error);

@@ -56,9 +56,11 @@ class Verification {
 
     await this.eachRow(REGIONS, (key, row) => this.readRegion(new Region(numberInKey(REGIONS, key), row)));
     await this.eachRow(GRAVES, () => {});
+    for (const [key, { lenders }] of report.markers)
+      if (lenders.length > 0) this.attempt(() => this.readLoans(key));
     await this.eachRow(LOANS, (key) => {
-      if (report.markers.get(key.slice(LOANS.length))?.lenders.length === 0)
-        this.note(`row ${key} is settled and still there`);
+      const marker = report.markers.get(key.slice(LOANS.length));
+      if (!marker?.lenders.length && report.faults.size === 0) this.note(`row ${key} belongs to no state`);
     });
     // Behind a row that cannot be read, every cell would look leaked and every count wrong.
     const canRecount = report.faults.size === 0;
@@ -74,8 +76,10 @@ class Verification {
   private checkState(key: string, marker: Marker): void {
     this.report.markers.set(key, marker);
     for (const fault of this.rehash.visit(marker.root, marker.hash)) this.note(fault, key);
-    if (marker.lenders.length > 0)
-      forEachId(this.store.database.require(LOANS + key), (id) => this.recorded.add(id, 1));
+  }
+
+  private readLoans(key: string): void {
+    forEachId(this.store.database.require(LOANS + key), (id) => this.recorded.add(id, 1));
   }
 
   private readRegion(region: Region): void {
@@ -125,12 +129,18 @@ class Verification {
       return [];
     });
     this.report.rows += keys.length;
-    for (const key of keys) {
-      try {
-        check(key, database.require(key));
-      } catch (error) {
-        this.note(messageOf(error), table === MARKERS ? key.slice(MARKERS.length) : undefined);
-      }
+    for (const key of keys)
+      this.attempt(
+        () => check(key, database.require(key)),
+        table === MARKERS ? key.slice(MARKERS.length) : undefined,
+      );
+  }
+
+  private attempt(check: () => unknown, state?: string): void {
+    try {
+      check();
+    } catch (error) {
+      this.note(messageOf(error), state);
     }
   }
 

@@ -1,0 +1,175 @@
+// A disk, a clock and threads that exist only in memory, for the real store to run on.
+
+import { basename, dirname, join } from 'node:path';
+import { Random } from '#src/generator/random';
+import type { Platform } from '#src/storage/platform';
+import { type Build, CURRENT_BUILD } from './builds';
+import { Scheduler } from './scheduler';
+import { Platter, SimulatedLevel } from './simulated-level';
+
+const NEVER = () => new Promise<never>(() => {});
+
+export class World {
+  readonly random: Random;
+  readonly scheduler = new Scheduler();
+  readonly databases = new Map<string, Platter>();
+  readonly files = new Map<string, Buffer>();
+  /** Decides the fate of a write or an open in the database or file of this name. */
+  fault: (name: string, action: 'write' | 'open') => Error | undefined = () => undefined;
+  /** How long one step of I/O takes there, in milliseconds. A promise holds it up until that resolves. */
+  latency: (name: string) => number | Promise<void> = () => 1;
+  reappearOdds = 0;
+  /** The service calls made, by method. */
+  readonly calls = new Map<string, number>();
+
+  constructor(
+    seed: number,
+    readonly build: Build = CURRENT_BUILD,
+  ) {
+    this.random = new Random(seed);
+  }
+
+  /** The synced rows of a database. */
+  rows(name: string, table = '') {
+    const platter = [...this.databases].find(([dir]) => basename(dir) === name)![1];
+    return new Map([...platter.synced].filter(([key]) => key.startsWith(table)));
+  }
+
+  boot() {
+    return new SimulatedProcess(this);
+  }
+}
+
+interface Life {
+  isAlive: boolean;
+  levels: SimulatedLevel[];
+}
+
+export class SimulatedProcess {
+  readonly platform: Platform;
+  private readonly host: Life = { isAlive: true, levels: [] };
+  private readonly threads = new Set<() => void>();
+
+  constructor(private readonly world: World) {
+    const { scheduler } = world;
+    this.platform = {
+      disk: this.diskFor(this.host),
+      clock: {
+        now: () => scheduler.time,
+        after: (delayMs, callback) => scheduler.after(delayMs, () => this.host.isAlive && callback()),
+      },
+      startThread: (options) => this.startThread(options),
+      newStoreId: () => 'simulated',
+    };
+  }
+
+  /** The power fails. Each database keeps some of what it had not synced. */
+  crash() {
+    this.host.isAlive = false;
+    for (const platter of this.world.databases.values()) {
+      platter.settle(this.world.random.below(platter.unsynced.length + 1));
+      platter.holder = undefined;
+    }
+  }
+
+  killThread() {
+    if (this.threads.size > 0) this.world.random.pick([...this.threads])();
+  }
+
+  private async pause(life: Life, name: string) {
+    const latency = this.world.latency(name);
+    await (typeof latency === 'number' ? this.world.scheduler.sleep(latency) : latency);
+    if (!life.isAlive || !this.host.isAlive) await NEVER();
+  }
+
+  private startThread({
+    cacheBytes,
+    onExit,
+  }: Parameters<Platform['startThread']>[0]): ReturnType<Platform['startThread']> {
+    const { build, databases, calls } = this.world;
+    const life: Life = { isAlive: true, levels: [] };
+    const service = new build.Service(this.diskFor(life), cacheBytes, () => this.pause(life, 'thread'));
+    const waiting = new Set<(outcome) => void>();
+    const kill = () => {
+      life.isAlive = false;
+      this.threads.delete(kill);
+      for (const platter of databases.values())
+        if (life.levels.includes(platter.holder!)) platter.holder = undefined;
+      onExit();
+      for (const settle of waiting)
+        settle({ error: { code: 'UNAVAILABLE', message: 'A worker thread died.' } });
+    };
+    this.threads.add(kill);
+
+    // Messages keep their order in each direction, as those of real threads do.
+    let [inbox, outbox] = [Promise.resolve(), Promise.resolve()];
+    return {
+      stop: async () => kill(),
+      call: (method, args) =>
+        new Promise((settle) => {
+          calls.set(method, (calls.get(method) ?? 0) + 1);
+          waiting.add(settle);
+          const call = { method, args: structuredClone(args) };
+          inbox = inbox.then(() => this.pause(life, 'thread'));
+          void inbox
+            .then(() => build.serve(service, call))
+            .then(async (outcome) => {
+              await (outbox = outbox.then(() => this.pause(life, 'thread')));
+              waiting.delete(settle);
+              settle(structuredClone(outcome));
+            });
+        }),
+    };
+  }
+
+  private diskFor(life: Life): Platform['disk'] {
+    const { world } = this;
+    const { databases, files, random } = world;
+    const paths = () => [...files.keys(), ...[...databases.keys()].map((dir) => join(dir, 'CURRENT'))];
+    const under = (dir: string) => paths().filter((path) => path.startsWith(`${dir}/`));
+    return {
+      openLevel: async (dir) => {
+        const name = basename(dir);
+        await this.pause(life, name);
+        const fault = world.fault(name, 'open');
+        if (fault) throw fault;
+        if (!databases.has(dir)) databases.set(dir, new Platter());
+        if (databases.get(dir)!.holder) throw Object.assign(new Error('locked'), { code: 'LEVEL_LOCKED' });
+        const hooks = {
+          pause: () => this.pause(life, name),
+          fault: () => world.fault(name, 'write'),
+          reappears: () => random.chance(world.reappearOdds),
+        };
+        const level = new SimulatedLevel(databases.get(dir)!, hooks);
+        life.levels.push(level);
+        await level.open();
+        return level;
+      },
+      list: async (dir) => [...new Set(under(dir).map((path) => path.slice(dir.length + 1).split('/')[0]))],
+      makeDir: async () => {},
+      writeFile: async (path, parts) => {
+        const name = basename(dirname(path));
+        const content = Buffer.concat(parts);
+        await this.pause(life, name);
+        files.set(path, content.subarray(0, random.below(content.length)));
+        await this.pause(life, name);
+        const fault = world.fault(name, 'write');
+        if (fault) throw fault;
+        files.set(path, content);
+      },
+      readFile: async (path) => {
+        await this.pause(life, 'read');
+        return files.get(path);
+      },
+      remove: async (path) => {
+        await this.pause(life, 'remove');
+        for (const inside of [path, ...under(path)]) files.delete(inside);
+      },
+      bytesIn: async (dir) =>
+        [
+          ...(databases.get(dir)?.synced.values() ?? []),
+          ...under(dir).flatMap((path) => files.get(path) ?? []),
+        ].reduce((sum, { length }) => sum + length, 0),
+    };
+  }
+}

@@ -1,0 +1,194 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Cell } from '@ton/core';
+import { expect } from 'chai';
+import { AccountTree } from '#src/generator/account-tree';
+import { cell } from '#src/generator/builder';
+import { Generator, walletsOf } from '#src/generator/generator';
+import { blockCell, stateCell } from '#src/generator/layouts';
+import { merkleCell, PlainCell, prunedBranch } from '#src/generator/plain-cell';
+import { serialize } from '#src/generator/serialize';
+import { World } from '../simulation/world';
+import { collect, expectSound, expectState, failure, nextEvent, recordEvents } from '../support/expect';
+import { tempDir } from '../support/folders';
+import { stateBoc, straightChain } from '../support/histories';
+import { load, openSimulated, openStore, PARTS } from '../support/stores';
+
+const heads = straightChain();
+const EVERY_STATE = { store_shard_state_step: 1 };
+
+/** How many times a cell's data stands in the pages of a database. */
+function copiesOf({ data }: PlainCell, world: World, name: string) {
+  return (
+    Buffer.concat([...world.rows(name, 'cells/').values()])
+      .toString('latin1')
+      .split(data).length - 1
+  );
+}
+
+describe('Partitions', () => {
+  it('hold the cells of their own accounts, and the main database holds none', async () => {
+    const world = new World(0);
+    await using _storage = await load(await openSimulated(EVERY_STATE, world), heads);
+    for (const { id, cell: account } of walletsOf(heads.at(-1)!)) {
+      const home = PARTS[parseInt(id[0], 16) >> 2];
+      expect(['main', ...PARTS].filter((name) => copiesOf(account, world, name) > 0)).to.deep.equal([home]);
+    }
+  });
+
+  it('hold nothing of the masterchain', async () => {
+    await using storage = await load(await openSimulated(), straightChain({ workchain: -1 }));
+    expect((await storage.stats()).partitions.map(({ cells }) => cells)).to.deep.equal([0, 0, 0, 0]);
+    expect(storage.states().map(({ kind }) => kind)).to.not.include('virtual');
+  });
+
+  it('serve the cells below their roots, through the router', async () => {
+    await using storage = await load(await openSimulated(), heads);
+    using state = await storage.openState(heads[6].id);
+    let level = [(await (await state.root.load()).refs[1].load()).refs[0]];
+    const descend = async () =>
+      (level = (await Promise.all(level.map((each) => each.load()))).flatMap(({ refs }) => refs));
+    expect((await descend()).map(({ cellStorage }) => cellStorage)).to.deep.equal(
+      Array(2).fill(storage.shardStateStorage.cellStorage),
+    );
+    expect((await descend()).map(({ hash, cellStorage }) => [cellStorage.name, hash])).to.deep.equal(
+      state.rootMap.map(({ shard, rootHash }) => [shard.shard, rootHash]),
+    );
+    expect((await descend()).at(-1)!.cellStorage).to.equal(
+      storage.parts.get('0:e000000000000000')!.cellStorage,
+    );
+  });
+
+  it('answer the loads of one turn in one message each', async () => {
+    const world = new World(0);
+    await using storage = await load(await openSimulated({}, world), [heads[0]]);
+    using state = await storage.openState(heads[0].id);
+    const accounts = await Promise.all(walletsOf(heads[0]).map(({ id }) => state.account(`0:${id}`)));
+    expect(accounts.map((account) => account?.balance)).to.deep.equal(
+      walletsOf(heads[0]).map(({ balance }) => balance),
+    );
+    expect(world.calls.get('load')).to.equal(4);
+  });
+
+  it('write no cell for a repeated block or import', async () => {
+    const world = new World(0);
+    await using storage = await load(await openSimulated(EVERY_STATE, world), heads);
+    const rows = () => ['main', ...PARTS].map((name) => world.rows(name));
+    const before = rows();
+    await load(storage, heads);
+    await storage.importState(stateBoc(heads[3]));
+    expect(rows()).to.deep.equal(before);
+  });
+
+  it('leave the flag unset while one keeps failing, and are not written again once it heals', async () => {
+    const world = new World(0);
+    await using storage = await load(await openSimulated(EVERY_STATE, world), [heads[0]]);
+    const events = recordEvents(storage);
+    world.fault = (name, action) =>
+      name === PARTS[2] && action === 'write' ? new Error('Input/output error') : undefined;
+    const waiting = new AbortController();
+    const aborted = failure(storage.applyBlock(heads[1].bytes, { signal: waiting.signal }), 'ABORTED');
+    const retriedAt: number[] = [];
+    while (retriedAt.length < 10) retriedAt.push((await nextEvent(storage, 'save.retried')).at);
+
+    const handle = storage.blockHandleStorage.loadHandle(heads[1].id)!;
+    expect(handle).to.include({ mainSaved: true, partitionsSaved: false, hasState: false });
+    expect(storage.states()).to.have.length(1);
+    expect(retriedAt[1] - retriedAt[0]).to.be.within(100, 150);
+    expect(retriedAt[9] - retriedAt[8]).to.be.within(5000, 5050);
+    await expectState(storage, heads[0]);
+    waiting.abort();
+    await aborted;
+
+    world.fault = () => undefined;
+    await storage.applyBlock(heads[1].bytes);
+    expect(handle).to.include({ mainSaved: true, partitionsSaved: true, hasState: true });
+    expect(events.filter(({ type }) => type === 'part.saved').map(({ part }) => part)).to.have.members([
+      'main',
+      ...PARTS,
+    ]);
+    await expectState(storage, heads[1]);
+    await expectSound(storage);
+  });
+
+  for (const step of [1, 5]) {
+    it(`store wallet code that is deployed over many blocks once each, at step ${step}`, async () => {
+      const generator = new Generator({ seed: 2 });
+      const chain = [generator.zerostate(0, 3)];
+      for (let nth = 0; nth < 30; nth++)
+        chain.push(generator.next(chain[nth], { touches: 12, deployShare: 0.9, deleteShare: 0 }));
+      const world = new World(0);
+      await using storage = await load(await openSimulated({ store_shard_state_step: step }, world), chain);
+      for (const part of PARTS)
+        expect(generator.codes.map((code) => copiesOf(code, world, part))).to.deep.equal(Array(8).fill(1));
+      await storage.gc({ keep: 1 });
+      await expectSound(storage);
+    });
+  }
+
+  it('can each be put in a folder of its own', async () => {
+    const elsewhere = join(tempDir(), 'fast-disk');
+    await using storage = await load(await openStore({ part_dirs: { [PARTS[2]]: elsewhere } }), heads);
+    expect(existsSync(join(elsewhere, 'CURRENT'))).to.equal(true);
+    await expectState(storage, heads[6]);
+  });
+});
+
+describe('An account', () => {
+  function stateWith(account: PlainCell) {
+    const wallet = { ...walletsOf(heads[0])[0], cell: account };
+    const state = stateCell(
+      { ...heads[0].id, minRefMcSeqno: 0 },
+      AccountTree.put(heads[0].accounts, wallet),
+      [],
+    );
+    return { wallet, state, bytes: serialize(state) };
+  }
+
+  it('is absent in another workchain, and under an id that differs in its last bit', async () => {
+    await using storage = await load(await openSimulated(), [heads[0]]);
+    using state = await storage.openState(heads[0].id);
+    const [{ id }] = walletsOf(heads[0]);
+    const neighbour = (BigInt(`0x${id}`) ^ 1n).toString(16).padStart(64, '0');
+    expect((await state.accounts([`-1:${id}`, `0:${neighbour}`, `0:${id}`])).map(Boolean)).to.deep.equal([
+      false,
+      false,
+      true,
+    ]);
+  });
+
+  it('of unknown layout is served as cells', async () => {
+    const odd = cell().uint(0b0110, 4).ref(cell().uint(42, 8).end()).end();
+    const { wallet, bytes } = stateWith(odd);
+    await using storage = await openSimulated();
+    using state = await storage.openState(await storage.importState(bytes));
+    const account = (await state.account(`0:${wallet.id}`))!;
+    expect(account).to.include({ status: 'unknown', balance: wallet.balance, accountHash: odd.hashHex });
+    expect((await account.cell.toCell()).equals(Cell.fromBoc(serialize(odd))[0])).to.equal(true);
+    await failure(account.toShardAccount(), 'BAD_LAYOUT', wallet.id);
+  });
+
+  it('may be 60,000 cells deep, on every path through a worker', async () => {
+    let deep = cell().end();
+    for (let depth = 0; depth < 60_000; depth++) deep = new PlainCell('', 0, [deep]);
+    const at = { ...heads[1].id, minRefMcSeqno: 0 };
+    const after = stateCell(at, heads[0].accounts, [deep]);
+    const block = serialize(
+      blockCell(at, [heads[0].id], merkleCell(prunedBranch(heads[0].state, 0), after), []),
+    );
+    const dir = tempDir();
+    await using storage = await load(await openStore(EVERY_STATE), [heads[0]]);
+    const id = await storage.applyBlock(block);
+    await storage.importState(stateWith(deep).bytes);
+    await expectSound(storage);
+    {
+      using state = await storage.openState(id);
+      await state.export(join(dir, 'deep.boc'));
+      expect(await collect(state)).to.have.length(heads[0].accounts!.count);
+    }
+    await storage.gc({ keep: 0 });
+    expect((await expectSound(storage)).cells).to.equal(0);
+    await storage.importState(readFileSync(join(dir, 'deep.boc')));
+    expect(storage.states().map(({ stateHash }) => stateHash)).to.deep.equal([after.hashHex]);
+  });
+});
