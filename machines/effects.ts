@@ -31,4 +31,4 @@ export function perform(effect: Effect): { type: 'perform'; params: Effect } {
   return { type: 'perform', params: effect };
 }
 
-export const effectActions = { perform: (_: unknown, _effect: Effect): void => {} };
+export const effectActions = { perform: (_actor: unknown, _effect: Effect): void => {} };

@@ -57,7 +57,8 @@ const recordSaved = base.enqueueActions(({ context, event, enqueue }) => {
   const awaited = context.awaited.filter((part) => part !== event.part);
   enqueue.assign(event.part === MAIN ? { awaited, stateHash: event.root } : { awaited });
   if (event.part === MAIN) enqueue(perform({ type: 'flag', key, flag: 'mainSaved' }));
-  if (awaited.every((part) => part === MAIN))
+  const isLastPartition = event.part !== MAIN && awaited.every((part) => part === MAIN);
+  if (isLastPartition || context.parts.length === 1)
     enqueue(perform({ type: 'flag', key, flag: 'partitionsSaved' }));
 });
 

@@ -2,7 +2,7 @@
 //   level mask (1 byte), then one entry for level 0 and one for each bit of the mask
 //   entry = hash (32 bytes), depth (2 bytes)
 
-import { hash } from 'node:crypto';
+import { type BinaryToTextEncoding, hash } from 'node:crypto';
 import { ShardkeepError } from '../errors';
 import { checkLimit, LIMITS } from '../limits';
 import { copyBytes, hexAt, sameBytes, viewOf } from './bytes';
@@ -45,6 +45,9 @@ export function entryAt(digests: DataView, digestAt: number, level: number): num
 export function hashHex(digests: DataView, digestAt: number, level: number): string {
   return hexAt(digests, entryAt(digests, digestAt, level), HASH_BYTES);
 }
+
+/** Node takes any Buffer encoding here, though its types list four. */
+const UTF16 = 'utf16le' as BinaryToTextEncoding;
 
 const preimageBytes = new Uint8Array(2 + 128 + 4 * ENTRY_BYTES);
 const preimage = viewOf(preimageBytes);
@@ -103,15 +106,10 @@ function hashLevel(
   }
   checkLimit('The depth of a cell', depth, LIMITS.cellDepth);
 
-  // A latin1 result costs a third of a Buffer.
-  const sum = hash('sha256', preimageOfLength[hashesAt + HASH_BYTES * refCount], 'binary');
-  for (let i = 0; i < HASH_BYTES; i += 4) {
-    const word =
-      sum.charCodeAt(i) |
-      (sum.charCodeAt(i + 1) << 8) |
-      (sum.charCodeAt(i + 2) << 16) |
-      (sum.charCodeAt(i + 3) << 24);
-    out.setInt32(outAt + i, word, true);
+  // A string costs a third of a Buffer, and UTF-16 halves the characters to read.
+  const sum = hash('sha256', preimageOfLength[hashesAt + HASH_BYTES * refCount], UTF16);
+  for (let i = 0; i < HASH_BYTES / 2; i += 2) {
+    out.setInt32(outAt + 2 * i, sum.charCodeAt(i) | (sum.charCodeAt(i + 1) << 16), true);
   }
   out.setUint16(outAt + HASH_BYTES, depth);
 }

@@ -61,17 +61,12 @@ export class PlainCell {
     return new PlainCell(this.data, this.bitLength, refs, this.type);
   }
 
-  private entryAt(level: number): number {
-    const below = this.mask & ((1 << level) - 1);
-    return (below & 1) + ((below >> 1) & 1) + ((below >> 2) & 1);
-  }
-
   private hashLevels(levels: number[]): [string, number][] {
     let body = this.data;
     return levels.map((level) => {
       const childLevel = this.isMerkle ? level + 1 : level;
-      const depths = this.refs.map((ref) => ref.depths[ref.entryAt(childLevel)]);
-      const hashes = this.refs.map((ref) => ref.hashes[ref.entryAt(childLevel)]);
+      const depths = this.refs.map((ref) => ref.depths[entryAt(ref, childLevel)]);
+      const hashes = this.refs.map((ref) => ref.hashes[entryAt(ref, childLevel)]);
       body = sha256(
         this.descriptors(this.mask & ((1 << level) - 1)) +
           body +
@@ -93,6 +88,12 @@ export class PlainCell {
       ];
     });
   }
+}
+
+/** Which of a cell's hashes is the one at this level. */
+function entryAt({ mask }: PlainCell, level: number): number {
+  const below = mask & ((1 << level) - 1);
+  return (below & 1) + ((below >> 1) & 1) + ((below >> 2) & 1);
 }
 
 function sha256(bytes: string): string {

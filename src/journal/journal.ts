@@ -37,7 +37,7 @@ export interface JournalSurroundings {
   place: DatabasePlace;
   timers: Timers;
   inspect: Inspect | undefined;
-  onWriteFailure(error: ShardkeepError): void;
+  onWriteFailure: (error: ShardkeepError) => void;
 }
 
 export class Journal {

@@ -44,7 +44,9 @@ export class StateFork implements BlockchainStorage, Disposable {
   async createBlockchain(
     options: Omit<NonNullable<Parameters<typeof Blockchain.create>[0]>, 'storage'> = {},
   ): Promise<Blockchain> {
-    const blockchain = await Blockchain.create({ config: this.config, ...options, storage: this });
+    // TON's emulator refuses Tycho's configuration.
+    const config = this.state.reader.root.top.header.hasTychoTag ? undefined : this.config;
+    const blockchain = await Blockchain.create({ config, ...options, storage: this });
     this.#claim(blockchain);
     const lt = (this.state.genLt / LT_STEP + 1n) * LT_STEP;
     await blockchain.loadFrom({ ...blockchain.snapshot(), lt, time: this.state.genUtime, libs: this.libs });

@@ -18,7 +18,7 @@ import { Collector, type GcOptions, type GcReport } from './gc/collector';
 import { closeRuntime, type OpenOptions, openRuntime } from './open';
 import { nativePlatform, type Platform } from './platform';
 import type { ProgressOptions } from './progress';
-import { type AccountChange, accountChanges } from './reads/changes';
+import { type AccountChange, accountChanges, type DiffOptions } from './reads/changes';
 import { ShardState } from './reads/shard-state';
 import { type RepartitionOptions, type RepartitionReport, repartitionStore } from './repartition';
 import type { Runtime } from './runtime';
@@ -170,10 +170,18 @@ export class CoreStorage implements AsyncDisposable {
   }
 
   /** The accounts that differ between two states, in address order. The time follows their number. */
-  async *diff(from: BlockRef | ShardState, to: BlockRef | ShardState): AsyncGenerator<AccountChange> {
+  async *diff(
+    from: BlockRef | ShardState,
+    to: BlockRef | ShardState,
+    options: DiffOptions = {},
+  ): AsyncGenerator<AccountChange> {
     using before = from instanceof ShardState ? undefined : await this.openState(from);
     using after = to instanceof ShardState ? undefined : await this.openState(to);
-    yield* accountChanges((before ?? (from as ShardState)).reader, (after ?? (to as ShardState)).reader);
+    yield* accountChanges(
+      (before ?? (from as ShardState)).reader,
+      (after ?? (to as ShardState)).reader,
+      options,
+    );
   }
 
   /** Removes old states, with their blocks, and says why each of the others stays. */

@@ -14,7 +14,7 @@ import { BLOCK_DATA_DIR, checkPartDirs, isCellsDirName, JOURNAL_DIR, SCRATCH_DIR
 import type { Platform } from './platform';
 
 export function journalPlace({ rootDir }: Settings): DatabasePlace {
-  return { name: 'journal', dir: join(rootDir, JOURNAL_DIR), writeBufferBytes: 4 * MIB };
+  return { name: 'journal', dir: join(rootDir, JOURNAL_DIR), writeBufferBytes: MIB };
 }
 
 /** The journal as a run left it: without recovery, and even if the cell databases cannot be opened. */

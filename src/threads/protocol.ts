@@ -42,6 +42,14 @@ export function valueOf<T>(outcome: Outcome<T>): T {
   throw new ShardkeepError(code, message, Object.assign(new Error(message), { stack }));
 }
 
+/** Sends what one turn of the event loop has to say as one message, because waking a thread is the cost. */
+export function outbox<T>(post: (messages: T[]) => void): (message: T) => void {
+  const waiting: T[] = [];
+  return (message) => {
+    if (waiting.push(message) === 1) process.nextTick(() => post(waiting.splice(0)));
+  };
+}
+
 /** Runs a call on a service. It never rejects. */
 export async function serve(service: object, { method, args }: Omit<Call, 'id'>): Promise<Outcome<unknown>> {
   try {

@@ -22,7 +22,7 @@ import type { Tree } from '../partition/layout/markers';
 import { PageCache } from '../partition/page-cache';
 import { dictionaryRoot } from '../partition/read/accounts';
 import { type Detour, followPath } from '../partition/read/cells';
-import { type ChangeRow, findChanges } from '../partition/read/changes';
+import { type ChangeRow, type ChangeWindow, findChanges } from '../partition/read/changes';
 import { exportTree } from '../partition/read/export-tree';
 import { answerLoad, type LoadAnswer, type LoadRequest } from '../partition/read/loads';
 import { type DatabaseReport, verifyDatabase } from '../partition/read/verify';
@@ -162,17 +162,12 @@ export class Service {
     return requests.map((request) => outcomeOf(() => answerLoad(store, request)));
   }
 
-  async changes(
-    place: Place,
-    keys: (string | undefined)[],
-    cursor: string | undefined,
-    limit: number,
-  ): Promise<ChangeRow[]> {
+  async changes(place: Place, keys: (string | undefined)[], window: ChangeWindow): Promise<ChangeRow[]> {
     const store = await this.store(place);
     const [before, after] = keys.map((key) =>
       key === undefined ? undefined : dictionaryRoot(store.reader, store.tree(key)),
     );
-    return findChanges(store.reader, before, after, cursor, limit);
+    return findChanges(store.reader, before, after, window);
   }
 
   async exportTree(

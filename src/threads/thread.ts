@@ -1,6 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import { messageOf, ShardkeepError } from '../errors';
-import { type Call, failedOutcome, type Outcome, type Reply } from './protocol';
+import { type Call, failedOutcome, type Outcome, outbox, type Reply } from './protocol';
 
 export interface Thread {
   /** Never rejects. If the thread dies, the outcome is an `UNAVAILABLE` error. */
@@ -10,7 +10,7 @@ export interface Thread {
 
 export interface ThreadOptions {
   cacheBytes: number;
-  onExit(): void;
+  onExit: () => void;
 }
 
 /** Recursive walks go as deep as the deepest cell. Only the pages that they touch take memory. */
@@ -28,9 +28,13 @@ export function startWorkerThread({ cacheBytes, onExit }: ThreadOptions): Thread
   let crash: unknown = 'it was stopped';
   let isStopping = false;
 
-  worker.on('message', (reply: Reply) => {
-    waiting.get(reply.id)?.(reply);
-    waiting.delete(reply.id);
+  const send = outbox<Call>((calls) => worker.postMessage(calls));
+
+  worker.on('message', (replies: Reply[]) => {
+    for (const reply of replies) {
+      waiting.get(reply.id)?.(reply);
+      waiting.delete(reply.id);
+    }
     // An idle store does not keep the process alive.
     if (waiting.size === 0 && !isStopping) worker.unref();
   });
@@ -46,7 +50,7 @@ export function startWorkerThread({ cacheBytes, onExit }: ThreadOptions): Thread
   return {
     call: (method, args) =>
       new Promise((settle) => {
-        worker.postMessage({ id: nextId, method, args } satisfies Call);
+        send({ id: nextId, method, args });
         worker.ref();
         waiting.set(nextId++, settle);
       }),

@@ -3,7 +3,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
 import { nativeDisk } from '../database/disk';
-import { type Call, type Reply, serve } from './protocol';
+import { type Call, outbox, type Reply, serve } from './protocol';
 import { Service } from './service';
 
 /** A long job lets other calls in this often. */
@@ -21,8 +21,8 @@ const service = new Service(nativeDisk, cacheBytes, () =>
   performance.now() - turnStart > TURN_MS ? yieldTurn() : undefined,
 );
 
-parentPort!.on('message', (call: Call) => {
-  void serve(service, call).then((outcome) =>
-    parentPort!.postMessage({ id: call.id, ...outcome } satisfies Reply),
-  );
+const reply = outbox<Reply>((replies) => parentPort!.postMessage(replies));
+
+parentPort!.on('message', (calls: Call[]) => {
+  for (const call of calls) void serve(service, call).then((outcome) => reply({ id: call.id, ...outcome }));
 });

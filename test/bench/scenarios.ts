@@ -77,7 +77,7 @@ async function floor() {
   }
   const times = [];
   for (let run = 0; run < 5; run++)
-    times.push(await timeMs(() => calls.forEach((input) => hash('sha256', input, 'binary'))));
+    times.push(await timeMs(() => calls.forEach((input) => hash('sha256', input, 'utf16le' as 'binary'))));
   return { ms: median(times), calls: calls.length, cells: table.header.cellCount };
 }
 
@@ -130,7 +130,7 @@ async function smallBlocks({ step = undefined as number | undefined }) {
   await using storage = await newStore({ store_shard_state_step: step });
   await storage.importState(statePath('small'));
   await using level = new Level(join(STORE_DIR, 'bare'));
-  const rounds = 5;
+  const rounds = 20;
   const each = WORKLOADS.small.blocks / rounds;
   let [blockMs, putMs] = [0, 0];
   for (let round = 0; round < rounds; round++) {

@@ -9,7 +9,7 @@ export const CACHE_DIR = join(__dirname, '../../.cache/bench');
 export const WORKLOADS = {
   full: { accounts: 1_000_000, blocks: 30, shape: { touches: 10_000 } },
   tenth: { accounts: 100_000, blocks: 30, shape: { touches: 10_000 } },
-  small: { accounts: 100_000, blocks: 500, shape: { touches: 10 } },
+  small: { accounts: 100_000, blocks: 2000, shape: { touches: 10 } },
   steady: { accounts: 20_000, blocks: 2000, shape: { touches: 200, deployShare: 0.05, deleteShare: 0.05 } },
 };
 

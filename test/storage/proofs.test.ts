@@ -1,6 +1,6 @@
 import { Cell, CellType, loadShardStateUnsplit } from '@ton/core';
 import { expect } from 'chai';
-import { walletsOf } from '#src/generator/generator';
+import { Generator, walletsOf } from '#src/generator/generator';
 import { World } from '../simulation/world';
 import { collect, failure } from '../support/expect';
 import { stateBoc, straightChain } from '../support/histories';
@@ -35,7 +35,8 @@ describe('An account proof', () => {
       );
       using state = await storage.openState(head.id);
       const wallets = walletsOf(head).filter((_, nth) => nth % 4 === 0);
-      const absent = [...'0123456789abcdef']
+      const absent = '0123456789abcdef'
+        .split('')
         .map((digit) => digit.repeat(64))
         .concat(wallets.map(({ id }) => id.slice(0, -1) + (id.endsWith('0') ? '1' : '0')));
       for (const id of [...wallets.map((wallet) => wallet.id), ...absent]) {
@@ -67,6 +68,19 @@ describe('An account proof', () => {
 });
 
 describe('A difference', () => {
+  it('across a split has the other half as deleted, unless it is held to the common range', async () => {
+    const [parent] = straightChain({ blocks: 0 });
+    const [left] = new Generator({ seed: 1 }).split(parent, { touches: 1, deployShare: 0, deleteShare: 0 });
+    await using storage = await load(await openSimulated(), [parent, left]);
+    const changes = async (options) =>
+      (await collect(storage.diff(parent.id, left.id, options))).map(({ change }) => change);
+    expect(await changes({})).to.deep.equal([
+      'changed',
+      ...Array(parent.accounts!.count - left.accounts!.count).fill('deleted'),
+    ]);
+    expect(await changes({ commonRange: true })).to.deep.equal(['changed']);
+  });
+
   it('reads pages in step with the change, also between two imports that share no cell', async () => {
     const heads = straightChain({ accounts: 6000, blocks: 1, touches: 2 });
     const world = new World(0);

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { BlockId } from '../../chain/block-id';
 import { factsOf } from '../../storage/reads/account-facts';
+import type { DiffOptions } from '../../storage/reads/changes';
 import { blockArgument } from '../arguments';
 import { counted, notify, printLine, toJson } from '../output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
@@ -14,11 +15,14 @@ export function addDiff(program: Command): void {
   )
     .argument('<from>', 'the earlier block', blockArgument)
     .argument('<to>', 'the later block', blockArgument)
-    .action((from: BlockId, to: BlockId, { json }: StoreFlags, command: Command) =>
+    .option('--common-range', 'across a split or a merge, only the accounts that both shards can hold')
+    .action((from: BlockId, to: BlockId, { json, commonRange }: StoreFlags & DiffOptions, command: Command) =>
       withStore(command, async (storage) => {
         let count = 0;
         // The JSON array is printed as it grows, so that a large difference is never held whole.
-        for await (const { change, rawAddress: address, before, after } of storage.diff(from, to)) {
+        for await (const { change, rawAddress: address, before, after } of storage.diff(from, to, {
+          commonRange,
+        })) {
           const row = {
             address,
             change,

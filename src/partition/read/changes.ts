@@ -11,6 +11,14 @@ export interface ChangeRow {
   after?: AccountRow;
 }
 
+export interface ChangeWindow {
+  /** Only ids that start with these bits. */
+  range: string;
+  /** Only ids after this one. */
+  cursor: string | undefined;
+  limit: number;
+}
+
 interface Subtree extends NodeRef {
   /** Where the parent's record has it for free. */
   hash?: string;
@@ -25,15 +33,14 @@ interface OpenSubtree extends Subtree {
 const node = new DictionaryNode('accounts dictionary');
 
 /**
- * The next `limit` accounts after the id `cursor` that differ between two dictionaries, in key order. Equal
+ * The next accounts that differ between two dictionaries, in key order. Equal
  * subtrees are not entered. With no `before`, it lists every account.
  */
 export function findChanges(
   reader: CellReader,
   before: NodeRef | undefined,
   after: NodeRef | undefined,
-  cursor: string | undefined,
-  limit: number,
+  { range, cursor, limit }: ChangeWindow,
 ): ChangeRow[] {
   const changes: ChangeRow[] = [];
   const cursorBits = cursor && hexToBits(cursor);
@@ -43,6 +50,7 @@ export function findChanges(
     const [a, b] = [oldTree && open(oldTree), newTree && open(newTree)];
     const prefix = a && b ? commonPrefix(a.prefix, b.prefix) : (a ?? b)?.prefix;
     if (prefix === undefined || (cursorBits && prefix.padEnd(ACCOUNT_KEY_BITS, '1') <= cursorBits)) return;
+    if (!prefix.startsWith(range) && !range.startsWith(prefix)) return;
     if (prefix.length < ACCOUNT_KEY_BITS) {
       for (const bit of [0, 1]) compare(half(a, prefix.length, bit), half(b, prefix.length, bit));
       return;

@@ -7,8 +7,8 @@ import type { ThreadPool } from '../../threads/pool';
 import { databaseDir, partitionShards } from '../folders';
 import { CellStorage, type ShardStateStoragePart } from './cell-storage';
 
-/** Shared out among the databases, each of which may hold two write buffers. */
-const WRITE_BUFFER_BYTES = 32 * MIB;
+/** Larger ones are no faster, and Level keeps several of them full of dead rows before it compacts. */
+const WRITE_BUFFER_BYTES = 2 * MIB;
 
 /** The cell databases of one layout. */
 export class CellStores {
@@ -26,14 +26,13 @@ export class CellStores {
     disk: Disk,
   ) {
     const shards = partitionShards(layout.splitDepth);
-    const writeBufferBytes = Math.max(MIB, WRITE_BUFFER_BYTES / Math.max(2, shards.length));
     const storageFor = (name: string, lane: number): CellStorage => {
       const spec = {
         store,
         name,
         generation: layout.generation,
         dir: databaseDir(settings, layout, name),
-        writeBufferBytes,
+        writeBufferBytes: WRITE_BUFFER_BYTES,
       };
       return new CellStorage(spec, lane % pool.size, pool, disk);
     };

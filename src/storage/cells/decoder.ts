@@ -4,7 +4,7 @@ import { KIB } from '../../limits';
 import { allFinished, type ThreadPool } from '../../threads/pool';
 
 /** Below this, waking another thread costs more than it saves. */
-const CELLS_PER_LANE = 2000;
+const CELLS_PER_LANE = 1000;
 const MAX_SPARE_BUFFERS = 8;
 const MIN_BUFFER_BYTES = 256 * KIB;
 

@@ -1,0 +1,84 @@
+import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { start } from '../support/command';
+import { PROJECT_DIR, tempDir, tempFile } from '../support/folders';
+import { straightChain } from '../support/histories';
+
+const tool = (name: string) => join(PROJECT_DIR, 'node_modules/.bin', name);
+
+async function succeeds(cwd: string, program: string, ...args: string[]) {
+  const { status, stdout, stderr } = await start(program, args, { cwd }).result;
+  expect(status, stdout + stderr).to.equal(0);
+  return stdout;
+}
+
+describe('The packed package, installed in an empty folder with no install scripts', function () {
+  this.timeout(240_000);
+  let dir: string;
+  let tarball: string;
+
+  before(async () => {
+    // From a copy without scripts, because `prepare` would rebuild dist under the other tests.
+    const copy = tempDir();
+    const { scripts: _scripts, ...manifest } = JSON.parse(
+      readFileSync(join(PROJECT_DIR, 'package.json'), 'utf8'),
+    );
+    for (const name of [...manifest.files, 'README.md', 'LICENSE'])
+      cpSync(join(PROJECT_DIR, name), join(copy, name), { recursive: true });
+    writeFileSync(join(copy, 'package.json'), JSON.stringify(manifest));
+    await succeeds(copy, 'npm', 'pack');
+    tarball = join(
+      copy,
+      readdirSync(copy).find((name) => name.endsWith('.tgz'))!,
+    );
+    dir = tempDir();
+    writeFileSync(join(dir, 'package.json'), '{}');
+    await succeeds(dir, 'npm', 'install', '--ignore-scripts', '--prefer-offline', '--no-audit', tarball);
+  });
+
+  it('runs the demo', async () => {
+    expect(
+      JSON.parse(await succeeds(dir, join(dir, 'node_modules/.bin/shardkeep'), 'demo', '--json')),
+    ).to.include({ ok: true });
+  });
+
+  it('can be imported and required, and runs its workers and its inspector', async () => {
+    const [{ bytes, state }] = straightChain({ blocks: 0 });
+    const program = `
+      import { createRequire } from 'node:module';
+      import { CoreStorage, startInspector } from 'shardkeep';
+      const storage = await CoreStorage.open({ root_dir: 'db' });
+      await storage.importState(${JSON.stringify(tempFile(bytes))});
+      const { url } = await startInspector(storage);
+      const statuses = await Promise.all(['', 'app.mjs', 'style.css', 'api/charts'].map(async (path) => (await fetch(url + path)).status));
+      const isSame = createRequire(process.cwd() + '/')('shardkeep').CoreStorage === CoreStorage;
+      console.log(JSON.stringify([storage.states()[0].stateHash, statuses, isSame]));
+      await storage.close();`;
+    expect(
+      JSON.parse(await succeeds(dir, process.execPath, '--input-type=module', '-e', program)),
+    ).to.deep.equal([state.hashHex, [200, 200, 200, 200], true]);
+  });
+
+  it('has types that resolve under nodenext and bundler', async () => {
+    const program = `import { CoreStorage } from 'shardkeep';
+      export async function balance(): Promise<bigint | undefined> {
+        using state = await (await CoreStorage.open({ root_dir: 'db' })).openState('0:8000000000000000:1');
+        return (await state.account(''))?.balance;
+      }`;
+    for (const name of ['use.mts', 'use.cts']) writeFileSync(join(dir, name), program);
+    const check = (...args: string[]) =>
+      succeeds(dir, tool('tsc'), '--noEmit', '--strict', '--target', 'es2022', ...args);
+    expect(await check('--module', 'nodenext', 'use.mts', 'use.cts')).to.equal('');
+    expect(await check('--module', 'preserve', '--moduleResolution', 'bundler', 'use.mts')).to.equal('');
+  });
+
+  it('is clean by publint and attw', async () => {
+    expect(await succeeds(dir, tool('publint'), 'run', tarball, '--strict', '--level', 'warning')).to.include(
+      'All good',
+    );
+    expect(await succeeds(dir, tool('attw'), tarball, '--no-definitely-typed')).to.include(
+      'No problems found',
+    );
+  });
+});

@@ -1,0 +1,95 @@
+import { Address, beginCell, Cell, Dictionary, storeShardAccount, toNano } from '@ton/core';
+import { Blockchain, internal } from '@ton/sandbox';
+import { expect } from 'chai';
+import { StateFork } from 'shardkeep/sandbox';
+import { cell } from '#src/generator/builder';
+import { walletsOf } from '#src/generator/generator';
+import { serialize } from '#src/generator/serialize';
+import { EXTRA_CURRENCY } from '#src/generator/wallets';
+import { collect, expectState, failure } from '../support/expect';
+import { describeWithSamples, samplePath } from '../support/folders';
+import { straightChain } from '../support/histories';
+import { load, openSimulated, openStore } from '../support/stores';
+
+const heads = straightChain({ oddities: true });
+const head = heads.at(-1)!;
+const STRANGER = Address.parseRaw(`0:${'7'.repeat(64)}`);
+const gift = (to: Address) => internal({ from: STRANGER, to, value: toNano(5), bounce: false });
+
+describe('A sandbox fork', () => {
+  it('has accounts exactly as stored, with storage statistics and extra currencies', async () => {
+    await using storage = await load(await openSimulated(), heads);
+    using fork = await StateFork.open(storage, head.id);
+    const blockchain = await Blockchain.create({ storage: fork });
+    const wallet = walletsOf(head).find(({ extraBalance }) => extraBalance > 0n)!;
+    const contract = await blockchain.getContract(Address.parseRaw(`0:${wallet.id}`));
+    expect(contract.ec[EXTRA_CURRENCY]).to.equal(wallet.extraBalance);
+    expect(
+      beginCell().store(storeShardAccount(contract.account)).endCell().refs[0].hash().toString('hex'),
+    ).to.equal(wallet.cell.hashHex);
+    expect([(await blockchain.getContract(STRANGER)).balance, fork.config]).to.deep.equal([0n, undefined]);
+    await failure(fork.createBlockchain(), 'BAD_ARGUMENT', 'another sandbox');
+  });
+
+  it('is isolated from other forks and from the store, and keeps its state from GC', async () => {
+    await using storage = await load(await openSimulated(), heads);
+    using first = await StateFork.open(storage, head.id);
+    using second = await StateFork.open(storage, head.id);
+    await storage.gc({ keep: 0 });
+    const [changed, untouched] = [await first.createBlockchain(), await second.createBlockchain()];
+    const { id, balance } = walletsOf(head)[0];
+    const address = Address.parseRaw(`0:${id}`);
+    await changed.sendMessage(gift(address));
+    expect((await changed.getContract(address)).balance > balance).to.equal(true);
+    expect((await untouched.getContract(address)).balance).to.equal(balance);
+    await expectState(storage, head);
+  });
+
+  it('offers the libraries of a stored masterchain state', async () => {
+    const [{ state }] = straightChain({ workchain: -1, blocks: 0 });
+    const code = cell().uint(0xc0de, 16).end();
+    const libraries = cell()
+      .label(code.hashHex, 0, 256)
+      .uint(0, 2)
+      .ref(code)
+      .label('0'.repeat(64), 0, 256)
+      .end();
+    const totals = cell().uint(0, 128).uint(0, 10).maybeRef(libraries).bit(0).end();
+    await using storage = await load(await openSimulated(), heads);
+    await storage.importState(serialize(state.withRefs(state.refs.with(2, totals))));
+    using fork = await StateFork.open(storage, head.id);
+    const offered = Dictionary.loadDirect(
+      Dictionary.Keys.Buffer(32),
+      Dictionary.Values.Cell(),
+      (await fork.createBlockchain()).libs!,
+    );
+    expect(offered.get(Buffer.from(code.hashHex, 'hex'))!.equals(Cell.fromBoc(serialize(code))[0])).to.equal(
+      true,
+    );
+  });
+});
+
+describeWithSamples('A sandbox fork of TON mainnet', () => {
+  it("runs a real contract's get-method under the chain's config, and a transfer leaves the store unchanged", async () => {
+    await using storage = await openStore();
+    const block = await storage.importState(samplePath('ton-mainnet-master-state-2690.boc'));
+    using fork = await StateFork.open(storage, block);
+    const blockchain = await fork.createBlockchain();
+    expect(blockchain.config.equals(fork.config!)).to.equal(true);
+    const before = await collect(fork.state);
+
+    const configContract = Address.parseRaw(`-1:${'5'.repeat(64)}`);
+    const { account } = await (await fork.state.account(configContract))!.toShardAccount();
+    const storedSeqno = (account!.storage.state as any).state.data.beginParse().loadUint(32);
+    expect((await blockchain.runGetMethod(configContract, 'seqno')).stackReader.readNumber()).to.equal(
+      storedSeqno,
+    );
+
+    await blockchain.sendMessage(gift(configContract));
+    expect((await blockchain.getContract(configContract)).balance > account!.storage.balance.coins).to.equal(
+      true,
+    );
+    using state = await storage.openState(block);
+    expect(await collect(state)).to.deep.equal(before);
+  });
+});
