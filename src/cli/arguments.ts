@@ -1,10 +1,12 @@
 import { readFile } from 'node:fs/promises';
+import { addAbortSignal } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { InvalidArgumentError } from 'commander';
 import { type BlockId, parseBlockId } from '../chain/block-id';
 import { about, messageOf } from '../errors';
 import { decodeText } from '../input/text';
 import type { Input } from '../storage/temp-files';
+import { interruption } from './signals';
 
 export const STANDARD_INPUT = '-';
 
@@ -41,7 +43,11 @@ export function inputOf(path: string): Input {
 
 export async function readText(path: string): Promise<string> {
   try {
-    return decodeText(path === STANDARD_INPUT ? await buffer(process.stdin) : await readFile(path));
+    return decodeText(
+      path === STANDARD_INPUT
+        ? await buffer(addAbortSignal(interruption, process.stdin))
+        : await readFile(path),
+    );
   } catch (error) {
     throw about(path, error);
   }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describeDatabase } from '../database/database';
+
 import { writeFailure } from '../errors';
 import { Random } from '../generator/random';
 import { nativePlatform, type Platform } from '../storage/platform';
@@ -45,7 +45,7 @@ export function flakyPlatform(): Platform {
           if (delayMs) await sleep(delayMs / 2 + random.below(delayMs));
           if (method !== 'commit' || !shouldFail(place, key, opened.size > 1))
             return thread.call(method, args);
-          return failedOutcome(writeFailure(describeDatabase(place), 'a fault that the demo injected'));
+          return failedOutcome(writeFailure(`Database ${place.name}`, 'a fault that the demo injected'));
         },
       };
     },

@@ -56,8 +56,7 @@ function report(thrown: unknown): void {
     return;
   }
   const { code, message } = coded(thrown);
-  const wasInterrupted = interruption.aborted && (code === 'ABORTED' || code === 'CLOSED');
-  const error = wasInterrupted
+  const error = interruption.aborted
     ? { code: 'ABORTED', message: 'Interrupted. What was saved is kept; run the command again to go on.' }
     : { code, message };
   console.error(`shardkeep: ${printable(error.message)} [${error.code}]`);

@@ -4,7 +4,7 @@ import { archiveEntries } from '../chain/archive';
 import { type BlockHeader, readBlockHeader } from '../chain/block-header';
 import { type BlockId, formatBlockId, samePosition } from '../chain/block-id';
 import { contentKind, notABlock } from '../chain/content-kind';
-import { about, ShardkeepError } from '../errors';
+import { about, hasCode, ShardkeepError } from '../errors';
 import { checkLimit, LIMITS } from '../limits';
 import { openSource } from './source';
 import type { Unwrapped } from './unwrap';
@@ -34,7 +34,12 @@ export async function listBlocks({ source, kind }: Unwrapped, pause: Pause): Pro
         throw wrongBlockId(formatBlockId(blockId), formatBlockId(header.id));
       blocks.push({ header, statedId: blockId, at: dataAt, bytes: dataBytes });
     } catch (error) {
-      throw about(`Block ${formatBlockId(blockId)}`, error);
+      // The file is an archive of blocks, so an entry that is something else is damage, and not a file to pass over.
+      const isOtherContent = hasCode(error, 'UNKNOWN_FORMAT', 'NOT_A_BLOCK');
+      throw about(
+        `Block ${formatBlockId(blockId)}`,
+        isOtherContent ? new ShardkeepError('BAD_ARCHIVE', error.message, error) : error,
+      );
     }
     await pause(0);
   }

@@ -56,10 +56,10 @@ export class EffectRunner {
         await this.engine.timers.sleep(effect.delayMs);
         return this.engine.dispatch(effect.event);
       case 'remove':
-        this.runtime.residency.forget(effect.keys);
-        return this.removeData(effect.keys);
+        return this.runtime.residency.forget(effect.keys);
       case 'rejected':
-        return this.removeData(effect.forget ? [effect.key] : []);
+        await this.engine.journal.flush();
+        return this.runtime.blockData.removeFiles(effect.forget ? [effect.key] : []);
       default:
     }
   }
@@ -97,8 +97,9 @@ export class EffectRunner {
     const { file, tables, storeData } = this.runtime.jobs.get(key)!.input;
     if (file) return { parts: file.parts, newCells: file.survey.index.header.cellCount };
     const drafted = this.runtime.residency.draft(key, { tables, isPatient: false });
-    // After the event that asked for this has reached the observers.
-    await allFinished<unknown>([drafted, Promise.resolve().then(storeData)]);
+    // A new record goes, data and all, if the block is bad, so its data can be written meanwhile.
+    const mayStore = this.engine.actors.save(key)!.context.isNew ? Promise.resolve() : drafted;
+    await allFinished<unknown>([drafted, mayStore.then(storeData)]);
     return drafted;
   }
 
@@ -153,11 +154,6 @@ export class EffectRunner {
     } catch (error) {
       this.reportFailure(part, error);
     }
-  }
-
-  private async removeData(keys: string[]): Promise<void> {
-    await this.engine.journal.flush();
-    await this.runtime.blockData.removeFiles(keys);
   }
 
   /** A partition that is at work hears of its failure from that work. */

@@ -113,7 +113,7 @@ export class ShardStateStorage {
     nextHandle: BlockRef,
     merkleUpdate?: MerkleUpdateInput | null,
     state?: ShardState | StorageCell | Cell | null,
-    hint: StoreHint = {},
+    hint?: StoreHint | null,
     getMerkleUpdate?: GetMerkleUpdate,
   ): PendingStore {
     const runtime = this.#runtime;
@@ -126,7 +126,7 @@ export class ShardStateStorage {
     const save = {
       id,
       prev: [prevHandle].flat().map(idOfRef),
-      hint,
+      hint: hint ?? {},
       tables: providerOf(runtime, getMerkleUpdate),
     };
     const update = async (): Promise<MerkleUpdateInput | undefined> => {

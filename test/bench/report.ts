@@ -113,8 +113,15 @@ const MEASURES: Measure[] = [
     'ms',
     (run) => run.small.blockMs,
     (run) => run.small.putMs,
-    '# fsynced puts',
+    '# fsynced puts of 100 bytes',
     { atMost: 15 },
+  ),
+  against(
+    'The same',
+    'ms',
+    (run) => run.small.blockMs,
+    (run) => run.small.blockPutMs,
+    '# fsynced puts of the block',
   ),
   {
     name: 'Event-loop delay, 99th percentile, import',

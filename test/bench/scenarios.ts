@@ -126,20 +126,24 @@ async function read() {
 }
 
 /** Rounds of blocks and of bare puts take turns, so that both see the same disk. */
-async function smallBlocks({ step = undefined as number | undefined }) {
-  await using storage = await newStore({ store_shard_state_step: step });
+async function smallBlocks() {
+  await using storage = await newStore();
   await storage.importState(statePath('small'));
-  await using level = new Level(join(STORE_DIR, 'bare'));
+  await using level = new Level<string, Buffer>(join(STORE_DIR, 'bare'), { valueEncoding: 'buffer' });
   const rounds = 20;
   const each = WORKLOADS.small.blocks / rounds;
-  let [blockMs, putMs] = [0, 0];
+  const figures = { blockMs: 0, putMs: 0, blockPutMs: 0 };
+  const values = { putMs: Buffer.alloc(100), blockPutMs: readBlock('small', 1) };
   for (let round = 0; round < rounds; round++) {
-    blockMs += (await applyBlocks(storage, 'small', round * each + 1, (round + 1) * each)) / rounds;
-    for (let put = 0; put < each; put++)
-      putMs +=
-        (await timeMs(() => level.put(`${round}/${put}`, 'x'.repeat(100), { sync: true }))) / (rounds * each);
+    figures.blockMs += (await applyBlocks(storage, 'small', round * each + 1, (round + 1) * each)) / rounds;
+    for (const [name, value] of Object.entries(values)) {
+      for (let put = 0; put < each; put++) {
+        figures[name] +=
+          (await timeMs(() => level.put(`${name}/${round}/${put}`, value, { sync: true }))) / (rounds * each);
+      }
+    }
   }
-  return { blockMs, putMs, puts: blockMs / putMs };
+  return figures;
 }
 
 /** The cache is smaller than what the run writes, so that it is full early and any growth after that is a leak. */

@@ -141,6 +141,7 @@ describe('Files of blocks', () => {
         tonPackage([{ id: { ...blocks[0].id, fileHash: blocks[1].id.fileHash }, bytes: blocks[0].bytes }]),
         'WRONG_BLOCK_ID',
       ],
+      [tychoArchive(blocks).fill(0, 96, 97), 'BAD_ARCHIVE'],
       [heads[0].bytes, 'NOT_A_BLOCK'],
     ] as const;
     for (const [content, code] of cases) {

@@ -78,17 +78,13 @@ describeWithSamples('A sandbox fork of TON mainnet', () => {
     expect(blockchain.config.equals(fork.config!)).to.equal(true);
     const before = await collect(fork.state);
 
-    const configContract = Address.parseRaw(`-1:${'5'.repeat(64)}`);
-    const { account } = await (await fork.state.account(configContract))!.toShardAccount();
+    const wallet = before.find(({ rawAddress }) => rawAddress.startsWith('-1:274722'))!.address;
+    const { account } = await (await fork.state.account(wallet))!.toShardAccount();
     const storedSeqno = (account!.storage.state as any).state.data.beginParse().loadUint(32);
-    expect((await blockchain.runGetMethod(configContract, 'seqno')).stackReader.readNumber()).to.equal(
-      storedSeqno,
-    );
+    expect((await blockchain.runGetMethod(wallet, 'seqno')).stackReader.readNumber()).to.equal(storedSeqno);
 
-    await blockchain.sendMessage(gift(configContract));
-    expect((await blockchain.getContract(configContract)).balance > account!.storage.balance.coins).to.equal(
-      true,
-    );
+    await blockchain.sendMessage(gift(wallet));
+    expect((await blockchain.getContract(wallet)).balance > account!.storage.balance.coins).to.equal(true);
     using state = await storage.openState(block);
     expect(await collect(state)).to.deep.equal(before);
   });

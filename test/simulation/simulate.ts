@@ -14,7 +14,7 @@ const HISTORIES = 97;
 const BLOCKS = 14;
 const TIME_LIMIT_MS = 3_600_000;
 /** What a caller may get while the disk misbehaves or the store closes. */
-const EXCUSED = ['CLOSED', 'UNAVAILABLE', 'WRITE_FAILED', 'DISK_FULL', 'ABORTED'];
+const EXCUSED = ['CLOSED', 'UNAVAILABLE', 'WRITE_FAILED', 'DISK_FULL'];
 
 const histories = new Map<number, Head[]>();
 

@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import { formatBlockId } from 'shardkeep';
 import { Chain } from '#src/generator/chain';
 import type { Head } from '#src/generator/generator';
+import { merkleCell, prunedBranch } from '#src/generator/plain-cell';
 import { serialize } from '#src/generator/serialize';
 import { World } from '../simulation/world';
 import {
@@ -256,6 +257,18 @@ describe('ShardStateStorage', () => {
       });
     await expectState(storage, heads[5]);
     expect((await storage.blockStorage.loadBlockData(heads[5].id)).equals(heads[5].bytes)).to.equal(true);
+  });
+
+  it('takes the right update for a handle after a wrong one', async () => {
+    await using storage = await load(await openSimulated(), [heads[0]]);
+    const handle = storage.blockHandleStorage.createOrLoadHandle(heads[1].id);
+    const store = (update: Buffer) =>
+      storage.shardStateStorage.beginStoreNextState(heads[0].id, handle, update).waitStoreOnly();
+    const [oldSide, newSide] = heads[1].update!.refs;
+    const unknownQueue = newSide.withRefs(newSide.refs.with(0, prunedBranch(heads[9].state, 0)));
+    await failure(store(serialize(merkleCell(oldSide, unknownQueue))), 'BAD_UPDATE');
+    await store(updateOf(heads[1]));
+    await expectState(storage, heads[1]);
   });
 
   it('reports the largest stores, and starts over', async () => {

@@ -1,7 +1,7 @@
 import type { BlockDetail, Moment } from '../view.js';
 import { byId, definitions, element, fill } from './dom.mjs';
 
-const shortHash = (hash: string | null): string => (hash ? `${hash.slice(0, 10)}…` : '');
+const shortHash = (hash: string | null): string => (hash ? `${hash.slice(0, 8)}…` : '');
 
 export function showStates({ blocks, blockCount, saves, detail }: Moment): void {
   byId('state-count').textContent =

@@ -14,15 +14,9 @@ export function showPartitions(partitions: PartitionView[]): void {
         'button',
         `partition ${state}`,
         element('code', '', part),
-        element(
-          'span',
-          '',
-          element('b', 'badge', state),
-          lastError ? element('b', 'error', '⚠') : '',
-          formatBytes(bytes),
-        ),
+        element('span', '', element('b', 'badge', state), lastError ? element('b', 'error', '⚠') : ''),
         element('div', 'bar', share),
-        element('span', 'faint', `${compact.format(cells)} cells`),
+        element('span', 'faint', element('span', '', `${compact.format(cells)} cells`), formatBytes(bytes)),
       );
       card.dataset.actor = part;
       card.title = lastError ?? `${cells} live cells`;

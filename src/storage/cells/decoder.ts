@@ -1,11 +1,12 @@
 import { CellTable, type TableMemory } from '../../cell/cell-table';
 import type { Decoded, TableKind } from '../../chain/decode';
-import { KIB } from '../../limits';
+import { KIB, MIB } from '../../limits';
 import { allFinished, type ThreadPool } from '../../threads/pool';
 
 /** Below this, waking another thread costs more than it saves. */
-const CELLS_PER_LANE = 1000;
+const CELLS_PER_LANE = 200;
 const MAX_SPARE_BUFFERS = 8;
+const MAX_SPARE_BYTES = 128 * MIB;
 const MIN_BUFFER_BYTES = 256 * KIB;
 
 /** A checked and hashed BOC, in memory that every thread sees. */
@@ -65,7 +66,7 @@ export class Decoder {
   }
 
   private giveBack(...buffers: SharedArrayBuffer[]): void {
-    this.spare.push(...buffers);
+    this.spare.push(...buffers.filter(({ byteLength }) => byteLength <= MAX_SPARE_BYTES));
     this.spare.sort((a, b) => a.byteLength - b.byteLength);
     this.spare.splice(0, this.spare.length - MAX_SPARE_BUFFERS);
   }

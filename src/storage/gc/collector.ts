@@ -70,7 +70,7 @@ export class Collector {
     policy: Policy,
     dryRun: boolean,
   ): { report: GcReport; finished?: Promise<GcReport['failures']> } {
-    const { engine } = this.runtime;
+    const { engine, blockData } = this.runtime;
     const reasons = reasonsToKeep(this.runtime, policy);
     const records = engine.ledger.all().sort(byShardAndSeqno);
     const doomed = records.filter(({ key }) => !reasons.has(key));
@@ -82,8 +82,13 @@ export class Collector {
     if (dryRun || (doomed.length === 0 && this.failures().length === 0)) return { report };
 
     const collected = firstValueFrom(engine.effects.pipe(filter(({ type }) => type === 'collected')));
-    engine.dispatch({ type: 'gc.started', keys: doomed.map(({ key }) => key) });
-    return { report, finished: optional(engine.wait(collected).then(() => this.failures())) };
+    const keys = doomed.map(({ key }) => key);
+    engine.dispatch({ type: 'gc.started', keys });
+    const filesRemoved = engine.track(engine.journal.flush().then(() => blockData.removeFiles(keys)));
+    return {
+      report,
+      finished: optional(Promise.all([engine.wait(collected), filesRemoved]).then(() => this.failures())),
+    };
   }
 
   private failures(): GcReport['failures'] {

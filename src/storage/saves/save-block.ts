@@ -36,7 +36,7 @@ export function saveBlock(
     using table = await decodeBlock(runtime, bytes);
     const id = blockIdOf(table.decoded);
     if (statedId) checkBlockId(statedId, id);
-    return requestUpdate(runtime, table, { id, prev: table.decoded.header!.prev, hint });
+    return await requestUpdate(runtime, table, { id, prev: table.decoded.header!.prev, hint });
   });
 }
 
@@ -75,8 +75,14 @@ export function checkBlockId(stated: BlockId, found: BlockId): void {
 }
 
 /** Starts the save of a decoded block or update, or joins the one that there is. */
-export function requestUpdate(runtime: Runtime, table: SharedTable, save: UpdateSave): SaveTicket {
+export async function requestUpdate(
+  runtime: Runtime,
+  table: SharedTable,
+  save: UpdateSave,
+): Promise<SaveTicket> {
   try {
+    const earlier = runtime.index.findSame(save.id, table.decoded.stateHash);
+    if (earlier && runtime.jobs.isInDoubt(earlier.key)) await runtime.jobs.ended(earlier.key);
     return request(runtime, table, save);
   } catch (error) {
     throw about(`Block ${formatBlockId(save.id)}`, error);

@@ -73,6 +73,23 @@ export class SaveJobs {
     return { key, applied: Promise.resolve(), done: optional(this.engine.journal.flush()) };
   }
 
+  /** Whether a save is under way that may fail for reasons of its own, so that a caller with the block should not join it. */
+  isInDoubt(key: string): boolean {
+    const save = this.engine.actors.save(key);
+    if (!save) return false;
+    const hasBlock = this.engine.ledger.get(key)?.data ?? this.jobs.get(key)?.input.storeData;
+    return save.context.source !== 'block' || save.state === 'undoing' || !hasBlock;
+  }
+
+  /** Resolves when no save of this key is under way, however it ended. */
+  async ended(key: string, signal?: AbortSignal): Promise<void> {
+    while (this.jobs.has(key))
+      await this.engine.wait(
+        this.jobs.get(key)!.done.promise.catch(() => {}),
+        signal,
+      );
+  }
+
   private follow(effect: Effect): void {
     if (effect.type === 'cancel') {
       const control = this.jobs.get(effect.key)?.input.file?.control;

@@ -70,10 +70,7 @@ async function importFile(
   const findRecord = (): BlockRecord | undefined =>
     knownHash === undefined ? index.findUnused(id) : index.findSame(id, knownHash);
   for (let same = findRecord(); same && jobs.get(same.key); same = findRecord())
-    await engine.wait(
-      jobs.join(same.key).done.catch(() => {}),
-      options.signal,
-    );
+    await jobs.ended(same.key, options.signal);
 
   const ticket = requestDirect(
     runtime,
@@ -113,7 +110,7 @@ export function saveStateCells(
   id: BlockId,
   boc: Uint8Array,
 ): Promise<SaveTicket & { isWritten: boolean }> {
-  const { engine, index, jobs } = runtime;
+  const { index, jobs } = runtime;
   return runtime.admission.admit(boc.length, async () => {
     try {
       using table = await runtime.residency.use([], async () =>
@@ -122,7 +119,7 @@ export function saveStateCells(
       const { state, stateHash } = table.decoded;
       checkBlockId(id, state.id);
       const pending = index.findSame(id, stateHash);
-      if (pending && jobs.get(pending.key)) await engine.wait(jobs.join(pending.key).done);
+      if (pending) await jobs.ended(pending.key);
       const record = index.findSame(id, stateHash);
       const bases = record?.state?.bases ?? previousStates(runtime, id);
       return {

@@ -60,7 +60,7 @@ export function saveUpdate(
         if (other !== undefined && other !== stateHash)
           throw new ShardkeepError('BAD_UPDATE', `Its update leads to the state ${stateHash}, not ${other}.`);
       }
-      return requestUpdate(runtime, table, {
+      return await requestUpdate(runtime, table, {
         ...save,
         prev: header?.prev ?? bothParents(runtime, table, save.prev),
       });
