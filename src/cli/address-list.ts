@@ -1,5 +1,6 @@
 import { type AccountAddress, toAccountAddress } from '../chain/address';
 import { about, ShardkeepError } from '../errors';
+import { notify } from './output';
 
 const FIELD = /(?:^|[,;\t])[ ]*(?:"((?:[^"]|"")*)"|([^,;\t]*))/g;
 const ADDRESS_SHAPE = /^-?\d+:\w{16,}$|^[\w+/-]{48}$/;
@@ -33,5 +34,7 @@ export function parseAddressList(text: string, name: string): AccountAddress[] {
   }
   if (column < 0 && headerRows > 1)
     throw new ShardkeepError('BAD_ADDRESS', `${name}: no line has an address.`);
+  if (headerRows > 1)
+    notify(`warning: ${name}: ${headerRows} lines before the first address were taken as a header.`);
   return addresses;
 }

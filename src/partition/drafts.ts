@@ -23,6 +23,7 @@ export class Drafts {
   }
 
   add(key: string, tree: Tree, cells: DraftCells, bases: readonly string[]): void {
+    if (this.byKey.has(key)) this.drop([key]);
     const parents = bases.filter((base) => this.byKey.has(base));
     const pivots = new Set(bases.flatMap((base) => this.byKey.get(base)?.pivots ?? [base]));
     this.byKey.set(key, { ...tree, cells, parents, pivots: [...pivots] });
@@ -31,8 +32,10 @@ export class Drafts {
   /** Drops these drafts, and all that are built on them or on stored states with these keys. */
   drop(keys: Iterable<string>): void {
     const dropped = new Set(keys);
+    if (dropped.size === 0) return;
+    const isDropped = (key: string): boolean => dropped.has(key);
     for (const [key, { parents, pivots, cells }] of this.byKey) {
-      if (![key, ...parents, ...pivots].some((needed) => dropped.has(needed))) continue;
+      if (!isDropped(key) && !parents.some(isDropped) && !pivots.some(isDropped)) continue;
       dropped.add(key);
       this.byKey.delete(key);
       this.retired.push(cells);

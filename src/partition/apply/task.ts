@@ -53,10 +53,7 @@ export function keepDraft(
     const tree = build();
     if (builder.missing.size > 0) return { newCells: 0, wanted: locate(task, builder.missing) };
     isKept = store.findTree(task.key)?.hash !== tree.hash;
-    if (isKept) {
-      store.drafts.drop([task.key]);
-      store.drafts.add(task.key, tree, builder.cells, bases);
-    }
+    if (isKept) store.drafts.add(task.key, tree, builder.cells, bases);
     return { newCells: builder.cells.count, wanted: [] };
   } finally {
     if (!isKept) store.drafts.memory.free(builder.cells);
