@@ -1,7 +1,6 @@
 import type { Command } from 'commander';
 import { type Inspector, type InspectorOptions, startInspector } from '../inspector';
 import { wholeNumber } from './arguments';
-import { notify } from './output';
 
 export interface InspectorFlags extends InspectorOptions {
   inspect?: boolean;
@@ -17,11 +16,13 @@ export function addInspectOption(command: Command): Command {
   return addServerOptions(command.option('--inspect', 'show the run in the inspector'));
 }
 
-export async function serve(
+export function serve(
   source: Parameters<typeof startInspector>[0],
   { port, host }: InspectorFlags,
 ): Promise<Inspector> {
-  const inspector = await startInspector(source, { port, host });
-  notify(`The inspector is at ${inspector.url}`);
-  return inspector;
+  return startInspector(source, { port, host });
+}
+
+export function whereIs({ url }: Inspector): string {
+  return `The inspector is at ${url}`;
 }

@@ -19,7 +19,7 @@ export class Builder {
   hex(digits: string, from = 0, to = 4 * digits.length): this {
     for (let at = from; at < to;) {
       const taken = Math.min(to - at, 4 - (at & 3));
-      this.uint(parseInt(digits[at >> 2], 16) >> (4 - (at & 3) - taken), taken);
+      this.uint(digitOf(digits, at >> 2) >> (4 - (at & 3) - taken), taken);
       at += taken;
     }
     return this;
@@ -81,5 +81,10 @@ export function cell(): Builder {
 }
 
 export function bitOf(hexKey: string, at: number): number {
-  return (parseInt(hexKey[at >> 2], 16) >> (3 - (at & 3))) & 1;
+  return (digitOf(hexKey, at >> 2) >> (3 - (at & 3))) & 1;
+}
+
+function digitOf(hex: string, nth: number): number {
+  const code = hex.charCodeAt(nth);
+  return (code & 0xf) + 9 * (code >> 6);
 }

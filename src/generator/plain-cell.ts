@@ -8,6 +8,8 @@ export const LIBRARY = 2;
 export const PROOF = 3;
 export const UPDATE = 4;
 
+const LEVELS_OF_MASK = [[0], [0, 1], [0, 2], [0, 1, 2], [0, 3], [0, 1, 3], [0, 2, 3], [0, 1, 2, 3]];
+
 let cellsMade = 0;
 
 export class PlainCell {
@@ -27,10 +29,11 @@ export class PlainCell {
   ) {
     const ofChildren = refs.reduce((mask, ref) => mask | ref.mask, 0);
     this.mask = type === PRUNED ? data.charCodeAt(1) : this.isMerkle ? ofChildren >> 1 : ofChildren;
-    const levels = [0, 1, 2, 3].filter((level) => level === 0 || (this.mask >> (level - 1)) & 1);
-    const entries = type === PRUNED ? this.prunedEntries(levels) : this.hashLevels(levels);
-    this.hashes = entries.map(([digest]) => digest);
-    this.depths = entries.map(([, depth]) => depth);
+    const levels = LEVELS_OF_MASK[this.mask];
+    this.hashes = Array<string>(levels.length);
+    this.depths = Array<number>(levels.length);
+    if (type === PRUNED) this.readPrunedEntries();
+    else for (let nth = 0; nth < levels.length; nth++) this.hashLevel(nth, levels[nth]);
   }
 
   static get nextSerial(): number {
@@ -61,32 +64,29 @@ export class PlainCell {
     return new PlainCell(this.data, this.bitLength, refs, this.type);
   }
 
-  private hashLevels(levels: number[]): [string, number][] {
-    let body = this.data;
-    return levels.map((level) => {
-      const childLevel = this.isMerkle ? level + 1 : level;
-      const depths = this.refs.map((ref) => ref.depths[entryAt(ref, childLevel)]);
-      const hashes = this.refs.map((ref) => ref.hashes[entryAt(ref, childLevel)]);
-      body = sha256(
-        this.descriptors(this.mask & ((1 << level) - 1)) +
-          body +
-          depths.map(twoBytes).join('') +
-          hashes.join(''),
-      );
-      return [body, Math.max(-1, ...depths) + 1];
-    });
+  private hashLevel(nth: number, level: number): void {
+    const childLevel = this.isMerkle ? level + 1 : level;
+    let [depths, hashes, depth] = ['', '', 0];
+    for (const ref of this.refs) {
+      const entry = entryAt(ref, childLevel);
+      depths += twoBytes(ref.depths[entry]);
+      hashes += ref.hashes[entry];
+      depth = Math.max(depth, ref.depths[entry] + 1);
+    }
+    const body = nth === 0 ? this.data : this.hashes[nth - 1];
+    this.hashes[nth] = sha256(this.descriptors(this.mask & ((1 << level) - 1)) + body + depths + hashes);
+    this.depths[nth] = depth;
   }
 
-  private prunedEntries(levels: number[]): [string, number][] {
-    const carried = levels.length - 1;
-    return levels.map((_, nth) => {
-      if (nth === carried) return [sha256(this.descriptors() + this.data), 0];
+  private readPrunedEntries(): void {
+    const carried = this.hashes.length - 1;
+    for (let nth = 0; nth < carried; nth++) {
       const depthAt = 2 + 32 * carried + 2 * nth;
-      return [
-        this.data.slice(2 + 32 * nth, 34 + 32 * nth),
-        256 * this.data.charCodeAt(depthAt) + this.data.charCodeAt(depthAt + 1),
-      ];
-    });
+      this.hashes[nth] = this.data.slice(2 + 32 * nth, 34 + 32 * nth);
+      this.depths[nth] = 256 * this.data.charCodeAt(depthAt) + this.data.charCodeAt(depthAt + 1);
+    }
+    this.hashes[carried] = sha256(this.descriptors() + this.data);
+    this.depths[carried] = 0;
   }
 }
 

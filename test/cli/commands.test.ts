@@ -131,7 +131,7 @@ describe('The command', () => {
     );
 
     const { child, result, says } = startCommand(['inspect', '--events', log]);
-    const [url] = (await says(/http:\S+/))!;
+    const [url] = (await says(/http:\S+/, 'stdout'))!;
     expect(await (await fetch(`${url}api/moment`)).json()).to.include({ lastSeq: replayed.events });
     child.kill('SIGINT');
     expect((await result).status).to.equal(0);
@@ -161,7 +161,7 @@ describe('The command', () => {
 
   it('runs the demo with the inspector, shows a retry, and ends cleanly on Ctrl-C', async () => {
     const { child, result, says } = startCommand(['demo', '--inspect']);
-    expect(await says(/http:\/\/127\.0\.0\.1[^]*warning: Database .* the demo injected/)).to.not.equal(null);
+    expect(await says(/warning: Database .* the demo injected/)).to.not.equal(null);
     child.kill('SIGINT');
     expect((await result).status).to.equal(0);
   });

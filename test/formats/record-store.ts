@@ -15,7 +15,8 @@ async function main() {
     await openSimulated({ shard_partitions_split_depth: 1, store_shard_state_step: 2 }, world),
     heads.slice(0, 8),
   );
-  for (let note = 0; note < 200; note++) await storage.blockHandleStorage.setPinned(heads[2].id, true);
+  // Enough events for a snapshot.
+  for (let note = 0; note < 220; note++) await storage.blockHandleStorage.setPinned(heads[2].id, true);
   await storage.gc({ keep: 4 });
   const states = storage.states();
   await storage.close();

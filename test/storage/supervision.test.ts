@@ -1,5 +1,10 @@
 import { expect } from 'chai';
 import { CoreStorage } from 'shardkeep';
+import { CellTable } from '#src/cell/cell-table';
+import { cell } from '#src/generator/builder';
+import { Generator } from '#src/generator/generator';
+import { stateCell } from '#src/generator/layouts';
+import { serialize } from '#src/generator/serialize';
 import { nativePlatform } from '#src/storage/platform';
 import type { Thread } from '#src/threads/thread';
 import { World } from '../simulation/world';
@@ -90,6 +95,30 @@ describe('Recovery', () => {
     expect(world.rows(PARTS[0], 'shard_states/').size).to.equal(2);
     await using storage = await openSimulated({}, world);
     expect([seqnos(storage), world.rows(PARTS[0], 'shard_states/').size]).to.deep.equal([[0, 1, 2, 3, 4], 1]);
+    await expectSound(storage);
+  });
+
+  it('deletes the pages of a large import that never got its marker, and takes it the next time', async () => {
+    const generator = new Generator({ seed: 1 });
+    const tree = (depth: number) =>
+      cell()
+        .bytes(generator.random.bytes(127))
+        .ref(...(depth > 0 ? [0, 1, 2, 3].map(() => tree(depth - 1)) : []))
+        .end();
+    const large = stateCell({ ...heads[1].id, minRefMcSeqno: 0 }, undefined, [tree(7), tree(6)]);
+    const world = new World(0);
+    const process = world.boot();
+    const doomed = await CoreStorage.openOn(process.platform, { root_dir: '/store' }, { logger: QUIET });
+    void doomed.importState(serialize(large));
+    while (world.rows('main', 'cells/').size === 0) await world.scheduler.sleep(1);
+    process.crash();
+
+    // The cache is far smaller than the state, so the reads below evict as they go.
+    await using storage = await openSimulated({ cells_cache_size: 0 }, world);
+    expect([storage.states(), world.rows('main').size]).to.deep.equal([[], 1]);
+    using state = await storage.openState(await storage.importState(serialize(large)));
+    const table = CellTable.parse(await state.root.toBoc());
+    expect(table.hashOf(table.root)).to.equal(large.hashHex);
     await expectSound(storage);
   });
 

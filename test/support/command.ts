@@ -21,14 +21,14 @@ export function start(
   child.stdin.on('error', () => {}).end(input);
   const result = once(child, 'close').then(([status, signal]) => ({ status, signal, ...output }));
 
-  /** Resolves with the match once standard error has it, or with null if the program ends first. */
-  async function says(pattern: RegExp) {
+  /** Resolves with the match once the output has it, or with null if the program ends first. */
+  async function says(pattern: RegExp, stream: 'stdout' | 'stderr' = 'stderr') {
     const ended = result.then(() => true);
     while (
-      !pattern.test(output.stderr) &&
-      (await Promise.race([once(child.stderr, 'data'), ended])) !== true
+      !pattern.test(output[stream]) &&
+      (await Promise.race([once(child[stream], 'data'), ended])) !== true
     );
-    return pattern.exec(output.stderr);
+    return pattern.exec(output[stream]);
   }
   return { child, result, says };
 }

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { ApplyReport } from '../../storage/follow/apply-files';
 import { inputOf, wholeNumber } from '../arguments';
-import { addInspectOption, type InspectorFlags, serve } from '../inspector-flags';
-import { counted, printResult } from '../output';
+import { addInspectOption, type InspectorFlags, serve, whereIs } from '../inspector-flags';
+import { counted, notify, printResult } from '../output';
 import { Progress } from '../progress';
 import { interruption } from '../signals';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
@@ -27,7 +27,8 @@ export function addApply(program: Command): void {
     .option('--keep <n>', 'keep only the newest n states of each live shard', wholeNumber())
     .action(async (paths: string[], flags: Flags, command: Command) => {
       const report = await withStore(command, async (storage) => {
-        await using _inspector = flags.inspect ? await serve(storage, flags) : undefined;
+        await using inspector = flags.inspect ? await serve(storage, flags) : undefined;
+        if (inspector) notify(whereIs(inspector));
         using progress = new Progress('Applying', 'blocks');
         return await storage.applyFiles(paths.map(inputOf), {
           keep: flags.keep,

@@ -11,7 +11,7 @@ import { CoreStorage } from '../../storage/core-storage';
 import { nativePlatform } from '../../storage/platform';
 import { splitDepthArgument, wholeNumber } from '../arguments';
 import { flakyPlatform } from '../flaky-platform';
-import { addInspectOption, type InspectorFlags, serve } from '../inspector-flags';
+import { addInspectOption, type InspectorFlags, serve, whereIs } from '../inspector-flags';
 import { counted, notify, printResult, table } from '../output';
 import { interruption } from '../signals';
 import { addStoreCommand, cliLogger, configOf, type StoreFlags, withStorage } from '../store-command';
@@ -118,7 +118,7 @@ async function readFirstAccount(
 
 async function runOnShow(storage: CoreStorage, chain: Chain, flags: Flags): Promise<void> {
   await using inspector = await serve(storage, flags);
-  await printResult(flags, { url: inspector.url }, () => []);
+  await printResult(flags, { url: inspector.url }, () => [whereIs(inspector)]);
   notify('The chain goes on until Ctrl-C.');
   try {
     for (const { bytes } of chain.zerostates) await storage.importState(bytes);

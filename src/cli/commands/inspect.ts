@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { about, hasCode } from '../../errors';
 import type { startInspector } from '../../inspector';
 import { readText } from '../arguments';
-import { addServerOptions, type InspectorFlags, serve } from '../inspector-flags';
+import { addServerOptions, type InspectorFlags, serve, whereIs } from '../inspector-flags';
 import { printResult } from '../output';
 import { untilInterrupted } from '../signals';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
@@ -31,7 +31,7 @@ export function addInspect(program: Command): void {
       const { events } = flags;
       async function show(source: Parameters<typeof startInspector>[0]): Promise<void> {
         await using inspector = await serve(source, flags);
-        await printResult(flags, { url: inspector.url }, () => []);
+        await printResult(flags, { url: inspector.url }, () => [whereIs(inspector)]);
         await untilInterrupted();
       }
       if (events === undefined) return withStore(command, show);
