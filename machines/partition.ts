@@ -58,8 +58,9 @@ const answerSave = base.enqueueActions(({ context: { part, current }, event, enq
 
 /** A request that came during the delete gets a delete of its own, and is answered after that. */
 const answerDelete = base.enqueueActions(({ context, enqueue }) => {
-  if (!context.isDeleteAsked)
+  if (!context.isDeleteAsked) {
     enqueue.sendParent({ type: 'swept', part: context.part } satisfies FromPartition);
+  }
 });
 
 /** GC does not wait for a database that cannot be opened. */

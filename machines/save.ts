@@ -58,8 +58,9 @@ const recordSaved = base.enqueueActions(({ context, event, enqueue }) => {
   enqueue.assign(event.part === MAIN ? { awaited, stateHash: event.root } : { awaited });
   if (event.part === MAIN) enqueue(perform({ type: 'flag', key, flag: 'mainSaved' }));
   const isLastPartition = event.part !== MAIN && awaited.every((part) => part === MAIN);
-  if (isLastPartition || context.parts.length === 1)
+  if (isLastPartition || context.parts.length === 1) {
     enqueue(perform({ type: 'flag', key, flag: 'partitionsSaved' }));
+  }
 });
 
 const recordFailure = base.assign(({ context, event }) => {

@@ -9,8 +9,9 @@ const read = (path: string) => readFileSync(join(PROJECT_DIR, path), 'utf8');
 
 describe('The docs', () => {
   it('have the statecharts of the machines as they are now (npm run charts)', () => {
-    for (const [name, machine] of Object.entries(MACHINES))
+    for (const [name, machine] of Object.entries(MACHINES)) {
       expect(read(`docs/images/${name}.svg`) === drawStatechart(machine), name).to.equal(true);
+    }
   });
 
   it('say what to do after every error code', () => {

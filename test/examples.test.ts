@@ -52,12 +52,13 @@ describe('The example that', () => {
     );
     const touched = walletsOf(heads[2]).filter((wallet) => !walletsOf(heads[1]).includes(wallet));
     expect(touched).to.have.length.above(0);
-    for (const { id, balance } of touched)
+    for (const { id, balance } of touched) {
       expect(
         output.some(
           (line) => line.startsWith('0:8000000000000000:2 ') && line.endsWith(`0:${id} ${balance}`),
         ),
       ).to.equal(true);
+    }
   });
 
   it('forks into the sandbox runs a get-method and a transfer', async () => {

@@ -33,13 +33,15 @@ export interface BocHeader {
 export function readBocHeader(start: DataView, fileBytes: number, maxCells: number): BocHeader {
   if (fileBytes < 4) throw truncated(fileBytes, 6);
   const magic = start.getUint32(0);
-  if (magic === BIG_CELLS_MAGIC)
+  if (magic === BIG_CELLS_MAGIC) {
     throw new ShardkeepError(
       'UNKNOWN_FORMAT',
       "This BOC has Everscale's big cells, which shardkeep does not read.",
     );
-  if (!BOC_MAGICS.includes(magic))
+  }
+  if (!BOC_MAGICS.includes(magic)) {
     throw new ShardkeepError('UNKNOWN_FORMAT', 'This is not a bag of cells (BOC).');
+  }
   if (fileBytes < 6) throw truncated(fileBytes, 6);
 
   const isGeneric = magic === BOC_MAGIC;
@@ -48,8 +50,9 @@ export function readBocHeader(start: DataView, fileBytes: number, maxCells: numb
   const hasCrc = isGeneric ? (flags & HAS_CRC) !== 0 : magic === INDEXED_CRC_MAGIC;
   const refBytes = isGeneric ? flags & 7 : flags;
   const offsetBytes = start.getUint8(5);
-  if (refBytes < 1 || refBytes > 4 || offsetBytes < 1 || offsetBytes > 8)
+  if (refBytes < 1 || refBytes > 4 || offsetBytes < 1 || offsetBytes > 8) {
     throw badBoc('Its header has impossible field sizes');
+  }
 
   const rootsAt = 6 + 3 * refBytes + offsetBytes;
   if (fileBytes < rootsAt) throw truncated(fileBytes, rootsAt);
@@ -67,11 +70,12 @@ export function readBocHeader(start: DataView, fileBytes: number, maxCells: numb
   if (fileBytes > claimedBytes) throw badBoc(`${fileBytes - claimedBytes} bytes follow its end`);
   if (cellBytes < 2 * cellCount) throw badBoc(`It claims ${cellCount} cells in ${cellBytes} bytes`);
   if (rootCount === 0) throw badBoc('It has no root');
-  if (absentCount > 0)
+  if (absentCount > 0) {
     throw new ShardkeepError(
       'PARTIAL_STATE',
       'This BOC has absent cells: it is one part of a larger tree. Give the whole one.',
     );
+  }
 
   const roots = Array.from({ length: rootCount }, (_, i) =>
     isGeneric ? readUint(start, rootsAt + i * refBytes, refBytes) : i,

@@ -42,8 +42,9 @@ export class SegmentWriter {
     this.chunk.setUint8(at, cell.d1);
     this.chunk.setUint8(at + 1, cell.d2);
     copyBytes(cell.view, cell.dataAt, this.chunk, at + 2, bodyBytes - 2);
-    for (let i = 0; i < refCount; i++)
+    for (let i = 0; i < refCount; i++) {
       this.chunk.setInt32(at + bodyBytes + i * SEGMENT_REF_BYTES, cell.refs[i]);
+    }
     this.totals.refs += refCount;
     this.totals.bodyBytes += bodyBytes;
     return this.totals.cells++;

@@ -146,8 +146,9 @@ function checkExotic(cell: CellView): number {
       return 0;
     case MERKLE_PROOF:
       expectShape(cell, 'Merkle proof', 1 + ENTRY_BYTES, 1);
-      if (!statesChild(cell, 0))
+      if (!statesChild(cell, 0)) {
         throw badCell('is a Merkle proof whose content does not have the hash it states');
+      }
       return maskOfChildren(cell) >> 1;
     case MERKLE_UPDATE:
       expectShape(cell, 'Merkle update', 1 + 2 * ENTRY_BYTES, 2);

@@ -69,8 +69,9 @@ function readInfo(info: Slice): Pick<BlockHeader, 'id' | 'prev' | 'afterSplit' |
   const prev = afterMerge
     ? childShards(shard).map((child, nth) => readBlockRef(prevRef.child(nth, 'previous block'), child))
     : [readBlockRef(prevRef, afterSplit ? parentShard(shard) : shard)];
-  if (seqno !== 1 + Math.max(...prev.map((id) => id.seqno)))
+  if (seqno !== 1 + Math.max(...prev.map((id) => id.seqno))) {
     throw info.malformed('has a seqno that does not follow its previous block');
+  }
   return { id: { ...shard, seqno }, prev, afterSplit, minRefMcSeqno };
 }
 

@@ -27,10 +27,12 @@ export function contentKind(source: CellSource, roots: readonly number[]): Conte
   if (root.type === MERKLE_UPDATE) return 'a Merkle update';
 
   const tag = tagOf(root);
-  if (tag === TON_BLOCK || WRAPPING_BLOCKS.includes(tag))
+  if (tag === TON_BLOCK || WRAPPING_BLOCKS.includes(tag)) {
     return root.mask === 0 ? 'a block' : 'a block proof';
-  if (STATES.includes(tag))
+  }
+  if (STATES.includes(tag)) {
     return root.mask === 0 ? 'a state' : 'a partial state (some of its cells are pruned)';
+  }
   if (tag === SPLIT_STATE) return 'a pair of states before a merge';
   if (readAccount(root) ?? accountInShardAccount(source, root)) return 'an account';
   return tag >>> 24 === BLOCK_PROOF ? 'a block proof' : 'a cell of unknown layout';

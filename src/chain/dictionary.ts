@@ -31,8 +31,9 @@ export class DictionaryNode {
       this.labelBits = reader.uint(32 - Math.clz32(keyBits));
     }
     const left = keyBits - this.labelBits;
-    if (left < 0 || (this.repeated < 0 && this.labelBits > reader.remaining))
+    if (left < 0 || (this.repeated < 0 && this.labelBits > reader.remaining)) {
       throw reader.malformed('has a label that is too long');
+    }
     if (cell.refCount < (left > 0 ? 2 : 1)) throw reader.malformed('has a node that lacks a reference');
     return left;
   }

@@ -18,10 +18,12 @@ export function parseAddressList(text: string, name: string): AccountAddress[] {
     if (
       filled.length === 0 ||
       (filled[0].startsWith('#') && !filled.some((field) => ADDRESS_SHAPE.test(field)))
-    )
+    ) {
       continue;
-    for (const shape of [ADDRESS_SHAPE, NEARLY_AN_ADDRESS])
+    }
+    for (const shape of [ADDRESS_SHAPE, NEARLY_AN_ADDRESS]) {
       if (column < 0) column = fields.findIndex((field) => shape.test(field));
+    }
     if (column < 0) {
       headerRows++;
       continue;
@@ -32,9 +34,11 @@ export function parseAddressList(text: string, name: string): AccountAddress[] {
       throw about(`${name}, line ${nth + 1}`, error);
     }
   }
-  if (column < 0 && headerRows > 1)
+  if (column < 0 && headerRows > 1) {
     throw new ShardkeepError('BAD_ADDRESS', `${name}: no line has an address.`);
-  if (headerRows > 1)
+  }
+  if (headerRows > 1) {
     notify(`warning: ${name}: ${headerRows} lines before the first address were taken as a header.`);
+  }
   return addresses;
 }

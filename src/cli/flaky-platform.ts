@@ -43,8 +43,9 @@ export function flakyPlatform(): Platform {
           }
           const delayMs = SLOWED_CALLS[method];
           if (delayMs) await sleep(delayMs / 2 + random.below(delayMs));
-          if (method !== 'commit' || !shouldFail(place, key, opened.size > 1))
+          if (method !== 'commit' || !shouldFail(place, key, opened.size > 1)) {
             return thread.call(method, args);
+          }
           return failedOutcome(writeFailure(`Database ${place.name}`, 'a fault that the demo injected'));
         },
       };

@@ -10,8 +10,9 @@ export async function readConfigFile(path: string): Promise<Partial<StorageConfi
     const config = checkConfig(parseJson(decodeText(await readFile(path))));
     const besideFile = (dir: string): string => resolve(dirname(path), dir);
     if (config.root_dir !== undefined) config.root_dir = besideFile(config.root_dir);
-    for (const [prefix, dir] of Object.entries(config.part_dirs ?? {}))
+    for (const [prefix, dir] of Object.entries(config.part_dirs ?? {})) {
       config.part_dirs![prefix] = besideFile(dir);
+    }
     return config;
   } catch (error) {
     throw about(path, error);

@@ -63,8 +63,9 @@ export function toSettings(input: StorageConfig): Settings {
 export function parseSize(size: number | string): number {
   if (typeof size === 'number') return size;
   const match = /^\s*(\d+(?:\.\d+)?)\s*(?:([kmgt])(i?))?b?\s*$/i.exec(size);
-  if (!match)
+  if (!match) {
     throw badConfig(`cells_cache_size is ${JSON.stringify(size)}. Write a size such as "256 MB" or "1 GiB".`);
+  }
   const [, amount, unit = ' ', binary] = match;
   return Math.floor(Number(amount) * (binary ? 1024 : 1000) ** ' kmgt'.indexOf(unit.toLowerCase()));
 }
@@ -78,7 +79,8 @@ function explain({ keyword, params, instancePath, message, data, propertyName }:
     const key = String(params.additionalProperty);
     return `${JSON.stringify(key)} is not a known key. Did you mean "${closest(key, Object.keys(schema.properties).slice(1))}"?`;
   }
-  if (propertyName !== undefined)
+  if (propertyName !== undefined) {
     return `part_dirs has the key ${JSON.stringify(propertyName)}. Write a prefix such as "a000000000000000".`;
+  }
   return `${instancePath.slice(1) || 'it'} ${message}, and is ${typeof data === 'string' ? JSON.stringify(data) : inspect(data)}.`;
 }

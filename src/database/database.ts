@@ -156,8 +156,9 @@ export class Database<Summary> {
   private async readHead(initial?: Identity & { summary: Summary }): Promise<void> {
     const heads = await this.rows(HEAD);
     if (heads.length === 0) {
-      if ((await this.level.keys({ limit: 1 }).all()).length > 0)
+      if ((await this.level.keys({ limit: 1 }).all()).length > 0) {
         throw foreign(this.subject, 'a database with no readable identity');
+      }
       if (!initial) throw missing(this.subject);
       this.head = { format: FORMAT_VERSION, ...initial };
       return this.commit(new Batch(), initial.summary);
@@ -181,8 +182,9 @@ export class Database<Summary> {
   }
 
   private readFailure(what: string, error: unknown): ShardkeepError {
-    if (this.level.status !== 'open')
+    if (this.level.status !== 'open') {
       return new ShardkeepError('UNAVAILABLE', `${this.subject}: is being reopened.`, error);
+    }
     return damage(this.subject, `${what} cannot be read (${messageOf(error)})`, error);
   }
 }

@@ -79,8 +79,9 @@ export class AccountTree {
       this.balance,
       this.extraBalance,
     );
-    if (!Array.isArray(content))
+    if (!Array.isArray(content)) {
       node.ref(content.cell).hex(content.lastTransHash).uint(content.lastTransLt, 64);
+    }
     this.writtenFrom = from;
     return (this.written = node.end());
   }

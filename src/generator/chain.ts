@@ -47,10 +47,12 @@ export class Chain {
   private reshard(roundInCycle: number, shape: BlockShape): Head[] {
     const { generator, shards } = this;
     const next = (heads: Head[]): Head[] => heads.map((head) => generator.next(head, shape));
-    if (SPLIT_ROUNDS.includes(roundInCycle))
+    if (SPLIT_ROUNDS.includes(roundInCycle)) {
       return [...generator.split(shards[0], shape), ...next(shards.slice(1))];
-    if (MERGE_ROUNDS.includes(roundInCycle))
+    }
+    if (MERGE_ROUNDS.includes(roundInCycle)) {
       return [generator.merge(shards[0], shards[1], shape), ...next(shards.slice(2))];
+    }
     return next(shards);
   }
 }

@@ -65,8 +65,9 @@ export class Generator {
   zerostate(workchain: number, accountCount: number): Head {
     const at = { ...shardWithPrefix(workchain, ''), seqno: 0, minRefMcSeqno: 2 ** 32 - 1 };
     let accounts: AccountTree | undefined;
-    for (let nth = 0; nth < accountCount; nth++)
+    for (let nth = 0; nth < accountCount; nth++) {
       accounts = AccountTree.put(accounts, this.deploy(at, accounts, []));
+    }
     const state = stateCell(at, accounts, []);
     return headOf(at, state, { prev: [], update: undefined, state, accounts, queue: [] });
   }
@@ -108,19 +109,21 @@ export class Generator {
     for (let touched = 0; touched < touches; touched++) {
       const wallet =
         accounts && !random.chance(deployShare) ? accounts.nth(random.below(accounts.count)) : undefined;
-      if (wallet && this.isOdd(0.2) && queue.length < 4)
+      if (wallet && this.isOdd(0.2) && queue.length < 4) {
         queue.push(
           cell()
             .bytes(random.bytes(8))
             .ref(wallet.code ?? wallet.data, wallet.data)
             .end(),
         );
+      }
       if (wallet && random.chance(deleteShare / (1 - deployShare))) accounts = accounts!.without(wallet.id);
-      else
+      else {
         accounts = AccountTree.put(
           accounts,
           wallet ? this.transact(at, wallet, queue) : this.deploy(at, accounts, queue),
         );
+      }
     }
 
     const state = stateCell(at, accounts, queue);
@@ -159,8 +162,9 @@ export class Generator {
     const { random } = this;
     const held = data?.refs.at(0);
     const refs: PlainCell[] = [];
-    if (this.isOdd(held ? 0.7 : 0.2))
+    if (this.isOdd(held ? 0.7 : 0.2)) {
       refs.push(held && random.chance(0.3) ? held : oddCell(random, this.codes[0], held));
+    }
     if (queue.length > 0 && this.isOdd(0.3)) refs.push(queue.shift()!);
     return makeWallet(at.workchain, {
       id,

@@ -125,11 +125,12 @@ function masterchainExtra(tops: readonly BlockId[]): PlainCell {
 
 function shardTree(tops: readonly BlockId[], prefix: string): PlainCell {
   const top = tops.find((id) => prefixOf(id) === prefix);
-  if (!top)
+  if (!top) {
     return cell()
       .bit(1)
       .ref(shardTree(tops, `${prefix}0`), shardTree(tops, `${prefix}1`))
       .end();
+  }
   return cell()
     .bit(0)
     .uint(0xb, 4)

@@ -77,21 +77,23 @@ export function oddCell(random: Random, code: PlainCell, before: PlainCell | und
       .uint(1, random.below(8))
       .end();
   // A proof that shares a subtree with the one it replaces is pruned at the second level.
-  if (before?.type === PROOF && random.chance(0.7))
+  if (before?.type === PROOF && random.chance(0.7)) {
     return merkleCell(
       cell()
         .bytes(random.bytes(4))
         .ref(...before.refs[0].refs)
         .end(),
     );
+  }
   const kind = random.below(16);
   if (kind < 3) return libraryCell(code);
-  if (kind < 9)
+  if (kind < 9) {
     return merkleCell(
       cell()
         .ref(prunedBranch(leaf(), 0), cell().ref(prunedBranch(code, 0), leaf()).end(), leaf())
         .end(),
     );
+  }
   if (kind < 11) return merkleCell(prunedBranch(leaf(), 0), cell().ref(prunedBranch(leaf(), 0)).end());
   let tower = leaf();
   // 2^60 paths through 61 cells.

@@ -30,8 +30,9 @@ export async function listBlocks({ source, kind }: Unwrapped, pause: Pause): Pro
     if (!blockId) continue;
     try {
       const header = headerAt(file, dataAt, dataBytes);
-      if (!samePosition(header.id, blockId))
+      if (!samePosition(header.id, blockId)) {
         throw wrongBlockId(formatBlockId(blockId), formatBlockId(header.id));
+      }
       blocks.push({ header, statedId: blockId, at: dataAt, bytes: dataBytes });
     } catch (error) {
       // The file is an archive of blocks, so an entry that is something else is damage, and not a file to pass over.

@@ -3,10 +3,12 @@ import { ShardkeepError } from '../errors';
 
 /** For text that starts with these bytes: UTF-8, or UTF-16 as PowerShell writes it. It drops a byte-order mark. */
 export function textDecoderFor(start: Uint8Array): TextDecoder {
-  if ((start[0] === 0xff && start[1] === 0xfe) || (start[0] > 0 && start[1] === 0))
+  if ((start[0] === 0xff && start[1] === 0xfe) || (start[0] > 0 && start[1] === 0)) {
     return new TextDecoder('utf-16le');
-  if ((start[0] === 0xfe && start[1] === 0xff) || (start[0] === 0 && start[1] > 0))
+  }
+  if ((start[0] === 0xfe && start[1] === 0xff) || (start[0] === 0 && start[1] > 0)) {
     return new TextDecoder('utf-16be');
+  }
   return new TextDecoder('utf-8');
 }
 
@@ -43,19 +45,21 @@ export function* decodeEncoded(chunks: Iterable<Uint8Array>, encoding: TextEncod
     let digits = held + digitsOf(decoder.decode(chunk, { stream: true }));
     if (isFirst) digits = digits.replace(/^0x/i, '');
     const found = stray.exec(digits);
-    if (found)
+    if (found) {
       throw new ShardkeepError(
         'BAD_ENCODING',
         `The ${encoding} text has the stray character ${JSON.stringify(found[0][0])}.`,
       );
+    }
     const whole = digits.length - (digits.length % group);
     held = digits.slice(whole);
     yield Buffer.from(digits.slice(0, whole), encoding);
   }
-  if (held.length === 1 && held !== '=')
+  if (held.length === 1 && held !== '=') {
     throw new ShardkeepError(
       'TRUNCATED',
       `The ${encoding} text is truncated in the middle of a byte. Get the file again.`,
     );
+  }
   yield Buffer.from(held, encoding);
 }

@@ -74,8 +74,9 @@ async function* decompressGzip(file: RandomAccess): AsyncGenerator<Uint8Array> {
     // An error comes out of the iteration, so the callback has nothing to do.
     yield* pipeline(Readable.from(copies(), { highWaterMark: 1 }), createGunzip(), () => {});
   } catch (error) {
-    if (systemCode(error) === 'Z_BUF_ERROR')
+    if (systemCode(error) === 'Z_BUF_ERROR') {
       throw new ShardkeepError('TRUNCATED', 'The gzip data is truncated. Get the file again.', error);
+    }
     throw new ShardkeepError(
       'BAD_COMPRESSION',
       `The gzip data cannot be read: ${messageOf(error)}. Get the file again.`,

@@ -63,8 +63,9 @@ async function* decompressFrame(
       yield chunk;
     }
   }
-  if (contentBytes !== undefined && produced !== contentBytes)
+  if (contentBytes !== undefined && produced !== contentBytes) {
     throw badZstd(`it gives ${produced} bytes and states ${contentBytes}`);
+  }
   if (
     hasher &&
     Number(hasher.digest() & 0xffffffffn) !== readAtLeast(file, blockAt.at(-1)!, 4).readUInt32LE()
@@ -87,8 +88,9 @@ function measureFrame(file: RandomAccess, at: number, start: Buffer): Frame {
   const contentBytes =
     sizeBytes === 0 ? undefined : Number(size.readBigUInt64LE()) + (sizeBytes === 2 ? 256 : 0);
   const mostBytes = (blockAt.length - 1) * MAX_BLOCK_BYTES;
-  if (contentBytes !== undefined && contentBytes > mostBytes)
+  if (contentBytes !== undefined && contentBytes > mostBytes) {
     throw badZstd(`it states ${contentBytes} bytes, more than its blocks can hold`);
+  }
 
   // The decoder gets a plain header of our own, with a window no larger than the frame can use.
   const statedWindow = isSingleSegment

@@ -27,13 +27,15 @@ export function describeBlock(fold: Fold, key: string, entries: readonly Journal
   });
 
   if (save) return detail(save.state, ...explainWait(fold, save));
-  if (isDirect(record))
+  if (isDirect(record)) {
     return detail('saved', 'It waits for nothing. Every database has sent saved, and both flags are set.');
-  if (isStored(record))
+  }
+  if (isStored(record)) {
     return detail(
       'virtual',
       `It waits for nothing. It is virtual, and is rebuilt from ${record.state.bases.map(blockOfKey).join(' and ')}.`,
     );
+  }
   const refusal = events.findLast((event) => event.type === 'save.rejected' || event.type === 'part.refused');
   if (refusal) return detail('rejected', `It was rejected: ${refusal.failure.message}`);
   if (record) return detail(null, 'The block is known, and no save of it has been asked for.');
@@ -45,14 +47,16 @@ export function describeBlock(fold: Fold, key: string, entries: readonly Journal
 
 function explainWait(fold: Fold, { state, context }: ActorState<SaveContext>): string[] {
   const cause = context.lastFailure?.message ?? '';
-  if (state === 'waiting')
+  if (state === 'waiting') {
     return context.unstoredBases.map(
       (base) => `It waits for block ${blockOfKey(base)}, which it is built on.`,
     );
+  }
   if (state === 'applying') return ['It waits for the workers to check it and build its cells in memory.'];
   if (state === 'interrupted') return [`It waits for retry ${context.retries}. ${cause}`];
-  if (state === 'undoing')
+  if (state === 'undoing') {
     return [`It failed, and waits for ${context.awaited.join(', ')} to delete what they wrote. ${cause}`];
+  }
 
   const healthy: string[] = [];
   const troubled: string[] = [];
@@ -62,11 +66,11 @@ function explainWait(fold: Fold, { state, context }: ActorState<SaveContext>): s
       partState === 'reopening' ||
       partState === 'failed' ||
       (state === 'backingOff' && context.unasked.includes(part));
-    if (hasFailed)
+    if (hasFailed) {
       troubled.push(
         `It waits for ${part}, which is ${partState} after a failure: ${partition.lastFailure?.message}`,
       );
-    else healthy.push(part);
+    } else healthy.push(part);
   }
   return [
     ...troubled,

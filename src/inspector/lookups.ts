@@ -22,8 +22,9 @@ export async function lookUpAccount(
     isStored(chosen) && shardHolds(idOf(chosen), workchain, id)
       ? idOf(chosen)
       : storage.newestBlockFor(address);
-  if (!block)
+  if (!block) {
     throw new ShardkeepError('STATE_NOT_FOUND', `The store has no state of the shard of ${address}.`);
+  }
 
   using state = await storage.openState(block);
   const facts = Object.entries(factsOf(await state.account(address))).map(

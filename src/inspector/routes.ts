@@ -85,7 +85,8 @@ function keyIn(query: URLSearchParams): string | undefined {
 
 function matching(query: URLSearchParams, name: string, form: RegExp): string | undefined {
   const value = query.get(name);
-  if (value !== null && !form.test(value))
+  if (value !== null && !form.test(value)) {
     throw new ShardkeepError('BAD_ARGUMENT', `The parameter ${name} is malformed.`);
+  }
   return value ?? undefined;
 }

@@ -49,10 +49,12 @@ async function answer(
   host: string,
   request: IncomingMessage,
 ): Promise<[number, Content]> {
-  if (!isOwnRequest(request, host))
+  if (!isOwnRequest(request, host)) {
     return [403, json({ error: 'The Host or Origin of this request is foreign.' })];
-  if (request.method !== 'GET' && request.method !== 'HEAD')
+  }
+  if (request.method !== 'GET' && request.method !== 'HEAD') {
     return [405, json({ error: 'The inspector is read-only.' })];
+  }
   const [path, query] = (request.url ?? '').split('?', 2);
   const route = routes.get(path);
   if (!route) return [404, json({ error: 'There is no such page.' })];

@@ -36,11 +36,12 @@ export class Timeline {
     for (const effect of effects) {
       if (effect.type === 'apply') this.start(effect.key, BLOCKS_LANE, 'apply', effect.key, entry);
       else if (effect.type === 'commit') this.start(effect.part, effect.part, 'commit', effect.key, entry);
-      else if (effect.type === 'delete' || effect.type === 'reopen')
+      else if (effect.type === 'delete' || effect.type === 'reopen') {
         this.start(effect.part, effect.part, effect.type, null, entry);
-      else if (effect.type === 'collected') this.end('gc', entry, null);
-      else if (effect.type === 'flag' && effect.flag === 'partitionsSaved')
+      } else if (effect.type === 'collected') this.end('gc', entry, null);
+      else if (effect.type === 'flag' && effect.flag === 'partitionsSaved') {
         this.mark(BLOCKS_LANE, 'flag', effect.key, entry);
+      }
     }
   }
 

@@ -42,8 +42,9 @@ export interface EventLog {
 export async function readBlocks(database: JournalDatabase): Promise<BlockRecord[]> {
   const rows = await database.rows(BLOCKS);
   const { blockCount } = database.summary;
-  if (rows.length !== blockCount)
+  if (rows.length !== blockCount) {
     throw damage(database.subject, `the table ${BLOCKS} has ${rows.length} rows in place of ${blockCount}`);
+  }
   return rows.map(([, row]) => JSON.parse(row.toString()) as BlockRecord);
 }
 

@@ -115,8 +115,9 @@ export class Journal {
       await this.commitPersistently(batch, summary);
       this.isBroken = false;
       this.hasGrown = true;
-      for (const [key, data] of attached)
+      for (const [key, data] of attached) {
         if (this.unwrittenData.get(key) === data) this.unwrittenData.delete(key);
+      }
     });
   }
 

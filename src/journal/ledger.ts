@@ -140,8 +140,9 @@ export class Ledger {
 
   private put(record: BlockRecord): void {
     const { key } = record;
-    if (!this.records.has(key))
+    if (!this.records.has(key)) {
       this.keysByBlock.set(blockOfKey(key), [...(this.keysByBlock.get(blockOfKey(key)) ?? []), key]);
+    }
     this.records.set(key, record);
     this.changed.add(key);
   }

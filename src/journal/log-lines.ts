@@ -67,8 +67,9 @@ export class LogReader {
   private read(text: string): Checkpoint | JournalEntry {
     const { v: _version, crc: _crc, seq, at, ...content } = this.parse(text);
     const isFirst = this.lastSeq === undefined;
-    if (isFirst !== (content.type === 'snapshot'))
+    if (isFirst !== (content.type === 'snapshot')) {
       throw this.bad(isFirst ? 'the log must start with its snapshot' : 'a second snapshot');
+    }
     if (!isFirst && seq !== this.lastSeq! + 1) {
       throw this.bad(
         `event ${seq} stands where event ${this.lastSeq! + 1} belongs, so a line is missing, repeated or out of order`,

@@ -55,8 +55,9 @@ export class CellReader implements CellSource {
       const farAt = cell.digestAt[i];
       cell.digestAt[i] =
         farAt === NEAR ? slotOf(cell.refs[i]) * MAX_DIGEST_BYTES : CHILDREN_AT + i * MAX_DIGEST_BYTES;
-      if (farAt !== NEAR)
+      if (farAt !== NEAR) {
         copyBytes(cell.view, farAt, this.digests, cell.digestAt[i], digestBytes(cell.view.getUint8(farAt)));
+      }
     }
     cell.digests = this.digests;
     return cell;

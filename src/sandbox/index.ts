@@ -84,8 +84,9 @@ export class StateFork implements BlockchainStorage, Disposable {
   }
 
   #claim(blockchain: Blockchain): void {
-    if ((this.#owner ??= blockchain) !== blockchain)
+    if ((this.#owner ??= blockchain) !== blockchain) {
       throw new ShardkeepError('BAD_ARGUMENT', 'This fork belongs to another sandbox. Open one for each.');
+    }
   }
 }
 

@@ -50,8 +50,9 @@ export class BlockData {
   /** For blocks whose removal is durable. */
   async removeFiles(keys: readonly string[]): Promise<void> {
     for (const key of keys) {
-      for (const kind of this.files.get(key) ?? [])
+      for (const kind of this.files.get(key) ?? []) {
         await this.disk.remove(join(this.dir, fileName(key, kind)));
+      }
       this.files.delete(key);
     }
   }

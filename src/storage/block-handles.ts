@@ -75,11 +75,12 @@ function recordOf({ index, engine }: Runtime, block: BlockRef): BlockRecord {
   engine.checkOpen();
   const id = idOfRef(block);
   const record = index.find(id);
-  if (!record)
+  if (!record) {
     throw new ShardkeepError(
       'BLOCK_NOT_FOUND',
       `The store does not know block ${formatBlockId(id)}. It may have been collected.`,
     );
+  }
   return record;
 }
 

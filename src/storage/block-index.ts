@@ -13,10 +13,11 @@ export class BlockIndex {
   /** An id and a record match unless both have a root hash and those differ. */
   find(id: BlockId): BlockRecord | undefined {
     const records = this.engine.ledger.at(id);
-    if (id.rootHash)
+    if (id.rootHash) {
       return (
         records.find(({ rootHash }) => rootHash === id.rootHash) ?? records.find(({ rootHash }) => !rootHash)
       );
+    }
     const withState = records.filter(({ key }) => this.hasOrExpectsState(key));
     if (withState.length <= 1) return withState[0] ?? records.at(0);
     const choices = withState.map((record) => formatFullBlockId(idOf(record))).join(' or ');

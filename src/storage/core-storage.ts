@@ -23,7 +23,7 @@ import { ShardState } from './reads/shard-state';
 import { type RepartitionOptions, type RepartitionReport, repartitionStore } from './repartition';
 import type { Runtime } from './runtime';
 import { saveBlock, type StoreHint } from './saves/save-block';
-import { saveStateFile } from './saves/save-state';
+import { saveStateFile } from './saves/save-file';
 import { ShardStateStorage } from './shard-state-storage';
 import type { Input, TempFileStorage } from './temp-files';
 import { type VerifyReport, verifyStore } from './verify';

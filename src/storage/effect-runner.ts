@@ -29,16 +29,19 @@ export class EffectRunner {
     engine.effects.subscribe((effect) => {
       if (engine.isClosing) return;
       void engine.track(this.run(effect)).catch((error: unknown) => {
-        if (!hasCode(error, 'CLOSED'))
+        if (!hasCode(error, 'CLOSED')) {
           engine.logger.warn(`The effect "${effect.type}" failed: ${coded(error).message}`);
+        }
       });
     });
-    for (const storage of runtime.stores.all)
+    for (const storage of runtime.stores.all) {
       storage.onUnavailable = (error) => this.reportIdleFailure(storage.name, error);
+    }
     runtime.stores.pool.onDeath = (lane) => {
       const failure = new ShardkeepError('UNAVAILABLE', 'Its worker thread died, and is replaced.');
-      for (const storage of runtime.stores.all)
+      for (const storage of runtime.stores.all) {
         if (storage.lane === lane) this.reportIdleFailure(storage.name, about(storage.subject, failure));
+      }
     };
   }
 
@@ -87,8 +90,9 @@ export class EffectRunner {
       if (hasCode(error, 'CLOSED')) return;
       job.cause = error;
       const failure = failureOf(error);
-      if (isTransient(error))
+      if (isTransient(error)) {
         engine.logger.warn(`Block ${blockOfKey(key)} will be tried again. ${failure.message}`);
+      }
       engine.dispatch({ type: isTransient(error) ? 'save.interrupted' : 'save.rejected', key, failure });
     }
   }
@@ -125,8 +129,9 @@ export class EffectRunner {
     const storage = this.runtime.stores.named(part);
     const commit = (): Promise<SaveReceipt> => storage.call('commit', key, journalSeq);
     return commit().catch((error: unknown) => {
-      if (error instanceof MissingTree)
+      if (error instanceof MissingTree) {
         return this.runtime.residency.use([key], commit, { tables, isPatient: false });
+      }
       throw error;
     });
   }
@@ -158,8 +163,9 @@ export class EffectRunner {
 
   /** A partition that is at work hears of its failure from that work. */
   private reportIdleFailure(part: string, error: unknown): void {
-    if (!this.engine.isClosing && this.engine.actors.partition(part)?.state === 'open')
+    if (!this.engine.isClosing && this.engine.actors.partition(part)?.state === 'open') {
       this.reportFailure(part, error);
+    }
   }
 
   private reportFailure(part: string, error: unknown): void {

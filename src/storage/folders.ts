@@ -47,6 +47,7 @@ export function checkPartDirs(settings: Settings, layout: Layout, splitDepths: n
   const own = [JOURNAL_DIR, BLOCK_DATA_DIR, SCRATCH_DIR].map((name) => join(settings.rootDir, name));
   const dirs = [...own, ...[MAIN, ...new Set(prefixes)].map((name) => databaseDir(settings, layout, name))];
   const repeated = dirs.find((dir, nth) => dirs.indexOf(dir) !== nth);
-  if (repeated)
+  if (repeated) {
     throw badConfig(`part_dirs uses the folder ${repeated}, which the store also needs for something else.`);
+  }
 }

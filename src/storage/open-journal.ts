@@ -38,11 +38,12 @@ export async function openJournalDatabase(
   // Cells with no journal are a store that has lost a folder.
   if (names.some(isCellsDirName)) return Database.open(disk, place);
   if (!(await holdsDatabase(disk, place.dir))) {
-    if (!create)
+    if (!create) {
       throw new ShardkeepError(
         'STORE_NOT_FOUND',
         `There is no store in ${rootDir}. Check the path, or create one with "shardkeep import".`,
       );
+    }
     await checkRoomForStore(disk, rootDir);
     const splitDepth = settings.splitDepth ?? DEFAULT_SPLIT_DEPTH;
     checkPartDirs(settings, { splitDepth, generation: 0 }, [splitDepth]);
@@ -60,10 +61,11 @@ export async function openJournalDatabase(
 /** The store deletes files in these folders, so it must not adopt someone else's. */
 async function checkRoomForStore(disk: Disk, rootDir: string): Promise<void> {
   for (const dir of [BLOCK_DATA_DIR, SCRATCH_DIR].map((name) => join(rootDir, name))) {
-    if ((await disk.list(dir)).length > 0)
+    if ((await disk.list(dir)).length > 0) {
       throw new ShardkeepError(
         'DATABASE_FOREIGN',
         `${dir} has files, and belongs to no store. Choose an empty folder.`,
       );
+    }
   }
 }

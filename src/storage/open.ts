@@ -55,8 +55,9 @@ export async function openRuntime(
     });
     // Until its first event is durable, a store is only being created.
     const isNew = journal.durableSeq === 0;
-    if (isNew)
+    if (isNew) {
       journal.layout = { ...journal.layout, splitDepth: settings.splitDepth ?? journal.layout.splitDepth };
+    }
     const { layout } = journal;
     checkSplitDepth(settings, layout.splitDepth);
     checkPartDirs(

@@ -14,7 +14,7 @@ import { applyTable } from './cells/apply-table';
 import { CellStores } from './cells/cell-stores';
 import { exportFile } from './cells/export';
 import { StateFile } from './cells/state-file';
-import type { WaitOptions } from './engine';
+import type { Engine, WaitOptions } from './engine';
 import { cellsDirName } from './folders';
 import { closeRuntime, type OpenOptions, openRuntime } from './open';
 import type { Platform } from './platform';
@@ -49,8 +49,9 @@ export async function repartitionStore(
   try {
     const { ledger, journal } = runtime.engine;
     const from = journal.layout.splitDepth;
-    if (from !== splitDepth)
+    if (from !== splitDepth) {
       await changeLayout(runtime, { splitDepth, generation: journal.layout.generation + 1 }, options);
+    }
     return { from, to: splitDepth, states: ledger.stored().length };
   } finally {
     await closeRuntime(runtime);
@@ -59,13 +60,8 @@ export async function repartitionStore(
 
 async function changeLayout(runtime: Runtime, layout: Layout, options: RepartitionOptions): Promise<void> {
   const { engine, settings, disk, stores: old } = runtime;
-  const { journal, actors } = engine;
-  if (actors.state.saves.length > 0 || actors.state.partitions.some(({ state }) => state !== 'open')) {
-    throw new ShardkeepError(
-      'BUSY',
-      'The store cannot finish an earlier write. Mend the failure that it reports, and try again.',
-    );
-  }
+  const { journal } = engine;
+  expectAtRest(engine);
   const fresh = new CellStores(settings, layout, journal.storeId, old.pool, disk);
   const oldGeneration = journal.layout.generation;
   try {
@@ -87,6 +83,7 @@ async function changeLayout(runtime: Runtime, layout: Layout, options: Repartiti
     fresh.all.map(async (storage) => ({ part: storage.name, ...(await storage.call('receipt')) })),
   );
   await fresh.close();
+  expectAtRest(engine);
   journal.layout = layout;
   engine.dispatch({ type: 'store.opened', parts });
   await journal.flush();
@@ -96,13 +93,29 @@ async function changeLayout(runtime: Runtime, layout: Layout, options: Repartiti
   for (const { name, dir } of old.all) if (settings.partDirs.has(name)) await removeLevelFiles(disk, dir);
 }
 
+/** Work on an old database must not be reported once the machines stand for the new ones. */
+function expectAtRest({ actors }: Engine): void {
+  const { saves, partitions } = actors.state;
+  if (
+    saves.length === 0 &&
+    partitions.every(({ state, context }) => state === 'open' && !context.hasLeftovers)
+  ) {
+    return;
+  }
+  throw new ShardkeepError(
+    'BUSY',
+    'The store cannot finish an earlier write. Mend the failure that it reports, and try again.',
+  );
+}
+
 /** The folder may be a mount point, and may hold other things. */
 async function removeLevelFiles(disk: Disk, dir: string): Promise<void> {
   const names = (await disk.list(dir)).filter((name) =>
     /^(CURRENT|LOCK|LOG(\.old)?|MANIFEST-\d+|\d+\.(log|ldb))$/.test(name),
   );
-  for (const name of names.sort((a, b) => Number(b === 'CURRENT') - Number(a === 'CURRENT')))
+  for (const name of names.sort((a, b) => Number(b === 'CURRENT') - Number(a === 'CURRENT'))) {
     await disk.remove(join(dir, name));
+  }
 }
 
 /** Virtual states need no copy: they are rebuilt from their blocks at any depth. */
@@ -122,11 +135,12 @@ async function copyStates(
     const hash =
       (await copyByBlock(runtime, fresh, residency, record)) ??
       (await copyByFile(runtime, fresh, record, control));
-    if (hash !== record.state.stateHash)
+    if (hash !== record.state.stateHash) {
       throw damage(
         `Block ${blockOfKey(record.key)}`,
         `its cells hash to ${hash} in place of ${record.state.stateHash}`,
       );
+    }
     onProgress?.(nth + 1, states.length);
   }
 }
@@ -143,8 +157,9 @@ async function copyByBlock(
     data,
     state: { bases },
   } = record;
-  if (!data || bases.length === 0 || !bases.every((base) => isStored(engine.ledger.get(base))))
+  if (!data || bases.length === 0 || !bases.every((base) => isStored(engine.ledger.get(base)))) {
     return undefined;
+  }
   try {
     using table = await decoder.decode(await blockData.read(record), data.kind);
     return await residency.use(bases, async () => {

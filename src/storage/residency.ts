@@ -59,12 +59,13 @@ export class Residency {
         return await operation();
       } catch (error) {
         // A state that turned direct meanwhile no longer needs what the chain was built from.
-        if (hasCode(error, 'STATE_NOT_FOUND', 'DAMAGED') && this.chainOf(keys).length < chain.length)
+        if (hasCode(error, 'STATE_NOT_FOUND', 'DAMAGED') && this.chainOf(keys).length < chain.length) {
           continue;
+        }
         if (error instanceof MissingTree) this.recoverFrom(error, chain, ++rebuilds);
-        else if (isPatient && hasCode(error, 'UNAVAILABLE') && waits < MAX_WAITS)
+        else if (isPatient && hasCode(error, 'UNAVAILABLE') && waits < MAX_WAITS) {
           await this.engine.timers.sleep(backoffMs(++waits));
-        else throw error;
+        } else throw error;
       }
     }
   }
@@ -101,15 +102,17 @@ export class Residency {
   }
 
   private recoverFrom(error: MissingTree, chain: readonly string[], rebuilds: number): void {
-    if (isDirect(this.engine.ledger.get(error.key)))
+    if (isDirect(this.engine.ledger.get(error.key))) {
       throw damage(`Block ${blockOfKey(error.key)}`, error.message.replace(/\.$/, ''), error);
+    }
     if (!chain.includes(error.key)) throw stateNotFound(blockOfKey(error.key));
-    if (rebuilds > MAX_REBUILDS)
+    if (rebuilds > MAX_REBUILDS) {
       throw new ShardkeepError(
         'UNAVAILABLE',
         `The state of block ${blockOfKey(error.key)} keeps getting lost from memory.`,
         error,
       );
+    }
     for (const key of chain) this.resident.delete(key);
   }
 
@@ -120,11 +123,12 @@ export class Residency {
       this.resident.set(key, drafted);
       return drafted;
     }
-    if (!this.building.has(key))
+    if (!this.building.has(key)) {
       this.building.set(
         key,
         this.build(key, tables).finally(() => this.building.delete(key)),
       );
+    }
     return this.building.get(key)!;
   }
 

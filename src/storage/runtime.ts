@@ -54,6 +54,11 @@ export class Runtime {
     return new Residency(this.engine, this.index, stores, this.decoder, this.blockData, maxCells);
   }
 
+  /** Runs work in the threads, and again if its worker dies. */
+  patiently<T>(work: () => Promise<T>): Promise<T> {
+    return this.residency.use([], work);
+  }
+
   /** Keeps states, and what they are rebuilt from, from GC. */
   lease(...keys: string[]): Disposable {
     return this.leases.hold(this.index.closure(keys));

@@ -16,7 +16,8 @@ import { StorageCell } from './reads/storage-cell';
 import type { Runtime } from './runtime';
 import { checkedCount, type StoreHint } from './saves/save-block';
 import type { SaveTicket } from './saves/save-jobs';
-import { saveStateCells, saveStateFile } from './saves/save-state';
+import { saveStateCells } from './saves/save-cells';
+import { saveStateFile } from './saves/save-file';
 import {
   bocOf,
   type GetMerkleUpdate,
@@ -173,11 +174,12 @@ export class ShardStateStorage {
   ): Promise<ShardState> {
     const id = idOfRef(block);
     for (const begun of this.#begun.values()) {
-      if (samePosition(begun.id, id))
+      if (samePosition(begun.id, id)) {
         await this.#runtime.engine.wait(
           begun.ticket.catch(() => {}),
           hint.signal,
         );
+      }
     }
     return loadState(this.#runtime, id, hint, getMerkleUpdate);
   }

@@ -53,8 +53,9 @@ export class TempFiles implements AsyncDisposable {
    * @internal
    */
   async source(input: Input, signal?: AbortSignal): Promise<Source> {
-    if (input instanceof Uint8Array && input.length <= MEMORY_BYTES)
+    if (input instanceof Uint8Array && input.length <= MEMORY_BYTES) {
       return { bytes: joined([input], input.length) };
+    }
     if (typeof input === 'string') {
       const stats = await stat(input);
       if (stats.isFile() || stats.isDirectory()) return { path: input };

@@ -46,19 +46,22 @@ export async function verifyStore(runtime: Runtime): Promise<VerifyReport> {
   for (const { name, subject } of stores.all) {
     for (const [message, keys] of reports.get(name)?.faults ?? []) note(message, ...keys);
     for (const key of reports.get(name)?.markers.keys() ?? []) {
-      if (!wanted.has(key))
+      if (!wanted.has(key)) {
         note(`${subject}: still has the removed state ${blockOfKey(key)}. Run "shardkeep gc".`);
+      }
     }
   }
 
   await engine.journal.read().catch((error: unknown) => note(messageOf(error)));
   for (const record of records) {
-    if (isStored(record) && isDirect(record))
+    if (isStored(record) && isDirect(record)) {
       checkMarkers(runtime, reports, record.key, record.state.stateHash, note);
-    if (record.data)
+    }
+    if (record.data) {
       await runtime.blockData
         .read(record)
         .catch((error: unknown) => note(messageOf(error), ...(isDirect(record) ? [] : [record.key])));
+    }
   }
 
   for (const key of index.closure(records.filter(isStored).map((record) => record.key))) {
@@ -67,8 +70,9 @@ export async function verifyStore(runtime: Runtime): Promise<VerifyReport> {
       [key, ...index.rebuiltFrom(key)].some((needed) => keys.has(needed)),
     );
     for (const keys of inherited) keys.add(key);
-    if (inherited.length === 0)
+    if (inherited.length === 0) {
       await runtime.residency.draft(key, {}).catch((error: unknown) => note(messageOf(error), key));
+    }
   }
 
   engine.checkOpen();

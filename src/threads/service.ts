@@ -217,11 +217,12 @@ export class Service {
     const store = await this.stores.get(place.dir)?.catch((cause: unknown) => {
       throw new ShardkeepError('UNAVAILABLE', messageOf(cause), cause);
     });
-    if (!store)
+    if (!store) {
       throw new ShardkeepError(
         'UNAVAILABLE',
         `${describeDatabase(place)}: is not open, because its worker was replaced.`,
       );
+    }
     return store;
   }
 

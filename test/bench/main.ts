@@ -43,8 +43,9 @@ function measure(): Run {
   };
 }
 
-for (const name of Object.keys(WORKLOADS) as WorkloadName[])
+for (const name of Object.keys(WORKLOADS) as WorkloadName[]) {
   if (!isGenerated(name)) inChild('generate', name, GENERATOR_HEAP);
+}
 const runs = Array.from({ length: Number(process.argv[2] ?? 3) }, measure);
 rmSync(join(CACHE_DIR, 'store'), { recursive: true, force: true });
 

@@ -45,8 +45,9 @@ async function applyBlocks(
       await storage.gc({ keep: KEEP });
     });
   }
-  if (last === WORKLOADS[workload].blocks)
+  if (last === WORKLOADS[workload].blocks) {
     assert.equal(storage.states().at(-1)!.stateHash, readExpected(workload).stateHash);
+  }
   return totalMs / (last - first + 1);
 }
 
@@ -72,12 +73,14 @@ async function floor() {
   for (let index = 0; index < table.header.cellCount; index++) {
     const cell = table.load(index);
     calls.push(inputs[2 + dataBytes(cell.d2) + 34 * cell.refCount]);
-    if (cell.type !== PRUNED_BRANCH)
+    if (cell.type !== PRUNED_BRANCH) {
       for (let level = bitsInMask(cell.mask); level > 0; level--) calls.push(inputs[34 + 34 * cell.refCount]);
+    }
   }
   const times = [];
-  for (let run = 0; run < 5; run++)
+  for (let run = 0; run < 5; run++) {
     times.push(await timeMs(() => calls.forEach((input) => hash('sha256', input, 'utf16le' as 'binary'))));
+  }
   return { ms: median(times), calls: calls.length, cells: table.header.cellCount };
 }
 

@@ -96,8 +96,9 @@ describe('Reading a BOC', () => {
     const file = new BocFile(source, await indexBocFile(source, async () => {}));
     const table = CellTable.scan(bytes);
     const shape = ({ d1, d2, refs, refCount }) => [d1, d2, ...refs.subarray(0, refCount)];
-    for (let index = file.cellCount - 1; index >= 0; index--)
+    for (let index = file.cellCount - 1; index >= 0; index--) {
       expect(shape(file.load(index))).to.deep.equal(shape(table.load(index)));
+    }
   });
 
   const hex = (text: string) => Buffer.from(text.replaceAll(' ', ''), 'hex');
@@ -122,8 +123,9 @@ describe('Reading a BOC', () => {
     ['absent cells', 'b5ee9c72 01 01 01 01 01 02 00 0000', 'PARTIAL_STATE'],
     ['a wrong CRC', 'b5ee9c72 41 01 01 01 00 02 00 0000 00000000', 'BAD_CRC'],
   ] as const;
-  for (const [what, bytes, code] of refusals)
+  for (const [what, bytes, code] of refusals) {
     it(`refuses ${what}`, () => failure(() => CellTable.parse(hex(bytes)), code));
+  }
 
   it('refuses a tree deeper than a depth field can say', async () => {
     let root = cell().end();

@@ -47,8 +47,9 @@ describe('A block id', () => {
       '0:0000000000000000:1',
       '0:8000000000000001:1',
       '0:8000000000000000:4294967296',
-    ])
+    ]) {
       await failure(() => parseBlockId(text), 'BAD_BLOCK_ID');
+    }
   });
 });
 
@@ -61,8 +62,9 @@ describe('An address', () => {
       const friendly = [0, 1, 2, 3, 4, 5, 6, 7].map((bits) =>
         address.toString({ urlSafe: !(bits & 1), bounceable: !(bits & 2), testOnly: !(bits & 4) }),
       );
-      for (const form of [address, `${workchain}:${id}`, ` ${workchain}:${id.toUpperCase()} `, ...friendly])
+      for (const form of [address, `${workchain}:${id}`, ` ${workchain}:${id.toUpperCase()} `, ...friendly]) {
         expect(toAccountAddress(form)).to.deep.equal({ workchain, id });
+      }
     }
   });
 
@@ -73,8 +75,9 @@ describe('An address', () => {
       `0:${id.slice(1)}`,
       id,
       '',
-    ])
+    ]) {
       await failure(() => toAccountAddress(text), 'BAD_ADDRESS');
+    }
   });
 });
 

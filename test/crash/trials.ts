@@ -91,8 +91,9 @@ export async function rehearse(accounts: number) {
       workMs: [Math.min(startUpMs, tookMs / 2), tookMs],
     };
   }
-  for (const { state } of [chain.master, ...chain.shards])
+  for (const { state } of [chain.master, ...chain.shards]) {
     assert.ok(steps.repartition.after.some((line) => line.endsWith(state.hashHex)));
+  }
   return steps;
 }
 
@@ -104,11 +105,12 @@ export async function trial(steps: Record<Stage, Step>, stage: Stage, mishap: Mi
 
   if (existsSync(join(dir, 'journal'))) {
     const survivors = await statesIn(dir);
-    if (stage === 'gc' || stage === 'repartition')
+    if (stage === 'gc' || stage === 'repartition') {
       assert.deepEqual(
         after.filter((state) => !survivors.includes(state)),
         [],
       );
+    }
   }
   const again = await run([...args, '--db', dir]);
   assert.equal(again.status, 0, again.stderr);

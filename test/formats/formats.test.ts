@@ -11,8 +11,9 @@ describe('A store of format version 1', () => {
     const world = new World(0);
     for (const [dir, rows] of Object.entries(recording.databases)) {
       world.databases.set(dir, new Platter());
-      for (const [key, value] of Object.entries(rows))
+      for (const [key, value] of Object.entries(rows)) {
         world.databases.get(dir)!.synced.set(key, Buffer.from(value, 'base64'));
+      }
     }
     await using storage = await openSimulated({}, world);
     expect(storage.states()).to.deep.equal(recording.states);

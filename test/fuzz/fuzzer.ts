@@ -59,12 +59,13 @@ function mutate(random: Random, original: Buffer) {
     else if (kind < 16) bytes.fill(random.pick([0, 0xff, 0x7f, 0x80]), at, at + length);
     else if (kind < 17) bytes.copy(bytes, random.below(bytes.length), at, at + length);
     else if (kind < 18) bytes = bytes.subarray(0, at);
-    else
+    else {
       bytes = Buffer.concat([
         bytes.subarray(0, at),
         kind < 19 ? random.bytes(length) : Buffer.alloc(0),
         bytes.subarray(at + (kind < 19 ? 0 : length)),
       ]);
+    }
   }
   return bytes;
 }
@@ -72,8 +73,9 @@ function mutate(random: Random, original: Buffer) {
 /** Mostly with its CRC put right, or nothing behind that check would be reached. */
 function mutateBoc(random: Random, original: Buffer) {
   const bytes = mutate(random, original);
-  if (bytes.length > 4 && random.chance(0.95))
+  if (bytes.length > 4 && random.chance(0.95)) {
     bytes.writeUInt32LE(crc32c(bytes.subarray(0, -4)), bytes.length - 4);
+  }
   return bytes;
 }
 
@@ -137,11 +139,12 @@ export const TARGETS: Record<string, (random: Random) => unknown> = {
     lines[nth] = mutate(random, Buffer.from(lines[nth])).toString();
     const isResealed = random.chance(0.7);
     // With a right checksum, what the schema lets through reaches the machines.
-    if (isResealed)
+    if (isResealed) {
       lines[nth] = lines[nth].replace(
         /^(.*),"crc":"\w*"}$/s,
         (_, fields) => `${fields},"crc":"${crc32(`${fields}}`).toString(16).padStart(8, '0')}"}`,
       );
+    }
     const result = await replayLog(lines);
     if (!isResealed) assert.deepEqual(result, await replayLog(LOG.slice(0, result.events + 1)));
   },

@@ -164,10 +164,11 @@ describe('An address list', () => {
   };
   for (const [what, text] of Object.entries(lists)) {
     it(`may have ${what}`, () => {
-      for (const encoding of ['utf8', 'utf16le'] as const)
+      for (const encoding of ['utf8', 'utf16le'] as const) {
         expect(
           parseAddressList(decodeText(Buffer.from(text, encoding)), 'list').map(({ id }) => id),
         ).to.deep.equal(ids);
+      }
     });
   }
 

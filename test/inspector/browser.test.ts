@@ -82,8 +82,9 @@ const heads = straightChain();
       const markup = '<img src="x" onerror="document.title=1"><b id="injected">bold</b>';
       const { storage, finish } = await stuckSave(markup);
       await page.locator('#partition-errors li').waitFor();
-      for (const place of ['#partition-errors', '#detail'])
+      for (const place of ['#partition-errors', '#detail']) {
         expect(await page.innerText(place)).to.include(markup);
+      }
       expect(await page.locator('img, #injected').count()).to.equal(0);
       await finish();
       await storage.close();

@@ -36,8 +36,9 @@ describe("The inspector's server", () => {
       { host: '127.0.0.1.other.example' },
       { origin: 'http://other.example' },
       { origin: 'null' },
-    ])
+    ]) {
       expect(await statusOf({ headers })).to.equal(403);
+    }
     expect([
       await statusOf({ method: 'POST' }),
       await statusOf({ path: '/../index.js' }),

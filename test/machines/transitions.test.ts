@@ -16,8 +16,9 @@ const taken = new Set<string>();
 
 function opened() {
   const system = new ActorSystem(undefined, (event) => {
-    if (event.type === '@xstate.microstep')
+    if (event.type === '@xstate.microstep') {
       for (const transition of event._transitions) taken.add(nameOf(transition));
+    }
   });
   /** Returns the effects in short: type, then part or flag. */
   const send = (type: string, fields = {}) =>

@@ -24,8 +24,9 @@ describe('The packed package, installed in an empty folder with no install scrip
     const { scripts: _scripts, ...manifest } = JSON.parse(
       readFileSync(join(PROJECT_DIR, 'package.json'), 'utf8'),
     );
-    for (const name of [...manifest.files, 'README.md', 'LICENSE'])
+    for (const name of [...manifest.files, 'README.md', 'LICENSE']) {
       cpSync(join(PROJECT_DIR, name), join(copy, name), { recursive: true });
+    }
     writeFileSync(join(copy, 'package.json'), JSON.stringify(manifest));
     await succeeds(copy, 'npm', 'pack');
     tarball = join(

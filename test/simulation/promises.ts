@@ -38,29 +38,32 @@ export class Promises {
     }
     if (event.type === 'part.saved' && ledger.get(event.key)?.partitionsSaved) {
       for (const part of this.partsOfKey.get(event.key) ?? []) {
-        if (part !== 'main')
+        if (part !== 'main') {
           assert.equal(
             this.world.rows(part, `shard_states/${event.key}`).size,
             1,
             `the flag of ${event.key} is set before ${part} has its marker on disk`,
           );
+        }
       }
     }
     this.learnKeys(storage);
   }
 
   learnKeys(storage: CoreStorage) {
-    for (const { key, rootHash } of storage.runtime.engine.ledger.all())
+    for (const { key, rootHash } of storage.runtime.engine.ledger.all()) {
       this.headOfKey.set(
         key,
         this.heads.find(({ id }) => id.rootHash === rootHash)!,
       );
+    }
   }
 
   checkNoneLost(storage: CoreStorage) {
     const listed = storage.states().map(({ id }) => id.rootHash);
-    for (const { id } of this.kept)
+    for (const { id } of this.kept) {
       assert.ok(listed.includes(id.rootHash), `the resolved save of ${id.shard}:${id.seqno} is lost`);
+    }
   }
 
   async checkWhole(storage: CoreStorage, head: Head) {

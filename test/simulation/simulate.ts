@@ -20,8 +20,9 @@ const histories = new Map<number, Head[]>();
 
 /** Resolves with the run's event log. The same seed gives the same log. */
 export function simulate(seed: number, build?: Build) {
-  if (!histories.has(seed % HISTORIES))
+  if (!histories.has(seed % HISTORIES)) {
     histories.set(seed % HISTORIES, randomHistory(seed % HISTORIES, BLOCKS));
+  }
   const world = new World(seed, build);
   return new Promise<string[]>((resolve, reject) => {
     const run = new Run(world, histories.get(seed % HISTORIES)!, reject);
@@ -54,11 +55,12 @@ class Run {
     world.fault = () => undefined;
     world.latency = () => 1;
     await using storage = await this.start(world.boot());
-    for (const { id } of storage.states())
+    for (const { id } of storage.states()) {
       await promises.checkWhole(
         storage,
         this.heads.find((head) => head.id.rootHash === id.rootHash)!,
       );
+    }
     for (const head of this.heads.slice(this.nextHead)) await this.save(storage, head);
     await storage.gc({ keep: 2 });
     const { faults, leakedCells } = await storage.verify();

@@ -27,11 +27,12 @@ describe('The deterministic simulation', () => {
     it(`catches a build with ${mistake}`, async () => {
       const build = buildWith(mistake);
       let caught: Error | undefined;
-      for (let seed = 1; seed <= SEEDS && !caught; seed++)
+      for (let seed = 1; seed <= SEEDS && !caught; seed++) {
         caught = await simulate(seed, build).then(
           () => undefined,
           (error) => error,
         );
+      }
       expect(caught?.message).to.match(
         /is lost|before .* has its marker|older copy|is missing|does not verify|missing or empty/,
       );

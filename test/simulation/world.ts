@@ -93,11 +93,13 @@ export class SimulatedProcess {
     const kill = () => {
       life.isAlive = false;
       this.threads.delete(kill);
-      for (const platter of databases.values())
+      for (const platter of databases.values()) {
         if (life.levels.includes(platter.holder!)) platter.holder = undefined;
+      }
       onExit();
-      for (const settle of waiting)
+      for (const settle of waiting) {
         settle({ error: { code: 'UNAVAILABLE', message: 'A worker thread died.' } });
+      }
     };
     this.threads.add(kill);
 

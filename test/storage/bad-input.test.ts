@@ -109,12 +109,14 @@ describe('Bad input', () => {
     await expectState(storage, heads[2]);
   }
 
-  for (const [what, bytes, code, mention] of blocks)
+  for (const [what, bytes, code, mention] of blocks) {
     it(`${what} is ${code}, and leaves the store as it was`, () =>
       refuses((storage) => storage.applyBlock(bytes), code, mention));
-  for (const [what, bytes, code, mention] of states)
+  }
+  for (const [what, bytes, code, mention] of states) {
     it(`${what} is ${code}, and leaves the store as it was`, () =>
       refuses((storage) => storage.importState(bytes), code, mention));
+  }
 
   it('a state under the id of another block is WRONG_BLOCK_ID', async () => {
     await refuses(
@@ -200,7 +202,8 @@ describeWithSamples('Real files that are not states', () => {
       'ton-mainnet-master-block-46991999.hex': 'a block',
       'tycho-head-archive-1.bin.zst': 'archive',
     };
-    for (const [name, kind] of Object.entries(kinds))
+    for (const [name, kind] of Object.entries(kinds)) {
       await failure(storage.importState(samplePath(name)), 'NOT_A_STATE', name, kind);
+    }
   });
 });

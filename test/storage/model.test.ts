@@ -146,12 +146,12 @@ class Trial {
     else if (kind === 'remove') await this.remove(pick & (pick >> 11), 1 + (pick % 3));
     else if (kind === 'reopen') await this.reopen();
     else if (kind === 'open' && chosen) this.handles.set(await this.storage.openState(chosen.id), chosen);
-    else if (kind === 'diff' && chosen)
+    else if (kind === 'diff' && chosen) {
       await this.compare(
         known.find(({ id }) => id.workchain === chosen.id.workchain)!,
         chosen,
       );
-    else if (kind === 'release') {
+    } else if (kind === 'release') {
       for (const [state, head] of this.handles) {
         await expectAccounts(state, head);
         state.release();
@@ -207,8 +207,9 @@ describe('The store, against a plain model', () => {
           expect(rows.filter((key) => !key.startsWith('head/'))).to.deep.equal([]);
 
           for (const head of trial.history.slice(0, trial.next)) {
-            for (const [name, occurs] of casesIn(head, trial.history, depth))
+            for (const [name, occurs] of casesIn(head, trial.history, depth)) {
               met.set(name, met.get(name) === true || Boolean(occurs));
+            }
           }
         },
       ),

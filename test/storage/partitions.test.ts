@@ -115,12 +115,14 @@ describe('Partitions', () => {
     it(`store wallet code that is deployed over many blocks once each, at step ${step}`, async () => {
       const generator = new Generator({ seed: 2 });
       const chain = [generator.zerostate(0, 3)];
-      for (let nth = 0; nth < 30; nth++)
+      for (let nth = 0; nth < 30; nth++) {
         chain.push(generator.next(chain[nth], { touches: 12, deployShare: 0.9, deleteShare: 0 }));
+      }
       const world = new World(0);
       await using storage = await load(await openSimulated({ store_shard_state_step: step }, world), chain);
-      for (const part of PARTS)
+      for (const part of PARTS) {
         expect(generator.codes.map((code) => copiesOf(code, world, part))).to.deep.equal(Array(8).fill(1));
+      }
       await storage.gc({ keep: 1 });
       await expectSound(storage);
     });

@@ -29,8 +29,9 @@ describe('Repartitioning', () => {
       expect(await CoreStorage.repartition(config, to)).to.deep.equal({ from, to, states: states.length });
       await using storage = await openStore(config);
       expect([storage.parts.size, storage.states()]).to.deep.equal([2 ** to, states]);
-      for (const head of heads.filter(({ id }) => storage.blockHandleStorage.loadHandle(id)))
+      for (const head of heads.filter(({ id }) => storage.blockHandleStorage.loadHandle(id))) {
         await expectState(storage, head);
+      }
       const { cells } = await expectSound(storage);
       if (to === 1) expect(cells).to.be.below(2 * cellsAtFirst);
     }

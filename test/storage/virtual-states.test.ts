@@ -46,8 +46,9 @@ describe('Virtual states', () => {
         await using storage = await openSimulated({ store_shard_state_step: step }, world);
         if (!isReopened) await load(storage, resharding);
         for (const head of resharding.toReversed()) await expectState(storage, head);
-        for (const { id, kind } of storage.states())
+        for (const { id, kind } of storage.states()) {
           expect(kind).to.equal(id.workchain === -1 || id.seqno % step === 0 ? 'direct' : 'virtual');
+        }
       }
     });
   }
@@ -221,8 +222,9 @@ describe('ShardStateStorage', () => {
         .waitStoreOnly(),
       'BAD_UPDATE',
     );
-    for (const head of blocks)
+    for (const head of blocks) {
       await states.beginStoreNextState(head.prev[0], head.id, updateOf(head)).waitStoreOnly();
+    }
 
     const merged = blocks.find(({ prev }) => prev.length === 2)!;
     const halves = blocks
@@ -249,12 +251,13 @@ describe('ShardStateStorage', () => {
     await expectAccounts(built, heads[3]);
 
     await failure(states.loadState(heads[5].id), 'STATE_NOT_FOUND');
-    for (const { bytes } of heads.slice(4, 6))
+    for (const { bytes } of heads.slice(4, 6)) {
       expect(await storage.blockStorage.storeBlockData(bytes, { refByMcSeqno: 7 })).to.include({
         hasData: true,
         hasState: false,
         refByMcSeqno: 7,
       });
+    }
     await expectState(storage, heads[5]);
     expect((await storage.blockStorage.loadBlockData(heads[5].id)).equals(heads[5].bytes)).to.equal(true);
   });

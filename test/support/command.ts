@@ -16,8 +16,9 @@ export function start(
 ) {
   const child = spawn(program, args, { cwd });
   const output = { stdout: '', stderr: '' };
-  for (const name of ['stdout', 'stderr'] as const)
+  for (const name of ['stdout', 'stderr'] as const) {
     child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));
+  }
   child.stdin.on('error', () => {}).end(input);
   const result = once(child, 'close').then(([status, signal]) => ({ status, signal, ...output }));
 

@@ -37,7 +37,7 @@ export function straightChain({
 }: Partial<GeneratorOptions> & Record<string, any> = {}) {
   const generator = new Generator({ seed, ...options });
   const heads = [generator.zerostate(workchain, accounts)];
-  for (let nth = 0; nth < blocks; nth++)
+  for (let nth = 0; nth < blocks; nth++) {
     heads.push(
       generator.next(heads[nth], {
         touches,
@@ -46,6 +46,7 @@ export function straightChain({
         ballast: ballast ? BALLAST : undefined,
       }),
     );
+  }
   return heads;
 }
 

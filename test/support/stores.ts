@@ -29,8 +29,9 @@ export function openSimulated(config: Config = {}, world = new World(0), options
 
 /** Imports the zerostates, and applies the rest. */
 export async function load(storage: CoreStorage, heads: Head[]) {
-  for (const { id, bytes } of heads)
+  for (const { id, bytes } of heads) {
     await (id.seqno === 0 ? storage.importState(bytes) : storage.applyBlock(bytes));
+  }
   return storage;
 }
 

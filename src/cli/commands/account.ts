@@ -32,12 +32,14 @@ export function addAccount(program: Command): void {
     .option('--at <block>', 'read the state after this block', blockArgument)
     .option('--proof <file>', 'write a Merkle proof of presence or absence; for one address')
     .action(async (operands: string[], flags: Flags, command: Command) => {
-      if (operands.length === 0 && flags.from === undefined)
+      if (operands.length === 0 && flags.from === undefined) {
         command.error('error: give an address, or a list with --from');
+      }
       const listed = flags.from === undefined ? [] : parseAddressList(await readText(flags.from), flags.from);
       const addresses = [...operands.map((operand) => parseOperand(operand, command)), ...listed];
-      if (flags.proof !== undefined && addresses.length !== 1)
+      if (flags.proof !== undefined && addresses.length !== 1) {
         command.error('error: --proof takes exactly one address');
+      }
 
       const results = await withStore(command, (storage) => readAccounts(storage, addresses, flags));
       const rows = results.map(({ address, block, status, balance, lastTransLt }) => [

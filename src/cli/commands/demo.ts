@@ -51,11 +51,12 @@ export function addDemo(program: Command): void {
           logger: cliLogger,
         });
         await withStorage(opening, async (storage) => {
-          if (storage.states().length > 0)
+          if (storage.states().length > 0) {
             throw new ShardkeepError(
               'BAD_ARGUMENT',
               `The store in ${config.root_dir} has states, and the demo would collect them. Give it a new folder.`,
             );
+          }
           const chain = new Chain({
             seed: flags.seed,
             accounts: ACCOUNTS,

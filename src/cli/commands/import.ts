@@ -32,14 +32,17 @@ export function addImport(program: Command): void {
     )
     .option('--block-id <id>', "the state's block, with its hashes; for one file", blockArgument)
     .action(async (files: string[], flags: Flags, command: Command) => {
-      if (flags.blockId && files.length > 1)
+      if (flags.blockId && files.length > 1) {
         command.error('error: --block-id names one state, and several files were given');
+      }
       const config = await configOf(command);
       config.shard_partitions_split_depth = flags.splitDepth ?? config.shard_partitions_split_depth;
       // A mistyped name should not leave a new store behind.
-      for (const file of files)
-        if (file !== STANDARD_INPUT)
+      for (const file of files) {
+        if (file !== STANDARD_INPUT) {
           await stat(file).catch((error: unknown) => Promise.reject(about(file, error)));
+        }
+      }
 
       const imported: { block: string; stateHash: string }[] = [];
       await withStorage(CoreStorage.open(config, { logger: cliLogger }), async (storage) => {

@@ -62,8 +62,9 @@ function choose(change: Partial<typeof choice>): void {
 }
 
 function step(events: number): void {
-  if (shown)
+  if (shown) {
     choose({ seq: Math.max(shown.firstSeq, Math.min(shown.lastSeq, (choice.seq ?? shown.seq) + events)) });
+  }
 }
 
 /** On the press as well, because a live page may redraw a bar before the button comes up. */
@@ -89,6 +90,7 @@ byId('lookup').addEventListener('submit', (event) => {
 
 await refresh();
 setInterval(() => {
-  if (!document.hidden && !isFetching && shown?.hasStore !== false && choice.seq === undefined)
+  if (!document.hidden && !isFetching && shown?.hasStore !== false && choice.seq === undefined) {
     void refresh();
+  }
 }, POLL_MS);

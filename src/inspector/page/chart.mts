@@ -15,11 +15,12 @@ export function showChart(charts: Charts, moment: Moment, actor: string): void {
   ];
   const picker = byId('actor') as HTMLSelectElement;
   // Replacing the options would close the list under the pointer.
-  if (picker.length !== choices.length)
+  if (picker.length !== choices.length) {
     fill(
       'actor',
       choices.map(() => new Option()),
     );
+  }
   choices.forEach(([value, text], nth) => Object.assign(picker.options[nth], { value, text }));
   picker.value = actor;
 
@@ -33,6 +34,7 @@ export function showChart(charts: Charts, moment: Moment, actor: string): void {
   const active =
     { coordinator: moment.coordinator, save: moment.detail?.saveState }[actor] ??
     moment.partitions.find(({ part }) => part === actor)?.state;
-  for (const state of byId('chart').querySelectorAll<SVGElement>('.state'))
+  for (const state of byId('chart').querySelectorAll<SVGElement>('.state')) {
     state.classList.toggle('active', state.dataset.state === active);
+  }
 }

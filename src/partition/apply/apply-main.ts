@@ -54,11 +54,12 @@ export function applyMain(store: CellStore, task: MainTask): MainApplied {
     };
   });
 
-  if (task.isUpdate)
+  if (task.isUpdate) {
     checkOldHash(
       task.oldHash,
       task.bases.map(({ key }) => store.tree(key)),
     );
+  }
 
   const topIds = isCut
     ? bases.flatMap(({ root, top }) => [root, ...[...top.values()].map(({ id }) => id)])
@@ -67,10 +68,11 @@ export function applyMain(store: CellStore, task: MainTask): MainApplied {
   const oldPartitionRoots = new Map<string, number>();
   for (const { root, oldRoot } of bases) {
     if (!task.isUpdate) known.matchByContent(reader, task.newRoot, root);
-    else if (oldRoot !== undefined)
+    else if (oldRoot !== undefined) {
       known.matchOldSide(reader, oldRoot, root, (index) =>
         oldPartitionRoots.set(table.hashOf(index, 0), index),
       );
+    }
   }
 
   const nesting = task.isUpdate ? 0 : VERBATIM;

@@ -65,8 +65,9 @@ function locate(task: ApplyTask, missing: ReadonlySet<string>): Wanted[] {
   const wanted = new Map<string, Wanted>();
   for (const { key, oldRoot } of task.bases) {
     if (oldRoot === undefined) continue;
-    for (const [identity, path] of findPaths(table, oldRoot, missing))
+    for (const [identity, path] of findPaths(table, oldRoot, missing)) {
       wanted.set(identity, { identity, base: key, path });
+    }
   }
   if (wanted.size < missing.size) throw notInOldState();
   return [...wanted.values()];

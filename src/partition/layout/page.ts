@@ -66,8 +66,9 @@ export function withoutSlots(page: Uint8Array, isDead: (slot: number) => boolean
   const view = viewOf(page);
   for (let slot = 0; slot < slotCount(view, 0); slot++) {
     const at = recordAt(view, 0, slot);
-    if (at !== EMPTY_SLOT && !isDead(slot))
+    if (at !== EMPTY_SLOT && !isDead(slot)) {
       survivors.copy(slot, view, at, readRecord(view, at, 0, cell) - at);
+    }
   }
   return survivors.slots > 0 ? survivors.take() : undefined;
 }

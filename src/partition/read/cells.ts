@@ -29,8 +29,9 @@ export function followPath(reader: CellReader, root: number, path: string): numb
     const nth = Number(path[step]);
     if (!(nth < cell.refCount)) throw new ShardkeepError('BAD_ARGUMENT', `No cell has the path ${path}.`);
     id = cell.refs[nth];
-    if (id === FOREIGN)
+    if (id === FOREIGN) {
       return { rootHash: hashHex(cell.digests, cell.digestAt[nth], 0), path: path.slice(step + 1) };
+    }
   }
   return id;
 }

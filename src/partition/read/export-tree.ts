@@ -68,8 +68,9 @@ class ExportWalk {
       const cell = this.reader.load(id);
       if (!hasChildren && cell.refCount > 0) {
         pending.push(id, 1);
-        for (let i = cell.refCount - 1; i >= 0; i--)
+        for (let i = cell.refCount - 1; i >= 0; i--) {
           if (cell.refs[i] !== FOREIGN) pending.push(cell.refs[i], 0);
+        }
         continue;
       }
       for (let i = cell.refCount - 1; i >= 0; i--) {

@@ -14,7 +14,8 @@ export function answerLoad(store: CellStore, request: LoadRequest): LoadAnswer {
     return request.accountIds.map((id) => root && findAccount(reader, root, id));
   }
   const id = followPath(reader, tree.root, request.path);
-  if (typeof id !== 'number')
+  if (typeof id !== 'number') {
     throw new ShardkeepError('INTERNAL', `The router sent ${id.rootHash} to the main database.`);
+  }
   return readCell(reader, id);
 }

@@ -50,14 +50,16 @@ class Verification {
     const { report, rehash } = this;
     const { database } = this.store;
     await this.eachRow(MARKERS, (key, row) => this.checkState(key.slice(MARKERS.length), parseMarker(row)));
-    for (const id of database.summary.releasing)
+    for (const id of database.summary.releasing) {
       for (const fault of rehash.visit(id, undefined)) this.note(fault);
+    }
     report.cells = rehash.reachedCount;
 
     await this.eachRow(REGIONS, (key, row) => this.readRegion(new Region(numberInKey(REGIONS, key), row)));
     await this.eachRow(GRAVES, () => {});
-    for (const [key, { lenders }] of report.markers)
+    for (const [key, { lenders }] of report.markers) {
       if (lenders.length > 0) this.attempt(() => this.readLoans(key));
+    }
     await this.eachRow(LOANS, (key) => {
       const marker = report.markers.get(key.slice(LOANS.length));
       if (!marker?.lenders.length && report.faults.size === 0) this.note(`row ${key} belongs to no state`);
@@ -84,8 +86,9 @@ class Verification {
 
   private readRegion(region: Region): void {
     const first = region.number * IDS_PER_REGION;
-    for (let i = 0; i < region.counts.length; i += 2)
+    for (let i = 0; i < region.counts.length; i += 2) {
       this.recorded.add(first + region.counts[i], region.counts[i + 1]);
+    }
     for (const place of region.allGraves(this.store.database)) this.dead.add(first + place);
   }
 
@@ -94,16 +97,18 @@ class Verification {
     if (page >= nextPage && page < spilledUpTo) return;
     for (let slot = 0; slot < slotCount(content, 0); slot++) {
       const id = page * SLOTS_PER_PAGE + slot;
-      if (recordAt(content, 0, slot) === EMPTY_SLOT || this.dead.has(id) !== this.rehash.reached.has(id))
+      if (recordAt(content, 0, slot) === EMPTY_SLOT || this.dead.has(id) !== this.rehash.reached.has(id)) {
         continue;
+      }
       if (this.dead.has(id)) this.note(`the cell in ${describeId(id)} is in use but recorded as dead`);
       else this.report.leakedCells++;
     }
   }
 
   private checkIndexRow(key: string, id: number): void {
-    if (!this.rehash.reached.has(id))
+    if (!this.rehash.reached.has(id)) {
       this.note(`row ${key} points to ${describeId(id)}, where no live cell is`);
+    }
   }
 
   private recount(): void {
@@ -111,15 +116,17 @@ class Verification {
     this.rehash.extraRefs.forEach((id, extra) => this.recorded.add(id, -extra));
     this.recorded.forEach((id, surplus) => {
       const found = 1 + (this.rehash.extraRefs.get(id) || 0);
-      if (surplus !== 0)
+      if (surplus !== 0) {
         this.note(
           `the cell in ${describeId(id)} has ${found} references, and its count says ${found + surplus}`,
         );
+      }
     });
     if (leakedCells > 0) this.note(`${leakedCells} cells count as live, and no state reaches them`);
     const { liveCells } = this.store.database.summary;
-    if (liveCells !== cells + leakedCells)
+    if (liveCells !== cells + leakedCells) {
       this.note(`the head row says ${liveCells} live cells, and there are ${cells + leakedCells}`);
+    }
   }
 
   private async eachRow(table: string, check: (key: string, row: Buffer) => unknown): Promise<void> {
@@ -129,11 +136,12 @@ class Verification {
       return [];
     });
     this.report.rows += keys.length;
-    for (const key of keys)
+    for (const key of keys) {
       this.attempt(
         () => check(key, database.require(key)),
         table === MARKERS ? key.slice(MARKERS.length) : undefined,
       );
+    }
   }
 
   private attempt(check: () => unknown, state?: string): void {

@@ -80,8 +80,9 @@ export class Transaction {
       mayBeNew ? database.get(regionKey(number)) : database.require(regionKey(number)),
     );
     const counts = region.counts.splice(0);
-    for (let i = 0; i < counts.length; i += 2)
+    for (let i = 0; i < counts.length; i += 2) {
       this.extraRefs.add(number * IDS_PER_REGION + counts[i], counts[i + 1]);
+    }
     this.regions.set(number, region);
     return region;
   }

@@ -34,11 +34,12 @@ export class StateFile {
   ): Promise<StateFile> {
     const { pool } = stores;
     const { source, kind } = await pool.call(0, 'unwrap', input, temp.overflow(), control);
-    if (kind === 'archive')
+    if (kind === 'archive') {
       throw new ShardkeepError(
         'NOT_A_STATE',
         'This is an archive of blocks, not a state. Use "apply" for blocks.',
       );
+    }
     const survey = pool.call(0, 'surveyState', source, stores.splitDepth, control);
     // A wrong CRC explains whatever else is wrong, so it is reported first.
     await allFinished<unknown>([pool.call(1, 'checkCrc', source, control), survey]);

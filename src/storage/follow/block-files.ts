@@ -29,7 +29,7 @@ export class BlockFile {
   async list(lane: number): Promise<FoundBlock[]> {
     try {
       const input = await this.unpack(lane);
-      const blocks = await this.runtime.residency.use([], () =>
+      const blocks = await this.runtime.patiently(() =>
         this.runtime.stores.pool.call(lane, 'listBlocks', input, this.control),
       );
       this.blocksLeft = blocks.length;
@@ -61,10 +61,10 @@ export class BlockFile {
 
   private async unpack(lane: number): Promise<Unwrapped> {
     if (this.unpacked) return this.unpacked.input;
-    const { stores, residency } = this.runtime;
+    const { stores } = this.runtime;
     const temp = this.runtime.temp.scope();
     try {
-      const input = await residency.use([], () =>
+      const input = await this.runtime.patiently(() =>
         stores.pool.call(lane, 'unwrap', this.source, temp.overflow(), this.control),
       );
       this.unpacked = { input, temp };
@@ -98,13 +98,15 @@ export async function findBlocks(
         typeof input === 'string' && (await stat(input)).isDirectory()
           ? await filesUnder(input, runtime.settings.rootDir)
           : undefined;
-      for (const path of inFolder ?? [])
+      for (const path of inFolder ?? []) {
         candidates.push({ file: new BlockFile(runtime, path, { path }, control), isNamed: false });
-      if (!inFolder)
+      }
+      if (!inFolder) {
         candidates.push({
           file: new BlockFile(runtime, name, await temp.source(input, signal), control),
           isNamed: true,
         });
+      }
     } catch (error) {
       throw about(name, error);
     }

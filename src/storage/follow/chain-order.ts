@@ -51,8 +51,9 @@ function masterBlocks(runtime: Runtime, headers: readonly BlockHeader[]): Master
     });
   }
   for (const { id, shardTops } of headers) {
-    if (id.workchain === MASTERCHAIN)
+    if (id.workchain === MASTERCHAIN) {
       bySeqno.set(id.seqno, { seqno: id.seqno, tops: () => Promise.resolve(shardTops) });
+    }
   }
   return [...bySeqno.values()].sort((a, b) => a.seqno - b.seqno);
 }

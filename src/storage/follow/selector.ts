@@ -14,8 +14,9 @@ export class Selector {
   private readonly wasApplied = new Map<string, boolean>();
 
   constructor(private readonly runtime: Runtime) {
-    for (const record of runtime.engine.ledger.all())
+    for (const record of runtime.engine.ledger.all()) {
       if (runtime.index.hasOrExpectsState(record.key)) this.raiseHead(idOf(record));
+    }
   }
 
   reasonToSkip(header: BlockHeader): SkipReason | undefined {

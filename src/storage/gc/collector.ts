@@ -61,8 +61,9 @@ export class Collector {
     report.failures = await finished;
     const damaged = report.failures.find(({ code }) => code === 'DAMAGED');
     if (damaged) throw new ShardkeepError('DAMAGED', damaged.message);
-    if (compact && report.failures.length === 0)
+    if (compact && report.failures.length === 0) {
       for (const storage of stores.all) await engine.track(storage.call('compact'));
+    }
     return report;
   }
 

@@ -50,8 +50,9 @@ export async function findEdge(runtime: Runtime, askedSeqno: number): Promise<Ed
       ? `An open state refers to masterchain block ${seqno}, which is used in place of ${askedSeqno}. `
       : '';
   const target = await storedHeader(runtime, masterchainRecord(runtime, seqno));
-  if (!target)
+  if (!target) {
     return { blocks: null, explanation: `${lowered}The store does not have masterchain block ${seqno}.` };
+  }
 
   const reference = `${lowered}Masterchain block ${seqno} refers back to ${target.minRefMcSeqno}`;
   const edgeRecord = masterchainRecord(runtime, target.minRefMcSeqno);
@@ -61,11 +62,12 @@ export async function findEdge(runtime: Runtime, askedSeqno: number): Promise<Ed
   const shardBlocks = new Map<string, BlockId>();
   for (const top of edge.shardTops) {
     const record = runtime.index.find(top) ?? runtime.engine.ledger.at(top).find(isStored);
-    if (!isStored(record))
+    if (!isStored(record)) {
       return {
         blocks: null,
         explanation: `${reference}, which names block ${formatBlockId(top)}, and the store has no state for that.`,
       };
+    }
     const pivots = runtime.index
       .closure([record.key])
       .map((key) => runtime.engine.ledger.get(key)!)

@@ -60,8 +60,9 @@ export function reasonsToKeep({ engine, index, leases }: Runtime, policy: Policy
     if (reason !== undefined && !reasons.has(key)) reasons.set(key, reason);
   };
 
-  for (const record of engine.ledger.all())
+  for (const record of engine.ledger.all()) {
     keep(record.key, policy(record) ?? (record.pinned ? 'pinned' : undefined));
+  }
   for (const {
     context: { key, bases },
   } of engine.actors.state.saves) {
@@ -72,8 +73,10 @@ export function reasonsToKeep({ engine, index, leases }: Runtime, policy: Policy
   const neededByLeased = new Set(leased.flatMap((key) => index.rebuiltFrom(key)));
   for (const key of leased) if (!neededByLeased.has(key)) keep(key, 'in use');
   // A map's iteration takes in what is added on the way.
-  for (const key of reasons.keys())
-    for (const base of index.rebuiltFrom(key))
+  for (const key of reasons.keys()) {
+    for (const base of index.rebuiltFrom(key)) {
       keep(base, `needed to rebuild the virtual state ${blockOfKey(key)}`);
+    }
+  }
   return reasons;
 }

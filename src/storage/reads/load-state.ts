@@ -37,11 +37,12 @@ export async function loadState(
   if (!isKnown(runtime, id)) {
     const steps = await findSteps(runtime, id, runtime.settings.step, getMerkleUpdate);
     if (!steps) throw stateNotFound(formatBlockId(id));
-    for (const { update, ...step } of steps)
+    for (const { update, ...step } of steps) {
       await engine.wait(
         saveUpdate(runtime, { ...step, hint: {}, tables }, () => update),
         hint.signal,
       );
+    }
   }
 
   const record = index.find(id);

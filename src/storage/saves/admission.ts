@@ -37,8 +37,9 @@ export class Admission {
       while (
         this.admitted >= MAX_ADMITTED ||
         (this.admitted > 1 && this.admittedBytes + bytes > MAX_ADMITTED_BYTES)
-      )
+      ) {
         await this.roomChange();
+      }
       const ticket = await this.engine.track(start());
       this.count(1, bytes);
       void ticket.done.catch(() => {}).then(() => this.count(-1, -bytes));

@@ -42,20 +42,22 @@ export function saveBlock(
 
 export async function decodeBlock(runtime: Runtime, bytes: Uint8Array): Promise<SharedTable> {
   const boc = await plainBoc(runtime, bytes);
-  return runtime.residency.use([], () => runtime.decoder.decode(boc, 'block'));
+  return runtime.patiently(() => runtime.decoder.decode(boc, 'block'));
 }
 
 /** Takes off a text encoding or compression, if there is one. */
 export async function plainBoc({ engine, stores, temp }: Runtime, bytes: Uint8Array): Promise<Uint8Array> {
-  if (!(bytes instanceof Uint8Array))
+  if (!(bytes instanceof Uint8Array)) {
     throw new ShardkeepError('BAD_ARGUMENT', 'Give the bytes of a BOC, as a Buffer or a Uint8Array.');
+  }
   if (binaryKind(Buffer.from(bytes.subarray(0, 4))) === 'boc') return bytes;
   await using files = temp.scope();
   const { source, kind } = await engine.job(undefined, async (control) =>
     stores.pool.call(0, 'unwrap', await files.source(bytes), files.overflow(LIMITS.blockBytes), control),
   );
-  if (kind === 'archive')
+  if (kind === 'archive') {
     throw new ShardkeepError('NOT_A_BLOCK', 'This is an archive, not a block. Give it to applyFiles.');
+  }
   if ('bytes' in source) return source.bytes;
   throw new ShardkeepError(
     'LIMIT_EXCEEDED',
@@ -70,8 +72,9 @@ export function blockIdOf({ state, rootHash, fileHash }: Decoded): BlockId {
 export function checkBlockId(stated: BlockId, found: BlockId): void {
   const agree = (hash: 'rootHash' | 'fileHash'): boolean =>
     !stated[hash] || !found[hash] || stated[hash] === found[hash];
-  if (!samePosition(stated, found) || !agree('rootHash') || !agree('fileHash'))
+  if (!samePosition(stated, found) || !agree('rootHash') || !agree('fileHash')) {
     throw wrongBlockId(formatFullBlockId(stated), formatFullBlockId(found));
+  }
 }
 
 /** Starts the save of a decoded block or update, or joins the one that there is. */
@@ -110,8 +113,9 @@ function request(
     );
   const key = index.ensureRecord(id, record, { refByMcSeqno, prev: prev.map(formatFullBlockId) });
   const storeData = async (): Promise<void> => {
-    if (!engine.ledger.get(key)?.data)
+    if (!engine.ledger.get(key)?.data) {
       await blockData.put(key, header ? 'block' : 'update', table.memory.boc);
+    }
   };
   const { step, maxNewCells } = settings;
   return jobs.request(

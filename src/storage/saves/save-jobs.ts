@@ -83,11 +83,12 @@ export class SaveJobs {
 
   /** Resolves when no save of this key is under way, however it ended. */
   async ended(key: string, signal?: AbortSignal): Promise<void> {
-    while (this.jobs.has(key))
+    while (this.jobs.has(key)) {
       await this.engine.wait(
         this.jobs.get(key)!.done.promise.catch(() => {}),
         signal,
       );
+    }
   }
 
   private follow(effect: Effect): void {

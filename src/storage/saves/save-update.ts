@@ -21,8 +21,9 @@ export type GetMerkleUpdate = (block: BlockId) => FoundUpdate | undefined | Prom
 
 export function bocOf(cell: Cell | Uint8Array): Uint8Array {
   if (cell instanceof Uint8Array) return cell;
-  if (typeof cell?.toBoc !== 'function')
+  if (typeof cell?.toBoc !== 'function') {
     throw new ShardkeepError('BAD_ARGUMENT', 'Give a Cell of @ton/core, or the bytes of a BOC.');
+  }
   return cell.toBoc({ idx: false, crc32: false });
 }
 
@@ -53,12 +54,13 @@ export function saveUpdate(
     try {
       const given = await update();
       const boc = given && (await plainBoc(runtime, bocOf(given)));
-      using table = await runtime.residency.use([], () => decodeUpdate(runtime, save.id, boc));
+      using table = await runtime.patiently(() => decodeUpdate(runtime, save.id, boc));
       const { state, stateHash, header } = table.decoded;
       checkBlockId(save.id, state.id);
       for (const other of [expectedHash, boc && newHashOf(boc)]) {
-        if (other !== undefined && other !== stateHash)
+        if (other !== undefined && other !== stateHash) {
           throw new ShardkeepError('BAD_UPDATE', `Its update leads to the state ${stateHash}, not ${other}.`);
+        }
       }
       return await requestUpdate(runtime, table, {
         ...save,
@@ -99,11 +101,12 @@ function bothParents(
   if (prev.length >= oldRoots.length) return prev;
   return oldRoots.map(({ hash }) => {
     const parent = engine.ledger.all().find(({ key }) => index.stateHashOf(key) === hash);
-    if (!parent)
+    if (!parent) {
       throw new ShardkeepError(
         'CHAIN_GAP',
         `It follows a merge, and the store lacks the parent state ${hash}.`,
       );
+    }
     return idOf(parent);
   });
 }
