@@ -13,8 +13,13 @@ export function allocateView(bytes: number): DataView {
   return new DataView(new ArrayBuffer(bytes));
 }
 
+const hexBytes = Buffer.alloc(256);
+const hexView = viewOf(hexBytes);
+
+/** For hashes and digests. A copy costs less than a Buffer over them. */
 export function hexAt(view: DataView, at: number, length: number): string {
-  return bufferOf(view, at, length).toString('hex');
+  copyBytes(view, at, hexView, 0, length);
+  return hexBytes.toString('hex', 0, length);
 }
 
 /** For runs as short as a cell, this loop beats `subarray` and `set`. */

@@ -70,7 +70,12 @@ export class BitReader {
 
   /** 256 bits, as hex. */
   hash(): string {
-    for (let at = 0; at < HASH_BYTES; at += 4) hashScratch.writeUInt32BE(this.uint(32), at);
+    const [first, shift] = [this.dataAt + (this.position >> 3), this.position & 7];
+    this.skip(8 * HASH_BYTES);
+    for (let at = 0; at < HASH_BYTES; at++) {
+      hashScratch[at] =
+        shift === 0 ? this.view.getUint8(first + at) : this.view.getUint16(first + at) >> (8 - shift);
+    }
     return hashScratch.toString('hex');
   }
 

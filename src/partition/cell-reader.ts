@@ -19,6 +19,10 @@ export class CellReader implements CellSource {
   readonly digests = allocateView(DRAFT_AT + MAX_DIGEST_BYTES);
   private readonly cell = new CellView();
   private readonly directory: PageDirectory = new Map();
+  /** Most cells are in the same page as the one before. Its place holds until the cache takes another page. */
+  private lastPage = -1;
+  private lastPlace = 0;
+  private lastAdditions = 0;
   private digestedPage = -1;
   private readonly isDigested = new Uint8Array(SLOTS_PER_PAGE);
 
@@ -35,7 +39,10 @@ export class CellReader implements CellSource {
       return this.cell;
     }
     const page = pageOf(id);
-    const place = this.directory.get(page) ?? this.remember(page, this.database.require(pageKey(page)));
+    const place =
+      page === this.lastPage && this.cache.additions === this.lastAdditions
+        ? this.lastPlace
+        : this.find(page);
     const view = this.cache.viewAt(place);
     const at = recordAt(view, this.cache.offsetAt(place), slotOf(id));
     if (at === EMPTY_SLOT) throw damage(this.database.subject, `the cell in ${describeId(id)} is missing`);
@@ -79,12 +86,20 @@ export class CellReader implements CellSource {
 
   forget(page: number): void {
     this.directory.delete(page);
+    this.lastPage = -1;
   }
 
   /** Makes the next reads come from the database. */
   forgetAll(): void {
     this.directory.clear();
-    this.digestedPage = -1;
+    this.lastPage = this.digestedPage = -1;
+  }
+
+  private find(page: number): number {
+    this.lastPlace = this.directory.get(page) ?? this.remember(page, this.database.require(pageKey(page)));
+    this.lastPage = page;
+    this.lastAdditions = this.cache.additions;
+    return this.lastPlace;
   }
 
   private hasDigest(id: number): boolean {

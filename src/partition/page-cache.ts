@@ -19,6 +19,7 @@ interface Segment {
  * one for each page. The oldest segment makes room for new pages.
  */
 export class PageCache {
+  additions = 0;
   private readonly segments: Segment[] = [];
   private readonly segmentCount: number;
   private current = 0;
@@ -38,6 +39,7 @@ export class PageCache {
     const place = this.current * SEGMENT_BYTES + this.end;
     directory.set(page, place);
     this.end += content.length;
+    this.additions++;
     return place;
   }
 

@@ -39,19 +39,31 @@ export function dictionaryRoot(reader: CellReader, { root, path }: Tree): NodeRe
 const node = new DictionaryNode('accounts dictionary');
 const key = Buffer.alloc(ACCOUNT_KEY_BITS / 8);
 
+/** The way down, as bytes: a string would be made anew at each step. */
+const digits = Buffer.alloc(ACCOUNT_KEY_BITS);
+const DIGIT_ZERO = 0x30;
+
 /** In a partition, the id must have that partition's prefix. */
 export function findAccount(reader: CellReader, root: NodeRef, accountId: string): AccountRow | undefined {
   key.write(accountId, 'hex');
-  let { id, cellPath } = root;
+  let { id } = root;
+  let steps = 0;
   for (let keyBits = ACCOUNT_KEY_BITS - root.path.length; ;) {
     const cell = reader.load(id);
     const left = node.start(cell, keyBits);
     if (!node.labelMatches(key, ACCOUNT_KEY_BITS - keyBits)) return undefined;
-    if (left === 0) return accountAfterLabel(reader, node, id, accountId, cellPath);
+    if (left === 0)
+      return accountAfterLabel(
+        reader,
+        node,
+        id,
+        accountId,
+        root.cellPath + digits.toString('latin1', 0, steps),
+      );
     const at = ACCOUNT_KEY_BITS - left;
     const bit = (key[at >> 3] >> (7 - (at & 7))) & 1;
     id = cell.refs[bit];
-    cellPath += bit;
+    digits[steps++] = DIGIT_ZERO + bit;
     keyBits = left - 1;
   }
 }

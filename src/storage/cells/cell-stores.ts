@@ -7,8 +7,9 @@ import type { ThreadPool } from '../../threads/pool';
 import { databaseDir, partitionShards } from '../folders';
 import { CellStorage, type ShardStateStoragePart } from './cell-storage';
 
-/** Larger ones are no faster, and Level keeps several of them full of dead rows before it compacts. */
-const WRITE_BUFFER_BYTES = 2 * MIB;
+/** A smaller one slows an import. With a larger one, Level holds on to dead rows for longer. */
+const WRITE_BUFFER_BYTES = 4 * MIB;
+const ALL_WRITE_BUFFERS_BYTES = 64 * MIB;
 
 /** The cell databases of one layout. */
 export class CellStores {
@@ -26,13 +27,14 @@ export class CellStores {
     disk: Disk,
   ) {
     const shards = partitionShards(layout.splitDepth);
+    const writeBufferBytes = Math.min(WRITE_BUFFER_BYTES, ALL_WRITE_BUFFERS_BYTES / 2 ** layout.splitDepth);
     const storageFor = (name: string, lane: number): CellStorage => {
       const spec = {
         store,
         name,
         generation: layout.generation,
         dir: databaseDir(settings, layout, name),
-        writeBufferBytes: WRITE_BUFFER_BYTES,
+        writeBufferBytes,
       };
       return new CellStorage(spec, lane % pool.size, pool, disk);
     };
