@@ -52,7 +52,7 @@ export function findAccount(reader: CellReader, root: NodeRef, accountId: string
     const cell = reader.load(id);
     const left = node.start(cell, keyBits);
     if (!node.labelMatches(key, ACCOUNT_KEY_BITS - keyBits)) return undefined;
-    if (left === 0)
+    if (left === 0) {
       return accountAfterLabel(
         reader,
         node,
@@ -60,6 +60,7 @@ export function findAccount(reader: CellReader, root: NodeRef, accountId: string
         accountId,
         root.cellPath + digits.toString('latin1', 0, steps),
       );
+    }
     const at = ACCOUNT_KEY_BITS - left;
     const bit = (key[at >> 3] >> (7 - (at & 7))) & 1;
     id = cell.refs[bit];
