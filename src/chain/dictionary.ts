@@ -8,6 +8,10 @@ import { BitReader, unexpectedExotic } from '../cell/slice';
 
 export const ACCOUNT_KEY_BITS = 256;
 
+/** Where a key leads from a node, if not on through reference 0 or 1. */
+export const TO_LEAF = -1;
+export const TO_NOTHING = -2;
+
 /** Reads one node after another. */
 export class DictionaryNode {
   readonly reader: BitReader;
@@ -38,6 +42,14 @@ export class DictionaryNode {
     return left;
   }
 
+  /** One step on the way to an account. After it, the next node has `labelBits + 1` fewer key bits to go. */
+  follow(cell: CellView, key: Uint8Array, keyBits: number): number {
+    const left = this.start(cell, keyBits);
+    if (!this.labelMatches(key, ACCOUNT_KEY_BITS - keyBits)) return TO_NOTHING;
+    const at = ACCOUNT_KEY_BITS - left;
+    return left === 0 ? TO_LEAF : (key[at >> 3] >> (7 - (at & 7))) & 1;
+  }
+
   /** Consumes the label, as a string of 0s and 1s. */
   label(): string {
     if (this.repeated >= 0) return String(this.repeated).repeat(this.labelBits);
@@ -50,7 +62,7 @@ export class DictionaryNode {
   }
 
   /** Consumes the label, if it is what `key` has from bit `from` on. */
-  labelMatches(key: Uint8Array, from: number): boolean {
+  private labelMatches(key: Uint8Array, from: number): boolean {
     for (let at = from, end = from + this.labelBits; at < end;) {
       const taken = Math.min(end - at, 8 - (at & 7));
       const ones = (1 << taken) - 1;

@@ -1,7 +1,14 @@
 import { MAX_LEVEL } from '../../cell/cell-view';
 import { entryAt, HASH_BYTES, hashHex } from '../../cell/digest';
 import { type AccountStatus, NO_REF, readAccount } from '../../chain/account';
-import { ACCOUNT_KEY_BITS, accountRef, DictionaryNode, readAccountLeaf } from '../../chain/dictionary';
+import {
+  ACCOUNT_KEY_BITS,
+  accountRef,
+  DictionaryNode,
+  readAccountLeaf,
+  TO_LEAF,
+  TO_NOTHING,
+} from '../../chain/dictionary';
 import { ACCOUNTS_REF, hasDictionary } from '../../chain/roles';
 import type { CellReader } from '../cell-reader';
 import type { Tree } from '../layout/markers';
@@ -47,25 +54,18 @@ const DIGIT_ZERO = 0x30;
 export function findAccount(reader: CellReader, root: NodeRef, accountId: string): AccountRow | undefined {
   key.write(accountId, 'hex');
   let { id } = root;
-  let steps = 0;
-  for (let keyBits = ACCOUNT_KEY_BITS - root.path.length; ;) {
+  let keyBits = ACCOUNT_KEY_BITS - root.path.length;
+  for (let steps = 0; ; steps++) {
     const cell = reader.load(id);
-    const left = node.start(cell, keyBits);
-    if (!node.labelMatches(key, ACCOUNT_KEY_BITS - keyBits)) return undefined;
-    if (left === 0) {
-      return accountAfterLabel(
-        reader,
-        node,
-        id,
-        accountId,
-        root.cellPath + digits.toString('latin1', 0, steps),
-      );
+    const way = node.follow(cell, key, keyBits);
+    if (way === TO_NOTHING) return undefined;
+    if (way === TO_LEAF) {
+      const leafPath = root.cellPath + digits.toString('latin1', 0, steps);
+      return accountAfterLabel(reader, node, id, accountId, leafPath);
     }
-    const at = ACCOUNT_KEY_BITS - left;
-    const bit = (key[at >> 3] >> (7 - (at & 7))) & 1;
-    id = cell.refs[bit];
-    digits[steps++] = DIGIT_ZERO + bit;
-    keyBits = left - 1;
+    id = cell.refs[way];
+    digits[steps] = DIGIT_ZERO + way;
+    keyBits -= node.labelBits + 1;
   }
 }
 

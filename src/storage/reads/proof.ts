@@ -1,8 +1,8 @@
-import { beginCell, Cell, convertToMerkleProof } from '@ton/core';
-import { ACCOUNT_KEY_BITS, DictionaryNode } from '../../chain/dictionary';
+import { beginCell, BitBuilder, Cell, convertToMerkleProof } from '@ton/core';
+import { viewOf } from '../../cell/bytes';
+import { CellView, PRUNED_BRANCH } from '../../cell/cell-view';
+import { ACCOUNT_KEY_BITS, DictionaryNode, TO_LEAF, TO_NOTHING } from '../../chain/dictionary';
 import { ACCOUNTS_REF } from '../../chain/roles';
-import { CellTable } from '../../cell/cell-table';
-import { PRUNED_BRANCH } from '../../cell/cell-view';
 import { hasCode } from '../../errors';
 import type { LoadedCell, StorageCell } from './storage-cell';
 
@@ -17,19 +17,30 @@ export async function proveAccount(root: StorageCell, accountId: string): Promis
 
   async function proveNode(cell: StorageCell, keyBits: number): Promise<Cell> {
     const loaded = await cell.load();
-    const table = CellTable.scan(withRefs(loaded).toBoc());
-    const left = node.start(table.load(table.root), keyBits);
-    if (!node.labelMatches(key, ACCOUNT_KEY_BITS - keyBits)) return withRefs(loaded);
-    if (left === 0) return withRefs(loaded, loaded.refs.length - 1, await wholeOrPruned(loaded.refs.at(-1)!));
-    const at = ACCOUNT_KEY_BITS - left;
-    const bit = (key[at >> 3] >> (7 - (at & 7))) & 1;
-    return withRefs(loaded, bit, await proveNode(loaded.refs[bit], left - 1));
+    const way = node.follow(viewOfLoaded(loaded), key, keyBits);
+    if (way === TO_NOTHING) return withRefs(loaded);
+    if (way === TO_LEAF) {
+      return withRefs(loaded, loaded.refs.length - 1, await wholeOrPruned(loaded.refs.at(-1)!));
+    }
+    return withRefs(loaded, way, await proveNode(loaded.refs[way], keyBits - node.labelBits - 1));
   }
 
   const state = await root.load();
   const accounts = await state.refs[ACCOUNTS_REF].load();
   const dictionary = accounts.bits.at(0) ? await proveNode(accounts.refs[0], ACCOUNT_KEY_BITS) : undefined;
   return convertToMerkleProof(withRefs(state, ACCOUNTS_REF, withRefs(accounts, 0, dictionary)));
+}
+
+/** With zeros up to a whole byte, which a label does not reach. */
+function viewOfLoaded({ bits, refs }: LoadedCell): CellView {
+  const data = new BitBuilder();
+  data.writeBits(bits);
+  data.writeUint(0, -bits.length & 7);
+  const cell = new CellView();
+  cell.view = viewOf(data.buffer());
+  cell.d1 = refs.length;
+  cell.d2 = 2 * cell.view.byteLength;
+  return cell;
 }
 
 /** The cell with every child pruned, but for the one given. */
