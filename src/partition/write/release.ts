@@ -12,11 +12,10 @@ import { FOREIGN } from '../layout/ids';
 import type { Marker } from '../layout/markers';
 import { isIndexed } from '../layout/record';
 import { CODE_INDEX, LOANS } from '../layout/tables';
-import { discardSpilledPages, isWorthSweeping, sweepRegion } from './sweep';
+import { discardSpilledPages, isSweepDue, isWorthSweeping, REGIONS_PER_SWEEP, sweepRegion } from './sweep';
 import { Transaction } from './transaction';
 
 const CELLS_PER_COMMIT = 500_000;
-const SWEEPS_PER_COMMIT = 4;
 
 /** Releases every state but these. The database's own markers say what there is. */
 export async function retainStates(
@@ -46,7 +45,7 @@ export async function releaseStates(
   store.drafts.drop(keys);
 
   let next = 0;
-  while (next < keys.length || database.summary.releasing.length + database.summary.toSweep.length > 0) {
+  while (next < keys.length || database.summary.releasing.length > 0 || isSweepDue(database.summary)) {
     const transaction = new Transaction(store, journalSeq);
     const { summary } = transaction;
     const floor = summary.liveCells - CELLS_PER_COMMIT;
@@ -60,7 +59,7 @@ export async function releaseStates(
     }
 
     summary.toSweep = [...new Set([...summary.toSweep, ...transaction.regionsWhere(isWorthSweeping)])];
-    const swept = summary.toSweep.splice(0, SWEEPS_PER_COMMIT);
+    const swept = isSweepDue(summary) ? summary.toSweep.splice(0, REGIONS_PER_SWEEP) : [];
     const deletedPages = swept.flatMap((region) => sweepRegion(transaction, region));
     await transaction.commit();
     for (const page of deletedPages) store.reader.forget(page);

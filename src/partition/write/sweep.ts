@@ -1,14 +1,30 @@
 import { Batch } from '../../database/batch';
+import { KIB } from '../../limits';
 import type { CellStore } from '../cell-store';
 import { IDS_PER_REGION, pageOf, PAGES_PER_REGION, SLOTS_PER_PAGE } from '../layout/ids';
 import { withoutSlots } from '../layout/page';
 import type { Region } from '../layout/region';
-import { graveKey, pageKey } from '../layout/tables';
+import { type CellSummary, graveKey, pageKey } from '../layout/tables';
 import type { Transaction } from './transaction';
+
+export const REGIONS_PER_SWEEP = 4;
+const REGION_BYTES = PAGES_PER_REGION * 4 * KIB;
+const MAX_WAITING_SHARE = 1 / 6;
 
 /** At half, a sweep rewrites no more than it frees, and dead cells never outnumber live ones. */
 export function isWorthSweeping(region: Region): boolean {
   return region.deadCells > 0 && 2 * region.deadCells >= region.cells;
+}
+
+/**
+ * A Level table that holds both old pages and new ones has to be merged with all that lie between. So regions wait
+ * to be swept together, for as long as they are a small part of the database.
+ */
+export function isSweepDue({ toSweep, pageBytes }: CellSummary): boolean {
+  const waitingBytes = toSweep.length * REGION_BYTES;
+  return (
+    toSweep.length >= REGIONS_PER_SWEEP || (waitingBytes > 0 && waitingBytes >= pageBytes * MAX_WAITING_SHARE)
+  );
 }
 
 /** Takes the dead cells out of a region's pages. Returns the pages that this empties. */
