@@ -67,7 +67,7 @@ const beginSave = base.enqueueActions(({ context: { saves }, event, enqueue }) =
   enqueue.assign({ saves: [...saves, request.key] });
   enqueue.spawnChild('save', {
     id: request.key,
-    input: { ...request, unstoredBases: request.bases.filter((key) => saves.includes(key)) },
+    input: { unstoredBases: request.bases.filter((key) => saves.includes(key)), ...request },
   });
 });
 

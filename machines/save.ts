@@ -89,13 +89,13 @@ const reportStored = base.enqueueActions(({ context, enqueue }) => {
 export const saveMachine = base.createMachine({
   id: 'save',
   context: ({ input }) => ({
-    ...input,
     unwrittenCells: 0,
     parts: [],
     awaited: [],
     unasked: [],
     retries: 0,
     lastFailure: null,
+    ...input,
   }),
   initial: 'waiting',
   on: {

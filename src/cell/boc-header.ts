@@ -56,9 +56,9 @@ export function readBocHeader(start: DataView, fileBytes: number, maxCells: numb
 
   const rootsAt = 6 + 3 * refBytes + offsetBytes;
   if (fileBytes < rootsAt) throw truncated(fileBytes, rootsAt);
-  const [cellCount, rootCount, absentCount] = [0, 1, 2].map((field) =>
-    readUint(start, 6 + field * refBytes, refBytes),
-  );
+  const cellCount = readUint(start, 6, refBytes);
+  const rootCount = readUint(start, 6 + refBytes, refBytes);
+  const absentCount = readUint(start, 6 + 2 * refBytes, refBytes);
   const cellBytes = readUint(start, 6 + 3 * refBytes, offsetBytes);
   checkLimit('The number of cells', cellCount, maxCells);
   checkLimit('The number of roots', rootCount, LIMITS.bocRoots);
@@ -77,9 +77,10 @@ export function readBocHeader(start: DataView, fileBytes: number, maxCells: numb
     );
   }
 
-  const roots = Array.from({ length: rootCount }, (_, i) =>
-    isGeneric ? readUint(start, rootsAt + i * refBytes, refBytes) : i,
-  );
+  const roots: number[] = [];
+  for (let i = 0; i < rootCount; i++) {
+    roots.push(isGeneric ? readUint(start, rootsAt + i * refBytes, refBytes) : i);
+  }
   if (roots.some((root) => root >= cellCount)) throw badBoc('A root is not among its cells');
   return { cellCount, roots, refBytes, cellsAt, cellsEnd, hasCrc };
 }

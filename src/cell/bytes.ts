@@ -13,6 +13,9 @@ export function allocateView(bytes: number): DataView {
   return new DataView(new ArrayBuffer(bytes));
 }
 
+/** What a cursor points at before its first cell. */
+export const NO_MEMORY = allocateView(0);
+
 const hexBytes = Buffer.alloc(256);
 const hexView = viewOf(hexBytes);
 

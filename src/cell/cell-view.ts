@@ -2,7 +2,7 @@
 //   d1 = references + 8 * exotic + 16 * (hashes are stored) + 32 * level mask
 //   d2 = floor(bits / 8) + ceil(bits / 8)
 
-import { allocateView } from './bytes';
+import { NO_MEMORY } from './bytes';
 
 export const REF_COUNT_BITS = 0x07;
 export const EXOTIC_BIT = 0x08;
@@ -29,8 +29,6 @@ export function cellType(d1: number, view: DataView, dataAt: number): number {
 export function isMerkleType(type: number): boolean {
   return type === MERKLE_PROOF || type === MERKLE_UPDATE;
 }
-
-const NO_MEMORY = allocateView(0);
 
 /** A cursor on one cell, wherever its bytes lie. A source fills it again for each cell. */
 export class CellView {

@@ -1,5 +1,5 @@
 import { ShardkeepError } from '../errors';
-import { allocateView, bufferOf, viewOf } from './bytes';
+import { copyBytes, NO_MEMORY, viewOf } from './bytes';
 import { type CellSource, type CellView, dataBytes, ORDINARY, PRUNED_BRANCH } from './cell-view';
 import { HASH_BYTES } from './digest';
 
@@ -7,7 +7,7 @@ const hashScratch = Buffer.alloc(HASH_BYTES);
 
 /** Reads the bits of one cell. Hot code keeps one and points it at cell after cell. */
 export class BitReader {
-  protected view = allocateView(0);
+  protected view = NO_MEMORY;
   protected dataAt = 0;
   private position = 0;
   private end = 0;
@@ -95,7 +95,7 @@ export class BitReader {
 
 /** A reader for headers. It has its own copy of an ordinary cell, so it outlives the source's cursor. */
 export class Slice extends BitReader {
-  readonly refs: number[];
+  readonly refs: number[] = [];
 
   constructor(
     private readonly source: CellSource,
@@ -106,9 +106,10 @@ export class Slice extends BitReader {
     const cell = source.load(index);
     if (cell.type !== ORDINARY) throw unexpectedExotic(cell, subject);
     this.start(cell);
-    this.view = viewOf(Uint8Array.from(bufferOf(cell.view, cell.dataAt, dataBytes(cell.d2))));
+    this.view = viewOf(Buffer.allocUnsafe(dataBytes(cell.d2)));
+    copyBytes(cell.view, cell.dataAt, this.view, 0, this.view.byteLength);
     this.dataAt = 0;
-    this.refs = Array.from(cell.refs.subarray(0, cell.refCount));
+    for (let i = 0; i < cell.refCount; i++) this.refs.push(cell.refs[i]);
   }
 
   ref(nth: number): number {

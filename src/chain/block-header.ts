@@ -3,7 +3,7 @@
 import { type CellSource } from '../cell/cell-view';
 import { type MerkleUpdate, readMerkleUpdate } from '../cell/merkle-update';
 import { Slice } from '../cell/slice';
-import type { BlockId } from './block-id';
+import { type BlockId, blockIn, withHashes } from './block-id';
 import { contentKind, notABlock } from './content-kind';
 import {
   childShards,
@@ -40,10 +40,10 @@ export function readBlockHeader(source: CellSource, roots: readonly number[]): B
   const wrapper = block.uint(32) === TON_BLOCK ? undefined : block.child(2, 'state update');
   const info = readInfo(block.child(0, 'block info'));
   return {
-    ...info,
     update: readMerkleUpdate(source, wrapper ? wrapper.ref(0) : block.ref(2)),
     shardTops: info.id.workchain === MASTERCHAIN ? readShardTops(source, block.ref(3)) : [],
     isTycho: wrapper !== undefined && TYCHO_WRAPPER_BITS.includes(wrapper.remaining),
+    ...info,
   };
 }
 
@@ -72,10 +72,10 @@ function readInfo(info: Slice): Pick<BlockHeader, 'id' | 'prev' | 'afterSplit' |
   if (seqno !== 1 + Math.max(...prev.map((id) => id.seqno))) {
     throw info.malformed('has a seqno that does not follow its previous block');
   }
-  return { id: { ...shard, seqno }, prev, afterSplit, minRefMcSeqno };
+  return { id: blockIn(shard, seqno), prev, afterSplit, minRefMcSeqno };
 }
 
 // ext_blk_ref end_lt:uint64 seq_no:uint32 root_hash:bits256 file_hash:bits256
 function readBlockRef(ref: Slice, shard: ShardIdent): BlockId {
-  return { ...shard, seqno: ref.skip(64).uint(32), rootHash: ref.hash(), fileHash: ref.hash() };
+  return withHashes(blockIn(shard, ref.skip(64).uint(32)), ref.hash(), ref.hash());
 }

@@ -15,6 +15,18 @@ const TON_FORM = new RegExp(`^\\((-?\\d+), ?([0-9a-f]{16}), ?(\\d+)\\)(?::${HASH
 /** Colons become underscores or dashes on file systems that forbid them. */
 const IN_FILE_NAME = new RegExp(`(-?\\d+)[:,_]([0-9a-f]{16})[:,_](\\d+)\\)?[:_-]${HASH}[:_-]${HASH}`, 'i');
 
+export function blockIn({ workchain, shard }: ShardIdent, seqno: number): BlockId {
+  return { workchain, shard, seqno };
+}
+
+export function withHashes(
+  { workchain, shard, seqno }: BlockId,
+  rootHash: string,
+  fileHash?: string,
+): BlockId {
+  return { workchain, shard, seqno, rootHash, fileHash };
+}
+
 /** The short form: `0:8000000000000000:35`. */
 export function formatBlockId(id: BlockId): string {
   return `${formatShard(id)}:${id.seqno}`;
@@ -61,5 +73,5 @@ function fromMatch(match: RegExpExecArray | null): BlockId | undefined {
     /[^0]/.test(shard) &&
     prefixOf(id).length <= MAX_SHARD_BITS;
   if (!isPossible) return undefined;
-  return rootHash ? { ...id, rootHash, fileHash } : id;
+  return rootHash ? withHashes(id, rootHash, fileHash) : id;
 }

@@ -16,18 +16,15 @@ export interface Decoded extends Transition {
   fileHash?: string;
 }
 
-/**
- * Checks and hashes a whole table, as one of several threads. The first lane also checks the CRC and the last
- * one hashes the file; the others make up for that by hashing more cells.
- */
-export function decodeTable(memory: TableMemory, kind: TableKind, lane: number, lanes: number): Decoded {
+/** Checks and hashes a whole table, as lane 0 of `lanes`. It does whatever the other lanes have not done. */
+export function decodeTable(memory: TableMemory, kind: TableKind, lanes: number): Decoded {
   const table = new CellTable(memory);
-  if (lane === 0) table.checkCrc();
+  table.checkCrc();
   table.findCells();
   if (kind === 'state') expectState(table, table.header.roots);
   const header = kind === 'block' ? readBlockHeader(table, table.header.roots) : undefined;
-  const fileHash = header && lane === lanes - 1 ? fileHashOf([table.boc], header.isTycho) : undefined;
-  table.hashCells(lane, lanes);
+  const fileHash = header && fileHashOf([table.boc], header.isTycho);
+  table.hashCells(0, lanes);
 
   const transition =
     kind === 'state'
@@ -39,5 +36,12 @@ export function decodeTable(memory: TableMemory, kind: TableKind, lane: number, 
       `Block ${formatBlockId(header.id)} leads to a state that says it is ${formatBlockId(transition.state.id)}. Get the block again.`,
     );
   }
-  return { ...transition, header, rootHash: table.hashOf(table.root), fileHash };
+  return { header, rootHash: table.hashOf(table.root), fileHash, ...transition };
+}
+
+/** Hashes cells for a `decodeTable` on another thread, which meets any fault that this does. */
+export function helpDecode(memory: TableMemory, lane: number, lanes: number): void {
+  const table = new CellTable(memory);
+  table.findCells();
+  table.hashCells(lane, lanes);
 }

@@ -4,7 +4,7 @@
 
 import type { CellSource } from '../cell/cell-view';
 import { Slice } from '../cell/slice';
-import type { BlockId } from './block-id';
+import { type BlockId, blockIn } from './block-id';
 import { readShardIdent } from './shard';
 import { STATES, TON_STATE, TYCHO_STATE } from './tags';
 
@@ -24,7 +24,7 @@ export function readStateHeader(source: CellSource, root: number): StateHeader {
   if (!STATES.includes(tag)) throw state.malformed(`has the unknown tag ${tag.toString(16)}`);
   if (state.refs.length < 3) throw state.malformed('lacks a reference');
   const globalId = state.int32();
-  const id = { ...readShardIdent(state), seqno: state.uint(32) };
+  const id = blockIn(readShardIdent(state), state.uint(32));
   const genUtime = state.skip(32).uint(32);
   const genLt = String(state.skip(tag === TON_STATE ? 0 : 16).big(64));
   return { id, globalId, genUtime, genLt, minRefMcSeqno: state.uint(32), hasTychoTag: tag === TYCHO_STATE };

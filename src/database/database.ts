@@ -12,6 +12,12 @@ import type { Backend, Disk } from './disk';
 
 const HEAD = 'head/';
 
+/**
+ * `sync` is an option of classic-level that the abstract interface passes on. That interface starts each operation
+ * as a copy of these options, and a batch takes a quarter of the time if the copy has no field to gain.
+ */
+const SYNCED = { sync: true, keyEncoding: 'utf8', valueEncoding: 'buffer', type: '', key: '', value: '' };
+
 export interface Identity {
   /** Random, and the same in all databases of a store. */
   store: string;
@@ -132,10 +138,8 @@ export class Database<Summary> {
     const heads = new Batch();
     heads.delete(numberedKey(HEAD, this.commitNumber));
     heads.putJson(numberedKey(HEAD, this.commitNumber + 1), head);
-    // `sync` is an option of classic-level that the abstract interface passes on.
-    const options = { sync: true, keyEncoding: 'utf8' };
     try {
-      await this.level.batch([...batch.operations, ...heads.operations], options);
+      await this.level.batch([...batch.operations, ...heads.operations], SYNCED);
     } catch (error) {
       throw (this.writeError = writeFailure(this.subject, error));
     }

@@ -1,6 +1,6 @@
 // `append` moves the machines at once and writes nothing. `flush` makes all events so far durable, in one batch
-// with the block records that they changed. The store flushes before it touches a cell database, and before it
-// tells a caller that a save is done.
+// with the block records that they changed. The store flushes what it is about to do before it touches a cell
+// database, and before it tells a caller that a save is done.
 
 import type { Effect } from '../../machines/effects';
 import type { StoreEvent } from '../../machines/events';
@@ -9,7 +9,7 @@ import type { Inspect } from '../../machines/system';
 import { Batch } from '../database/batch';
 import { Database, type DatabasePlace } from '../database/database';
 import type { Disk } from '../database/disk';
-import { closedError, coded, damage, type ShardkeepError } from '../errors';
+import { coded, damage, type ShardkeepError } from '../errors';
 import { Mutex } from '../threads/mutex';
 import type { Timers } from '../threads/timers';
 import { Fold, type JournalEntry } from './fold';
@@ -44,8 +44,8 @@ export class Journal {
   layout: Layout;
   /** Whether anything was written since the store was opened. */
   hasGrown = false;
-  /** What a flush has failed to write, it can never write later. */
-  private isBroken = false;
+  /** The write under way, which all callers share. One that gave up stays, because its events are gone. */
+  private flushing: Promise<void> | undefined;
   private readonly writer = new Mutex();
   private readonly unwritten: JournalEntry[] = [];
   private readonly unwrittenData = new Map<string, Uint8Array>();
@@ -103,22 +103,12 @@ export class Journal {
     return data;
   }
 
-  /** After a failed write it reopens the database and tries again, until that works or the store closes. */
-  flush(): Promise<void> {
-    const wanted = this.fold.seq;
-    return this.writer.run(async () => {
-      if (this.durableSeq >= wanted && !this.isBroken) return;
-      if (this.isBroken) throw closedError();
-      const attached = [...this.unwrittenData];
-      const { batch, summary } = this.takeUnwritten();
-      this.isBroken = true;
-      await this.commitPersistently(batch, summary);
-      this.isBroken = false;
-      this.hasGrown = true;
-      for (const [key, data] of attached) {
-        if (this.unwrittenData.get(key) === data) this.unwrittenData.delete(key);
-      }
-    });
+  /**
+   * Resolves once the event `seq` is durable. After a failed write it reopens the database and tries again, until
+   * that works or the store closes.
+   */
+  async flush(seq: number = this.fold.seq): Promise<void> {
+    while (this.durableSeq < seq) await (this.flushing ??= this.writer.run(() => this.writeUnwritten()));
   }
 
   /** Every event that is kept, and those not yet written. */
@@ -131,6 +121,17 @@ export class Journal {
 
   close(): Promise<void> {
     return this.writer.run(() => this.database.close());
+  }
+
+  private async writeUnwritten(): Promise<void> {
+    const attached = [...this.unwrittenData];
+    const { batch, summary } = this.takeUnwritten();
+    await this.commitPersistently(batch, summary);
+    this.flushing = undefined;
+    this.hasGrown = true;
+    for (const [key, data] of attached) {
+      if (this.unwrittenData.get(key) === data) this.unwrittenData.delete(key);
+    }
   }
 
   private takeUnwritten(): { batch: Batch; summary: JournalSummary } {
@@ -156,7 +157,7 @@ export class Journal {
       batch.delete(snapshotKey(cut));
       for (let old = cut + 1; old <= snapshots[0]; old++) batch.delete(eventKey(old));
     }
-    return { batch, summary: { ...this.layout, lastSeq: seq, snapshots, blockCount: ledger.size } };
+    return { batch, summary: { lastSeq: seq, snapshots, blockCount: ledger.size, ...this.layout } };
   }
 
   /** A batch that failed may be there after the reopen. Writing it again does no harm. */

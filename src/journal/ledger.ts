@@ -135,7 +135,7 @@ export class Ledger {
 
   private update(key: string, fields: Partial<BlockRecord>): void {
     const record = this.get(key);
-    if (record) this.put({ ...record, ...fields });
+    if (record) this.put(Object.assign({}, record, fields));
   }
 
   private put(record: BlockRecord): void {

@@ -9,12 +9,12 @@ import type { Disk } from '../database/disk';
 import { MissingTree } from '../errors';
 import { Mutex } from '../threads/mutex';
 import { CellReader } from './cell-reader';
-import type { DraftMemory } from './draft-memory';
+import type { Donations } from './donations';
 import { Drafts } from './drafts';
 import { FIRST_PAGE } from './layout/ids';
 import { Markers, type Tree } from './layout/markers';
 import { type CellSummary, MARKERS } from './layout/tables';
-import type { PageCache } from './page-cache';
+import type { ThreadMemory } from './thread-memory';
 
 export interface CellStoreSpec extends DatabasePlace, Identity {
   create: boolean;
@@ -43,25 +43,21 @@ export class CellStore {
   readonly reader: CellReader;
   readonly markers: Markers;
   readonly drafts: Drafts;
+  readonly donations: Donations;
   /** Held by whatever writes, or needs the database to stand still. */
   readonly writer = new Mutex();
 
   private constructor(
     readonly database: Database<CellSummary>,
-    cache: PageCache,
-    draftMemory: DraftMemory,
+    memory: ThreadMemory,
   ) {
-    this.reader = new CellReader(database, cache, draftMemory);
+    this.reader = new CellReader(database, memory.pages, memory.drafts);
     this.markers = new Markers(database);
-    this.drafts = new Drafts(draftMemory);
+    this.drafts = new Drafts(memory.drafts);
+    this.donations = memory.donations;
   }
 
-  static async open(
-    disk: Disk,
-    spec: CellStoreSpec,
-    cache: PageCache,
-    draftMemory: DraftMemory,
-  ): Promise<CellStore> {
+  static async open(disk: Disk, spec: CellStoreSpec, memory: ThreadMemory): Promise<CellStore> {
     const { store, name, generation } = spec;
     const database = await Database.open(
       disk,
@@ -80,7 +76,7 @@ export class CellStore {
       await database.close();
       throw error;
     }
-    return new CellStore(database, cache, draftMemory);
+    return new CellStore(database, memory);
   }
 
   get receipt(): Receipt {

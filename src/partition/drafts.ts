@@ -26,7 +26,7 @@ export class Drafts {
     if (this.byKey.has(key)) this.drop([key]);
     const parents = bases.filter((base) => this.byKey.has(base));
     const pivots = new Set(bases.flatMap((base) => this.byKey.get(base)?.pivots ?? [base]));
-    this.byKey.set(key, { ...tree, cells, parents, pivots: [...pivots] });
+    this.byKey.set(key, { cells, parents, pivots: [...pivots], ...tree });
   }
 
   /** Drops these drafts, and all that are built on them or on stored states with these keys. */

@@ -27,6 +27,11 @@ export class BlockData {
     readonly dir: string,
   ) {}
 
+  /** What the note that makes a record may say of its data already. If it says anything, `attach` must follow. */
+  noteAhead(kind: DataKind, boc: Uint8Array): BlockRecord['data'] {
+    return boc.length <= MAX_ROW_BYTES ? { kind, bytes: boc.length } : undefined;
+  }
+
   /** Notes the data in the block's record once a flush is all that it still needs. */
   async put(key: string, kind: DataKind, boc: Uint8Array): Promise<void> {
     const { engine } = this;

@@ -92,25 +92,39 @@ export class EffectRunner {
       const failure = failureOf(error);
       if (isTransient(error)) {
         engine.logger.warn(`Block ${blockOfKey(key)} will be tried again. ${failure.message}`);
+      } else if (job.isResumed && hasCode(error, 'DAMAGED')) {
+        // No caller is there to hear it.
+        engine.logger.warn(`Block ${blockOfKey(key)} cannot be recovered. ${failure.message}`);
       }
       engine.dispatch({ type: isTransient(error) ? 'save.interrupted' : 'save.rejected', key, failure });
     }
   }
 
   private async draft(key: string): Promise<Drafted> {
-    const { file, tables, storeData } = this.runtime.jobs.get(key)!.input;
+    const { file, tables } = this.runtime.jobs.get(key)!.input;
     if (file) return { parts: file.parts, newCells: file.survey.index.header.cellCount };
-    const drafted = this.runtime.residency.draft(key, { tables, isPatient: false });
+    const { source, isNew } = this.engine.actors.save(key)!.context;
+    const drafted = this.runtime.residency.draft(key, tables);
+    if (source !== 'block') return drafted;
     // A new record goes, data and all, if the block is bad, so its data can be written meanwhile.
-    const mayStore = this.engine.actors.save(key)!.context.isNew ? Promise.resolve() : drafted;
-    await allFinished<unknown>([drafted, mayStore.then(storeData)]);
+    const mayStore = isNew ? Promise.resolve() : drafted;
+    await allFinished<unknown>([drafted, mayStore.then(() => this.makeResumable(key))]);
     return drafted;
+  }
+
+  /** Only starts the flush, so that the disk and the workers are at work together. */
+  private async makeResumable(key: string): Promise<void> {
+    const { engine } = this;
+    const job = this.runtime.jobs.get(key)!;
+    await job.input.storeData?.();
+    job.resumableAt = engine.journal.fold.seq;
+    void optional(engine.track(engine.journal.flush()));
   }
 
   private async commit(part: string, key: string): Promise<void> {
     const { engine } = this;
     const job = this.runtime.jobs.get(key)!;
-    await engine.journal.flush();
+    await engine.journal.flush(job.resumableAt);
     try {
       const { root, written, commit, cells, bytes } = await this.write(part, key, job.input);
       if (part === MAIN) job.input.acceptRoot?.(root.hash);
@@ -130,7 +144,7 @@ export class EffectRunner {
     const commit = (): Promise<SaveReceipt> => storage.call('commit', key, journalSeq);
     return commit().catch((error: unknown) => {
       if (error instanceof MissingTree) {
-        return this.runtime.residency.use([key], commit, { tables, isPatient: false });
+        return this.runtime.residency.use([key], commit, tables);
       }
       throw error;
     });

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { filter, firstValueFrom } from 'rxjs';
-import type { EventOf } from '../../machines/events';
+import type { EventOf, StoreEvent } from '../../machines/events';
 import type { Inspect } from '../../machines/system';
 import type { Settings } from '../config/config';
 import { staleDatabase } from '../database/database';
@@ -137,19 +137,22 @@ async function recover(
   const { engine } = runtime;
   const unfinished = engine.actors.coordinator.context.saves.length;
   if (unfinished > 0) engine.logger.info(`Finishing or undoing ${unfinished} unfinished save(s).`);
+  const nextEvent = (test: (event: StoreEvent) => boolean): Promise<unknown> =>
+    firstValueFrom(engine.events.pipe(filter(({ event }) => test(event))), { defaultValue: undefined });
   const isAtRest = (): boolean =>
     engine.actors.state.saves.length === 0 &&
     engine.actors.state.partitions.every(({ state }) => state === 'open');
-  const settled = firstValueFrom(
-    engine.events.pipe(
-      filter(({ event }) => event.type === 'part.failed' || event.type === 'save.interrupted' || isAtRest()),
-    ),
-    { defaultValue: undefined },
+  const isApplying = (): boolean => engine.actors.state.saves.some(({ state }) => state === 'applying');
+
+  const settled = nextEvent(
+    ({ type }) => type === 'part.failed' || type === 'save.interrupted' || isAtRest(),
   );
   new EffectRunner(runtime).start();
   engine.dispatch({ type: 'store.opened', parts });
   if (isNew) await engine.journal.flush();
   await Promise.race([settled, journalFailed]);
+  // A caller may have been told that one of these is saved, and applying it needs no write.
+  if (isApplying()) await nextEvent(() => !isApplying());
 }
 
 export async function closeRuntime({ engine, stores }: Runtime): Promise<void> {

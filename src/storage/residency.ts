@@ -1,5 +1,4 @@
 import { blockOfKey } from '../../machines/events';
-import { backoffMs } from '../../machines/policy';
 import { about, damage, hasCode, MissingTree, ShardkeepError } from '../errors';
 import { isDirect } from '../journal/ledger';
 import type { BlockData } from './block-data';
@@ -13,14 +12,7 @@ import { Holds } from './holds';
 /** Gives the table of a state that has to be applied again, or undefined to have it read from the block store. */
 export type TableProvider = (key: string) => Promise<SharedTable | undefined> | SharedTable | undefined;
 
-export interface UseOptions {
-  tables?: TableProvider;
-  /** Whether to wait a moment for a database that is being reopened. */
-  isPatient?: boolean;
-}
-
 const MAX_REBUILDS = 8;
-const MAX_WAITS = 5;
 /** A draft takes at least one chunk of memory in each database, which holds about this many cells. */
 const MIN_CELLS_PER_PART = 128;
 
@@ -46,12 +38,8 @@ export class Residency {
   ) {}
 
   /** Runs an operation on states that must be readable in the workers. It may run more than once. */
-  async use<T>(
-    keys: readonly string[],
-    operation: () => Promise<T>,
-    { tables, isPatient = true }: UseOptions = {},
-  ): Promise<T> {
-    for (let rebuilds = 0, waits = 0; ;) {
+  async use<T>(keys: readonly string[], operation: () => Promise<T>, tables?: TableProvider): Promise<T> {
+    for (let rebuilds = 0; ;) {
       const chain = this.chainOf(keys);
       using _hold = this.inUse.hold(chain);
       try {
@@ -62,17 +50,15 @@ export class Residency {
         if (hasCode(error, 'STATE_NOT_FOUND', 'DAMAGED') && this.chainOf(keys).length < chain.length) {
           continue;
         }
-        if (error instanceof MissingTree) this.recoverFrom(error, chain, ++rebuilds);
-        else if (isPatient && hasCode(error, 'UNAVAILABLE') && waits < MAX_WAITS) {
-          await this.engine.timers.sleep(backoffMs(++waits));
-        } else throw error;
+        if (!(error instanceof MissingTree)) throw error;
+        this.recoverFrom(error, chain, ++rebuilds);
       }
     }
   }
 
   /** Applies a state that is not direct, unless it is in memory. */
-  draft(key: string, options: UseOptions): Promise<Drafted> {
-    return this.use([key], () => this.ensure(key, options.tables), options);
+  draft(key: string, tables?: TableProvider): Promise<Drafted> {
+    return this.use([key], () => this.ensure(key, tables), tables);
   }
 
   /** Frees the drafts of these states. */

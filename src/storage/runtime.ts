@@ -9,6 +9,7 @@ import { Decoder } from './cells/decoder';
 import type { Engine } from './engine';
 import { BLOCK_DATA_DIR, SCRATCH_DIR } from './folders';
 import { Holds } from './holds';
+import { patiently } from './patience';
 import { LoadStream } from './reads/load-stream';
 import { Residency } from './residency';
 import { SaveJobs } from './saves/save-jobs';
@@ -54,9 +55,8 @@ export class Runtime {
     return new Residency(this.engine, this.index, stores, this.decoder, this.blockData, maxCells);
   }
 
-  /** Runs work in the threads, and again if its worker dies. */
   patiently<T>(work: () => Promise<T>): Promise<T> {
-    return this.residency.use([], work);
+    return patiently(this.engine.timers, work);
   }
 
   /** Keeps states, and what they are rebuilt from, from GC. */

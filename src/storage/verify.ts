@@ -71,7 +71,9 @@ export async function verifyStore(runtime: Runtime): Promise<VerifyReport> {
     );
     for (const keys of inherited) keys.add(key);
     if (inherited.length === 0) {
-      await runtime.residency.draft(key, {}).catch((error: unknown) => note(messageOf(error), key));
+      await runtime
+        .patiently(() => runtime.residency.draft(key))
+        .catch((error: unknown) => note(messageOf(error), key));
     }
   }
 

@@ -3,7 +3,7 @@
 import { BocFile, type BocIndex, checkFileCrc, type Pause } from '../cell/boc-file';
 import { SegmentWriter } from '../cell/boc-writer';
 import type { TableMemory } from '../cell/cell-table';
-import { type Decoded, decodeTable, type TableKind } from '../chain/decode';
+import { type Decoded, decodeTable, helpDecode, type TableKind } from '../chain/decode';
 import { Batch } from '../database/batch';
 import { describeDatabase } from '../database/database';
 import type { Disk } from '../database/disk';
@@ -17,15 +17,14 @@ import { applyMain, type MainApplied, type MainTask } from '../partition/apply/a
 import { applyPartition, type PartitionPlan } from '../partition/apply/apply-partition';
 import type { Applied, ApplyTask } from '../partition/apply/task';
 import { CellStore, type CellStoreSpec, type Receipt } from '../partition/cell-store';
-import { DraftMemory } from '../partition/draft-memory';
 import type { Tree } from '../partition/layout/markers';
-import { PageCache } from '../partition/page-cache';
 import { dictionaryRoot } from '../partition/read/accounts';
 import { type Detour, followPath } from '../partition/read/cells';
 import { type ChangeRow, type ChangeWindow, findChanges } from '../partition/read/changes';
 import { exportTree } from '../partition/read/export-tree';
 import { answerLoad, type LoadAnswer, type LoadRequest } from '../partition/read/loads';
 import { type DatabaseReport, verifyDatabase } from '../partition/read/verify';
+import { ThreadMemory } from '../partition/thread-memory';
 import { commitDraft } from '../partition/write/commit-draft';
 import { hashTree, type ImportSave, importTree } from '../partition/write/import-tree';
 import type { ImportRoot, RootDigest } from '../partition/write/import-walk';
@@ -49,8 +48,7 @@ export type Exported = Detour | (SpooledSegment & { links: string[] });
 
 export class Service {
   private readonly stores = new Map<string, Promise<CellStore>>();
-  private readonly cache: PageCache;
-  private readonly draftMemory = new DraftMemory();
+  private readonly memory: ThreadMemory;
   /** Imports on one thread gain nothing from taking turns, and each has its own buffers. */
   private readonly importing = new Mutex();
 
@@ -59,14 +57,12 @@ export class Service {
     cacheBytes: number,
     private readonly breathe: () => Promise<void> | undefined,
   ) {
-    this.cache = new PageCache(cacheBytes);
+    this.memory = new ThreadMemory(cacheBytes);
   }
 
   /** Closes the database first if it is open. Calls that arrive meanwhile wait. */
   async open(spec: CellStoreSpec): Promise<Receipt & { journalSeq: number }> {
-    const opening = this.close(spec).then(() =>
-      CellStore.open(this.disk, spec, this.cache, this.draftMemory),
-    );
+    const opening = this.close(spec).then(() => CellStore.open(this.disk, spec, this.memory));
     this.stores.set(spec.dir, opening);
     const store = await opening;
     return { ...store.receipt, journalSeq: store.database.summary.journalSeq };
@@ -82,8 +78,12 @@ export class Service {
     return (await this.store(place)).receipt;
   }
 
-  decode(memory: TableMemory, kind: TableKind, lane: number, lanes: number): Decoded {
-    return decodeTable(memory, kind, lane, lanes);
+  decode(memory: TableMemory, kind: TableKind, lanes: number): Decoded {
+    return decodeTable(memory, kind, lanes);
+  }
+
+  helpDecode(memory: TableMemory, lane: number, lanes: number): void {
+    helpDecode(memory, lane, lanes);
   }
 
   async applyMain(place: Place, task: MainTask): Promise<MainApplied> {
@@ -102,7 +102,7 @@ export class Service {
     return this.exclusively(place, async (store) => {
       const written = await commitDraft(store, key, journalSeq);
       const { hash, depth } = store.tree(key);
-      return { ...store.receipt, written, root: { hash, depth } };
+      return { written, root: { hash, depth }, ...store.receipt };
     });
   }
 

@@ -89,10 +89,10 @@ describe("The inspector's server", () => {
   it('shows any moment of a log of 100,000 events, in an answer of bounded size', async () => {
     await load(storage, heads);
     const { start, entries } = await parseLog(await storage.eventLog());
-    const [virtual, filler] = [entries.slice(-4), entries.at(-2)!];
+    const [virtual, filler] = [entries.slice(-3), entries.at(-3)!];
     while (entries.length < 100_000) {
       const seq = entries.length + 1;
-      const repeated = seq % 100 < 4 ? virtual[seq % 100] : filler;
+      const repeated = seq % 100 < 3 ? virtual[seq % 100] : filler;
       entries.push({
         seq,
         at: seq,

@@ -20,10 +20,14 @@ export const CURRENT_BUILD = loadBuild(join(PROJECT_DIR, 'dist'));
 export const MISTAKES = {
   'no fsync in the partitions': [
     'src/database/database.js',
-    'sync: true',
-    "sync: ['journal', 'main'].includes(this.head.name)",
+    ', SYNCED)',
+    ", { sync: ['journal', 'main'].includes(head.name) })",
   ],
-  'no fsync in the journal': ['src/database/database.js', 'sync: true', "sync: this.head.name !== 'journal'"],
+  'no fsync in the journal': [
+    'src/database/database.js',
+    ', SYNCED)',
+    ", { sync: head.name !== 'journal' })",
+  ],
   'the flag set early': ['machines/save.js', 'awaited.every(', 'awaited.length < 2 || awaited.every('],
   'a save resolved before its flush': [
     'src/storage/saves/save-jobs.js',

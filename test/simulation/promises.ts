@@ -59,8 +59,12 @@ export class Promises {
     }
   }
 
+  /** A database that fails during the open may hold up a virtual state. The last, healthy life must list it. */
   checkNoneLost(storage: CoreStorage) {
-    const listed = storage.states().map(({ id }) => id.rootHash);
+    const heldUp = storage.runtime.engine.actors.state.saves
+      .filter(({ state }) => state === 'interrupted')
+      .map(({ context }) => this.headOfKey.get(context.key)!);
+    const listed = [...storage.states(), ...heldUp].map(({ id }) => id.rootHash);
     for (const { id } of this.kept) {
       assert.ok(listed.includes(id.rootHash), `the resolved save of ${id.shard}:${id.seqno} is lost`);
     }

@@ -128,6 +128,28 @@ describe('Partitions', () => {
     });
   }
 
+  it('fetch a cell that another holds once, and still refuse an update whose old side lacks it', async () => {
+    const world = new World(0);
+    await using storage = await load(await openSimulated({}, world), [heads[0]]);
+    const at = { ...heads[1].id, minRefMcSeqno: 0 };
+    const code = walletsOf(heads[0])[0].code!;
+    const sending = (fork: number, oldSide: PlainCell) => {
+      const message = cell().uint(fork, 8).ref(prunedBranch(code, 0)).end();
+      return serialize(
+        blockCell(at, [heads[0].id], merkleCell(oldSide, stateCell(at, heads[0].accounts, [message])), []),
+      );
+    };
+
+    await storage.applyBlock(sending(1, heads[0].state), { isTopBlock: true });
+    const exports = world.calls.get('exportTree');
+    expect(exports).to.be.above(0);
+    await storage.applyBlock(sending(2, heads[0].state), { isTopBlock: true });
+    expect(world.calls.get('exportTree')).to.equal(exports);
+    await failure(storage.applyBlock(sending(3, prunedBranch(heads[0].state, 0))), 'BAD_UPDATE', 'prunes');
+    expect(storage.states()).to.have.length(3);
+    await expectSound(storage);
+  });
+
   it('can each be put in a folder of its own', async () => {
     const elsewhere = join(tempDir(), 'fast-disk');
     await using storage = await load(await openStore({ part_dirs: { [PARTS[2]]: elsewhere } }), heads);

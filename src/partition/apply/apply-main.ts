@@ -28,7 +28,6 @@ export interface MainTask extends ApplyTask {
 }
 
 export interface MainApplied extends Applied {
-  top: StateTop;
   plans: PartitionPlan[];
 }
 
@@ -44,10 +43,11 @@ export function applyMain(store: CellStore, task: MainTask): MainApplied {
   const table = new CellTable(task.table);
   const header = readStateHeader(table, task.newRoot);
   const isCut = isPartitioned(header.id.workchain, task.splitDepth);
-  const bases = task.bases.map((base): StoredBase => {
-    const { root, top } = store.tree(base.key);
+  const bases = task.bases.map(({ key, oldRoot }): StoredBase => {
+    const { root, top } = store.tree(key);
     return {
-      ...base,
+      key,
+      oldRoot,
       root,
       roots: top?.roots ?? [],
       top: isCut ? readStoredTop(reader, root, task.splitDepth) : new Map(),
@@ -76,7 +76,7 @@ export function applyMain(store: CellStore, task: MainTask): MainApplied {
   }
 
   const nesting = task.isUpdate ? 0 : VERBATIM;
-  const builder = new DraftBuilder(table, known, store.drafts.memory, task.donations);
+  const builder = new DraftBuilder(table, known, store.drafts.memory, store.donations);
   const topBuilder = new TopBuilder(table, builder, bases, nesting, task.splitDepth);
   const top: StateTop = { header, roots: [] };
   const applied = keepDraft(
@@ -94,14 +94,14 @@ export function applyMain(store: CellStore, task: MainTask): MainApplied {
   );
 
   const plans = topBuilder.cuts.map((cut): PartitionPlan => ({
-    ...cut,
     bases: bases.flatMap(({ key, roots }) =>
       roots
         .filter(({ partition }) => partition === cut.partition)
         .map(({ hash }) => ({ key, oldRoot: oldPartitionRoots.get(hash) })),
     ),
+    ...cut,
   }));
-  return { ...applied, top, plans };
+  return { plans, ...applied };
 }
 
 function checkOldHash(oldHash: string | undefined, trees: Tree[]): void {

@@ -4,23 +4,21 @@ import { identityOf, isPlaceholder, nestingBelow, VERBATIM } from '../../cell/me
 import { childRoles, CODE, PLAIN } from '../../chain/roles';
 import { ShardkeepError } from '../../errors';
 import { DraftCells, type DraftMemory } from '../draft-memory';
+import type { Donations } from '../donations';
 import { FOREIGN } from '../layout/ids';
 import { childStack, roleStack } from '../walk-stacks';
 import { KnownCells } from './known-cells';
 
-/** Copies of cells that another database holds, as BOCs, by identity. */
-export type Donations = ReadonlyMap<string, Uint8Array>;
-
 /** Turns cells of a table into a draft: what the database has is referred to, and the rest is copied. */
 export class DraftBuilder {
-  /** The identities of placeholders that neither this database nor the donations can fill. */
-  readonly missing = new Set<string>();
+  /** The identities of placeholders that this database cannot fill. Without a donation for each, the draft is void. */
+  readonly lacking = new Set<string>();
 
   constructor(
     private readonly table: CellTable,
     private readonly known: KnownCells,
     private readonly memory: DraftMemory,
-    private readonly donations: Donations,
+    readonly donations: Donations,
     readonly cells: DraftCells = new DraftCells(),
   ) {}
 
@@ -71,11 +69,9 @@ export class DraftBuilder {
     if (!Number.isNaN(id)) return this.borrow(id);
 
     const identity = identityOf(this.table, index, nesting);
+    this.lacking.add(identity);
     const donation = this.donations.get(identity);
-    if (!donation) {
-      this.missing.add(identity);
-      return FOREIGN;
-    }
+    if (!donation) return FOREIGN;
     const copy = CellTable.parse(donation);
     if (identityOf(copy, copy.root, VERBATIM) !== identity) throw notInOldState();
     const builder = new DraftBuilder(copy, new KnownCells(copy), this.memory, this.donations, this.cells);

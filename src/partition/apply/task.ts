@@ -3,7 +3,7 @@ import { entryAt, HASH_BYTES } from '../../cell/digest';
 import { findPaths } from '../../cell/merkle-update';
 import type { CellStore } from '../cell-store';
 import type { Tree } from '../layout/markers';
-import { type Donations, type DraftBuilder, notInOldState } from './draft-builder';
+import { type DraftBuilder, notInOldState } from './draft-builder';
 
 /** A state that a save builds on. */
 export interface Base {
@@ -19,7 +19,8 @@ export interface ApplyTask {
   isUpdate: boolean;
   /** The whole states, as the main database has them. */
   bases: Base[];
-  donations: Donations;
+  /** What an earlier try wanted, as BOCs, by identity. */
+  donations: ReadonlyMap<string, Uint8Array>;
 }
 
 /** A cell that the database needs a copy of, and the way to it from the root of a base. */
@@ -50,8 +51,11 @@ export function keepDraft(
 ): Applied {
   let isKept = false;
   try {
+    builder.donations.receive(task.donations);
     const tree = build();
-    if (builder.missing.size > 0) return { newCells: 0, wanted: locate(task, builder.missing) };
+    // Even a cell that is at hand must be on the old side of this update.
+    const wanted = locate(task, builder.lacking).filter(({ identity }) => !builder.donations.get(identity));
+    if (wanted.length > 0) return { newCells: 0, wanted };
     isKept = store.findTree(task.key)?.hash !== tree.hash;
     if (isKept) store.drafts.add(task.key, tree, builder.cells, bases);
     return { newCells: builder.cells.count, wanted: [] };
@@ -61,6 +65,7 @@ export function keepDraft(
 }
 
 function locate(task: ApplyTask, missing: ReadonlySet<string>): Wanted[] {
+  if (missing.size === 0) return [];
   const table = new CellTable(task.table);
   const wanted = new Map<string, Wanted>();
   for (const { key, oldRoot } of task.bases) {

@@ -22,7 +22,13 @@ export class Transaction {
     journalSeq: number,
     expectedRefs?: number,
   ) {
-    this.summary = { ...structuredClone(store.database.summary), journalSeq };
+    const { summary } = store.database;
+    this.summary = {
+      ...summary,
+      journalSeq,
+      releasing: [...summary.releasing],
+      toSweep: [...summary.toSweep],
+    };
     this.extraRefs = new IdMap(expectedRefs);
   }
 

@@ -47,7 +47,7 @@ export async function applyTable(
   }
 
   const main = await withDonations((common) =>
-    stores.main.call('applyMain', { ...common, newRoot, oldHash, splitDepth: stores.splitDepth }),
+    stores.main.call('applyMain', { newRoot, oldHash, splitDepth: stores.splitDepth, ...common }),
   );
   const shares = await allFinished(
     main.plans.map((plan) =>

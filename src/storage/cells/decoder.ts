@@ -1,7 +1,7 @@
 import { CellTable, type TableMemory } from '../../cell/cell-table';
 import type { Decoded, TableKind } from '../../chain/decode';
 import { KIB, MIB } from '../../limits';
-import { allFinished, type ThreadPool } from '../../threads/pool';
+import type { ThreadPool } from '../../threads/pool';
 
 /** Below this, waking another thread costs more than it saves. */
 const CELLS_PER_LANE = 200;
@@ -34,23 +34,29 @@ export class Decoder {
   /** A shared buffer is freed only once every thread has collected its garbage, so buffers are used again. */
   private readonly spare: SharedArrayBuffer[] = [];
 
+  /** Nobody needs a helper's answer, but the next table waits for it, so that a busy thread holds only one. */
+  private helpers: Promise<unknown> = Promise.resolve();
+
   constructor(private readonly pool: ThreadPool) {}
 
   async decode(boc: Uint8Array, kind: TableKind): Promise<SharedTable> {
+    const { pool } = this;
+    await this.helpers;
     const workspace = this.take(CellTable.workspaceBytes(boc));
     const copy = this.take(boc.length);
     const memory = { boc: new Uint8Array(copy, 0, boc.length), workspace };
-    const free = (): void => this.giveBack(workspace, copy);
     memory.boc.set(boc);
     const table = new CellTable(memory);
     table.reset();
 
-    const lanes = Math.min(this.pool.size, Math.ceil(table.header.cellCount / CELLS_PER_LANE));
+    const lanes = Math.min(pool.size, Math.ceil(table.header.cellCount / CELLS_PER_LANE));
+    const decoded = pool.call(0, 'decode', memory, kind, lanes);
+    const helpers = (this.helpers = Promise.allSettled(
+      Array.from({ length: lanes - 1 }, (_, nth) => pool.call(nth + 1, 'helpDecode', memory, nth + 1, lanes)),
+    ));
+    const free = (): void => void helpers.then(() => this.giveBack(workspace, copy));
     try {
-      const results = await allFinished(
-        Array.from({ length: lanes }, (_, lane) => this.pool.call(lane, 'decode', memory, kind, lane, lanes)),
-      );
-      return new SharedTable(memory, results[lanes - 1], free);
+      return new SharedTable(memory, await decoded, free);
     } catch (error) {
       free();
       throw error;

@@ -27,7 +27,9 @@ export class StateReader implements Disposable {
     const holds = [runtime.lease(key)];
     try {
       const { hash, depth, top } = await runtime.engine.wait(
-        runtime.residency.use([key], () => runtime.stores.main.call('describe', key), { tables }),
+        runtime.patiently(() =>
+          runtime.residency.use([key], () => runtime.stores.main.call('describe', key), tables),
+        ),
       );
       const { id, minRefMcSeqno } = top!.header;
       if (id.seqno > 0) holds.push(runtime.mcReferences.hold([minRefMcSeqno]));
@@ -45,7 +47,7 @@ export class StateReader implements Disposable {
     const { runtime } = this;
     const keys = other ? [this.key, other.key] : [this.key];
     using _lease = runtime.lease(...keys);
-    return await runtime.engine.track(runtime.residency.use(keys, operation));
+    return await runtime.engine.track(runtime.patiently(() => runtime.residency.use(keys, operation)));
   }
 
   loadCell(storage: CellStorage, path: string): Promise<CellRow> {

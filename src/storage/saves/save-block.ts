@@ -1,4 +1,10 @@
-import { type BlockId, formatBlockId, formatFullBlockId, samePosition } from '../../chain/block-id';
+import {
+  type BlockId,
+  formatBlockId,
+  formatFullBlockId,
+  samePosition,
+  withHashes,
+} from '../../chain/block-id';
 import type { Decoded } from '../../chain/decode';
 import { MASTERCHAIN } from '../../chain/shard';
 import { about, ShardkeepError } from '../../errors';
@@ -66,7 +72,7 @@ export async function plainBoc({ engine, stores, temp }: Runtime, bytes: Uint8Ar
 }
 
 export function blockIdOf({ state, rootHash, fileHash }: Decoded): BlockId {
-  return { ...state.id, rootHash, fileHash };
+  return withHashes(state.id, rootHash, fileHash);
 }
 
 export function checkBlockId(stated: BlockId, found: BlockId): void {
@@ -111,11 +117,12 @@ function request(
     prev.map((base, nth) =>
       index.findBase(base, oldRoots.length === prev.length ? oldRoots[nth].hash : undefined),
     );
-  const key = index.ensureRecord(id, record, { refByMcSeqno, prev: prev.map(formatFullBlockId) });
+  const kind = header ? 'block' : 'update';
+  const data = record ? undefined : blockData.noteAhead(kind, table.memory.boc);
+  const key = index.ensureRecord(id, record, { refByMcSeqno, prev: prev.map(formatFullBlockId), data });
+  if (data) engine.journal.attach(key, table.memory.boc);
   const storeData = async (): Promise<void> => {
-    if (!engine.ledger.get(key)?.data) {
-      await blockData.put(key, header ? 'block' : 'update', table.memory.boc);
-    }
+    if (!engine.ledger.get(key)?.data) await blockData.put(key, kind, table.memory.boc);
   };
   const { step, maxNewCells } = settings;
   return jobs.request(

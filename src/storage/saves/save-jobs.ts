@@ -33,8 +33,13 @@ class SaveJob {
   readonly done = deferred();
   /** The error behind the journal's record of a failure. */
   cause: unknown;
+  /** The event from which recovery could finish this save on its own, because the block store has its block. */
+  resumableAt: number | undefined;
 
-  constructor(readonly input: SaveInput) {}
+  constructor(
+    readonly input: SaveInput,
+    readonly isResumed = false,
+  ) {}
 
   dropTable(): void {
     this.input.table?.[Symbol.dispose]();
@@ -51,7 +56,7 @@ export class SaveJobs {
     private readonly residency: Residency,
   ) {
     residency.pendingTables = (key) => this.jobs.get(key)?.input.table?.share();
-    for (const key of engine.actors.coordinator.context.saves) this.jobs.set(key, new SaveJob({}));
+    for (const key of engine.actors.coordinator.context.saves) this.jobs.set(key, new SaveJob({}, true));
     engine.effects.subscribe((effect) => this.follow(effect));
   }
 
@@ -97,9 +102,11 @@ export class SaveJobs {
       if (control) cancel(control);
     } else if (effect.type === 'stored') {
       const job = this.end(effect.key);
-      if (isDirect(this.engine.ledger.get(effect.key))) this.residency.committed(effect.key);
+      const isVirtual = !isDirect(this.engine.ledger.get(effect.key));
+      if (!isVirtual) this.residency.committed(effect.key);
       job.applied.resolve();
-      void this.engine.track(this.engine.journal.flush()).then(
+      // A virtual state is its block. It was flushed during the apply, and recovery would only apply it again.
+      void this.engine.track(this.engine.journal.flush(isVirtual ? job.resumableAt : undefined)).then(
         () => job.done.resolve(),
         (error) => job.done.reject(error),
       );

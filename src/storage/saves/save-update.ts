@@ -3,7 +3,7 @@ import { CellTable } from '../../cell/cell-table';
 import { readMerkleUpdate } from '../../cell/merkle-update';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
 import { about, ShardkeepError } from '../../errors';
-import { idOf } from '../../journal/ledger';
+import { type BlockRecord, idOf } from '../../journal/ledger';
 import type { SharedTable } from '../cells/decoder';
 import type { TableProvider } from '../residency';
 import type { Runtime } from '../runtime';
@@ -54,10 +54,12 @@ export function saveUpdate(
     try {
       const given = await update();
       const boc = given && (await plainBoc(runtime, bocOf(given)));
-      using table = await runtime.patiently(() => decodeUpdate(runtime, save.id, boc));
+      const record = runtime.index.find(save.id);
+      using table = await runtime.patiently(() => decodeUpdate(runtime, record, boc));
       const { state, stateHash, header } = table.decoded;
       checkBlockId(save.id, state.id);
-      for (const other of [expectedHash, boc && newHashOf(boc)]) {
+      const unusedUpdateHash = record?.data && boc && newHashOf(boc);
+      for (const other of [expectedHash, unusedUpdateHash]) {
         if (other !== undefined && other !== stateHash) {
           throw new ShardkeepError('BAD_UPDATE', `Its update leads to the state ${stateHash}, not ${other}.`);
         }
@@ -74,11 +76,10 @@ export function saveUpdate(
 
 /** Stored data goes first, since a rebuild will use it. */
 async function decodeUpdate(
-  { index, decoder, blockData }: Runtime,
-  id: BlockId,
+  { decoder, blockData }: Runtime,
+  record: BlockRecord | undefined,
   boc: Uint8Array | undefined,
 ): Promise<SharedTable> {
-  const record = index.find(id);
   if (record?.data) return decoder.decode(await blockData.read(record), record.data.kind);
   if (boc) return decoder.decode(boc, 'update');
   throw new ShardkeepError(

@@ -1,0 +1,14 @@
+import { Donations } from './donations';
+import { DraftMemory } from './draft-memory';
+import { PageCache } from './page-cache';
+
+/** What the databases of one thread share. */
+export class ThreadMemory {
+  readonly pages: PageCache;
+  readonly drafts = new DraftMemory();
+  readonly donations = new Donations();
+
+  constructor(cacheBytes: number) {
+    this.pages = new PageCache(cacheBytes);
+  }
+}
