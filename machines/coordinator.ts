@@ -43,9 +43,12 @@ const passToAllSaves = deliver(({ saves }, event) => saves.map((key) => [key, ev
 
 const askPartitions = deliver(({ parts }, event) => {
   assertEvent(event, ['ask', 'undo', 'gc.started']);
-  if (event.type === 'ask') return [[event.part, { type: 'save', key: event.key } satisfies ToPartition]];
-  const message: ToPartition = { type: 'delete', cancel: event.type === 'undo' ? event.key : null };
-  return (event.type === 'undo' ? event.parts : parts).map((part) => [part, message]);
+  if (event.type === 'gc.started') {
+    return parts.map((part) => [part, { type: 'delete', cancel: null } satisfies ToPartition]);
+  }
+  const { key } = event;
+  const message: ToPartition = event.type === 'ask' ? { type: 'save', key } : { type: 'delete', cancel: key };
+  return event.parts.map((part) => [part, message]);
 });
 
 /** The first start, and one after a change of the split depth, bring new databases. */

@@ -11,6 +11,5 @@ export type FromPartition =
   | { type: 'swept'; part: string };
 
 export type FromSave =
-  | { type: 'ask'; part: string; key: string }
-  | { type: 'undo'; parts: string[]; key: string }
+  | { type: 'ask' | 'undo'; parts: string[]; key: string }
   | { type: 'settled'; key: string; isStored: boolean };

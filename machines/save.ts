@@ -48,7 +48,7 @@ function askable({ source, unasked, awaited }: SaveContext): string[] {
 const ask = base.enqueueActions(({ context, enqueue }) => {
   const parts = askable(context);
   enqueue.assign({ unasked: context.unasked.filter((part) => !parts.includes(part)) });
-  for (const part of parts) enqueue.sendParent({ type: 'ask', part, key: context.key } satisfies FromSave);
+  enqueue.sendParent({ type: 'ask', parts, key: context.key } satisfies FromSave);
 });
 
 const recordSaved = base.enqueueActions(({ context, event, enqueue }) => {

@@ -23,7 +23,7 @@ export function decodeTable(memory: TableMemory, kind: TableKind, lanes: number)
   table.findCells();
   if (kind === 'state') expectState(table, table.header.roots);
   const header = kind === 'block' ? readBlockHeader(table, table.header.roots) : undefined;
-  const fileHash = header && fileHashOf([table.boc], header.isTycho);
+  const fileHash = header && fileHashOf(table.boc, header.isTycho);
   table.hashCells(0, lanes);
 
   const transition =

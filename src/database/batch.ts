@@ -4,6 +4,8 @@ import { crc32 } from 'node:zlib';
 import { KIB } from '../limits';
 
 export const CHECKSUM_BYTES = 4;
+const NO_BYTES = Buffer.alloc(0);
+const MIN_SLAB_BYTES = KIB;
 const MAX_SLAB_BYTES = 512 * KIB;
 
 export type Operation = { type: 'put'; key: string; value: Buffer } | { type: 'del'; key: string };
@@ -33,7 +35,7 @@ export function numberInKey(table: string, key: string): number {
 export class Batch {
   readonly operations: Operation[] = [];
   bytes = 0;
-  private slab = Buffer.alloc(0);
+  private slab = NO_BYTES;
   private slabAt = 0;
 
   /** Copies the parts into one row, and returns that copy. */
@@ -61,7 +63,7 @@ export class Batch {
 
   private allocate(bytes: number): Buffer {
     if (this.slabAt + bytes > this.slab.length) {
-      this.slab = Buffer.allocUnsafe(Math.max(bytes, Math.min(this.bytes, MAX_SLAB_BYTES)));
+      this.slab = Buffer.allocUnsafe(Math.max(bytes, MIN_SLAB_BYTES, Math.min(this.bytes, MAX_SLAB_BYTES)));
       this.slabAt = 0;
     }
     this.bytes += bytes;

@@ -129,7 +129,9 @@ export class Ledger {
     const [base, record] = [this.get(baseKey), this.get(key)];
     if (!base || !record?.prev?.some((prev) => `${prev}:`.startsWith(`${blockOfKey(baseKey)}:`))) return;
     const next = [base.next?.[0] ?? null, base.next?.[1] ?? null];
-    next[prefixOf(idOf(record)) === `${prefixOf(idOf(base))}1` ? 1 : 0] = formatFullBlockId(idOf(record));
+    const [id, baseId] = [idOf(record), idOf(base)];
+    const isRightChild = id.shard !== baseId.shard && prefixOf(id) === `${prefixOf(baseId)}1`;
+    next[isRightChild ? 1 : 0] = formatFullBlockId(id);
     this.update(baseKey, { next });
   }
 

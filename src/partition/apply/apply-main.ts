@@ -11,13 +11,14 @@ import { PLAIN, STATE } from '../../chain/roles';
 import { readStateHeader } from '../../chain/state-header';
 import { splitStateHash, wrongState } from '../../chain/transition';
 import { ShardkeepError } from '../../errors';
+import type { CellReader } from '../cell-reader';
 import type { CellStore } from '../cell-store';
 import { FOREIGN } from '../layout/ids';
 import type { PartitionRoot, StateTop, Tree } from '../layout/markers';
 import type { PartitionPlan } from './apply-partition';
 import { DraftBuilder } from './draft-builder';
 import { KnownCells } from './known-cells';
-import { readStoredTop, type StoredTopCell } from './stored-top';
+import { identityOfTopCell, readStoredTop, type StoredTopCell } from './stored-top';
 import { type Applied, type ApplyTask, type Base, hashAndDepth, keepDraft } from './task';
 
 export interface MainTask extends ApplyTask {
@@ -77,7 +78,7 @@ export function applyMain(store: CellStore, task: MainTask): MainApplied {
 
   const nesting = task.isUpdate ? 0 : VERBATIM;
   const builder = new DraftBuilder(table, known, store.drafts.memory, store.donations);
-  const topBuilder = new TopBuilder(table, builder, bases, nesting, task.splitDepth);
+  const topBuilder = new TopBuilder(table, reader, builder, bases, nesting, task.splitDepth);
   const top: StateTop = { header, roots: [] };
   const applied = keepDraft(
     store,
@@ -115,6 +116,7 @@ class TopBuilder {
 
   constructor(
     private readonly table: CellTable,
+    private readonly reader: CellReader,
     private readonly builder: DraftBuilder,
     private readonly bases: readonly StoredBase[],
     private readonly nesting: number,
@@ -147,7 +149,7 @@ class TopBuilder {
     const identity = identityOf(table, index, this.nesting);
     for (const { top, roots } of this.bases) {
       const stored = top.get(position);
-      if (stored?.identity !== identity) continue;
+      if (!stored || identityOfTopCell(this.reader, stored) !== identity) continue;
       this.cuts.push(
         ...roots.filter(({ path }) => position === ACCOUNTS_POSITION || path.startsWith(position)),
       );

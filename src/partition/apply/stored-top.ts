@@ -6,7 +6,14 @@ import { FOREIGN } from '../layout/ids';
 export interface StoredTopCell {
   /** `FOREIGN` for the root of a partition. */
   id: number;
-  identity: string;
+  parent: number;
+  /** Which of the parent's references it is. */
+  nth: number;
+}
+
+export function identityOfTopCell(reader: CellReader, { parent, nth }: StoredTopCell): string {
+  const { digests, digestAt } = reader.loadWithDigests(parent);
+  return identityOfDigest(digests, digestAt[nth]);
 }
 
 /** The cells of a partitioned state from below its root down to the partition roots. */
@@ -18,12 +25,12 @@ export function readStoredTop(
   const top = new Map<TopPosition, StoredTopCell>();
   const pending = [{ id: root, position: STATE_POSITION }];
   for (const { id, position } of pending) {
-    const cell = reader.loadWithDigests(id);
+    const cell = reader.load(id);
     const found = readTopCell(cell, position, splitDepth);
     if ('partition' in found) continue;
     found.children.forEach((child, nth) => {
       if (child === undefined) return;
-      top.set(child, { id: cell.refs[nth], identity: identityOfDigest(cell.digests, cell.digestAt[nth]) });
+      top.set(child, { id: cell.refs[nth], parent: id, nth });
       if (cell.refs[nth] !== FOREIGN) pending.push({ id: cell.refs[nth], position: child });
     });
   }
