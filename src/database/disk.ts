@@ -19,7 +19,7 @@ export interface Disk {
   list(dir: string): Promise<string[]>;
   /** Durable on return, as is `writeFile`. */
   makeDir(dir: string): Promise<void>;
-  writeFile(path: string, parts: Uint8Array[]): Promise<void>;
+  writeFile(path: string, parts: Iterable<Uint8Array>): Promise<void>;
   readFile(path: string): Promise<Buffer | undefined>;
   /** Removes a file or a whole folder, if it is there. */
   remove(path: string): Promise<void>;

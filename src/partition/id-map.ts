@@ -1,6 +1,25 @@
+import { MIB } from '../limits';
 import { IDS_PER_REGION, placeInRegion, regionOf } from './layout/ids';
 
 const VACANT = Infinity;
+const MAX_SPARE_BYTES = 8 * MIB;
+
+/** One array of each size, to be used again. Every few megabytes of fresh ones cost a collection of V8's whole heap. */
+const spareSlots = new Map<number, Float64Array>();
+
+function vacantSlots(length: number): Float64Array {
+  const slots = spareSlots.get(length) ?? new Float64Array(length);
+  spareSlots.delete(length);
+  return slots.fill(VACANT);
+}
+
+function recycle(slots: Float64Array): void {
+  if (slots.byteLength <= MAX_SPARE_BYTES) spareSlots.set(slots.length, slots);
+}
+
+function shiftFor(size: number): number {
+  return Math.clz32(Math.max(8, 2 * size - 1));
+}
 
 /** Integer to number, in one typed array: no garbage for V8 to trace, and no limit of 2^24 entries. */
 export class IdMap {
@@ -10,8 +29,8 @@ export class IdMap {
   private slots: Float64Array;
 
   constructor(expectedSize = 16) {
-    this.shift = Math.clz32(Math.max(8, 2 * expectedSize - 1));
-    this.slots = new Float64Array(2 * 2 ** (32 - this.shift)).fill(VACANT);
+    this.shift = shiftFor(expectedSize);
+    this.slots = vacantSlots(2 * 2 ** (32 - this.shift));
   }
 
   /** NaN if there is none. */
@@ -52,6 +71,15 @@ export class IdMap {
     for (let at = 0; at < slots.length; at += 2) if (slots[at] !== VACANT) visit(slots[at], slots[at + 1]);
   }
 
+  /** Empties the map, and lets another have its memory. */
+  clear(): void {
+    const old = this.slots;
+    this.size = 0;
+    this.shift = shiftFor(0);
+    this.slots = vacantSlots(2 * 2 ** (32 - this.shift));
+    recycle(old);
+  }
+
   private find(key: number): number {
     const { slots } = this;
     let at = 2 * (Math.imul(key | 0, 0x9e3779b1) >>> this.shift);
@@ -75,13 +103,14 @@ export class IdMap {
   private grow(): void {
     const old = this.slots;
     this.shift--;
-    this.slots = new Float64Array(2 * old.length).fill(VACANT);
+    this.slots = vacantSlots(2 * old.length);
     for (let from = 0; from < old.length; from += 2) {
       if (old[from] === VACANT) continue;
       const at = this.find(old[from]);
       this.slots[at] = old[from];
       this.slots[at + 1] = old[from + 1];
     }
+    recycle(old);
   }
 }
 

@@ -77,18 +77,25 @@ export class BlockData {
   }
 
   private async writeFile(key: string, kind: DataKind, boc: Uint8Array): Promise<void> {
-    const header = Buffer.alloc(FILE_HEADER_BYTES);
-    header.writeUInt32LE(FORMAT_VERSION, header.write(FILE_MAGIC));
-    const trailer = Buffer.alloc(CHECKSUM_BYTES);
-    trailer.writeUInt32LE(crc32(boc, checksum(key, header)));
     const path = join(this.dir, fileName(key, kind));
     this.files.set(key, (this.files.get(key) ?? new Set<DataKind>()).add(kind));
     try {
-      await this.disk.writeFile(path, [header, boc, trailer]);
+      await this.disk.writeFile(path, fileParts(key, boc));
     } catch (error) {
       throw writeFailure(`The block file ${path}`, error);
     }
   }
+}
+
+/** The checksum comes when it is asked for, so it does not hold up the start of the apply. */
+function* fileParts(key: string, boc: Uint8Array): Generator<Uint8Array> {
+  const header = Buffer.alloc(FILE_HEADER_BYTES);
+  header.writeUInt32LE(FORMAT_VERSION, header.write(FILE_MAGIC));
+  yield header;
+  yield boc;
+  const trailer = Buffer.alloc(CHECKSUM_BYTES);
+  trailer.writeUInt32LE(crc32(boc, checksum(key, header)));
+  yield trailer;
 }
 
 function fileName(key: string, kind: DataKind): string {

@@ -151,7 +151,7 @@ export class SimulatedProcess {
       makeDir: async () => {},
       writeFile: async (path, parts) => {
         const name = basename(dirname(path));
-        const content = Buffer.concat(parts);
+        const content = Buffer.concat([...parts]);
         await this.pause(life, name);
         files.set(path, content.subarray(0, random.below(content.length)));
         await this.pause(life, name);

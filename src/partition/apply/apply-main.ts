@@ -65,14 +65,14 @@ export function applyMain(store: CellStore, task: MainTask): MainApplied {
   const topIds = isCut
     ? bases.flatMap(({ root, top }) => [root, ...[...top.values()].map(({ id }) => id)])
     : [];
-  const known = new KnownCells(table, new Set(topIds), isCut ? undefined : table.header.cellCount);
+  using known = new KnownCells(table, new Set(topIds), isCut ? undefined : table.header.cellCount);
   const oldPartitionRoots = new Map<string, number>();
   for (const { root, oldRoot } of bases) {
     if (!task.isUpdate) known.matchByContent(reader, task.newRoot, root);
     else if (oldRoot !== undefined) {
-      known.matchOldSide(reader, oldRoot, root, (index) =>
-        oldPartitionRoots.set(table.hashOf(index, 0), index),
-      );
+      for (const index of known.matchOldSide(reader, oldRoot, root)) {
+        oldPartitionRoots.set(table.hashOf(index, 0), index);
+      }
     }
   }
 

@@ -24,7 +24,7 @@ export function applyPartition(
   const { newRoot, path } = plan;
   const table = new CellTable(task.table);
   const trees = plan.bases.map(({ key }) => store.tree(key));
-  const known = new KnownCells(
+  using known = new KnownCells(
     table,
     undefined,
     newRoot === undefined ? undefined : share * table.header.cellCount,

@@ -8,7 +8,7 @@ import { IdMap } from '../id-map';
 import { FOREIGN } from '../layout/ids';
 
 /** The cells of a table that a database already has, and their ids. */
-export class KnownCells {
+export class KnownCells implements Disposable {
   /** By index and nesting: the same bytes can stand for two cells, at two nestings. */
   private readonly ids: IdMap;
   private byHash: IdMap | undefined;
@@ -46,15 +46,11 @@ export class KnownCells {
 
   /**
    * Walks the old side of an update beside the stored tree. Their root hashes are equal, so they have the same
-   * shape, and no hash needs looking up or comparing.
+   * shape, and no hash needs looking up or comparing. Returns the cells at which it leaves for a partition.
    */
-  matchOldSide(
-    reader: CellReader,
-    oldRoot: number,
-    storedRoot: number,
-    onPartitionRoot?: (index: number) => void,
-  ): void {
+  matchOldSide(reader: CellReader, oldRoot: number, storedRoot: number): number[] {
     const { table } = this;
+    const partitionRoots: number[] = [];
     const hasUnusable = this.unusable.size > 0;
     const keys = [4 * oldRoot];
     const ids = [storedRoot];
@@ -62,7 +58,7 @@ export class KnownCells {
       const key = keys.pop()!;
       const id = ids.pop()!;
       if (id === FOREIGN) {
-        onPartitionRoot?.(key >> 2);
+        partitionRoots.push(key >> 2);
         continue;
       }
       const isUsable = !hasUnusable || !this.unusable.has(id);
@@ -79,6 +75,7 @@ export class KnownCells {
         ids.push(stored.refs[i]);
       }
     }
+    return partitionRoots;
   }
 
   /** With no update to go by: walks a stored tree down to the cells that the table's tree has too. */
@@ -101,6 +98,10 @@ export class KnownCells {
         ids.push(...stored.refs.subarray(0, stored.refCount));
       }
     }
+  }
+
+  [Symbol.dispose](): void {
+    this.ids.clear();
   }
 
   private indexByHash(root: number): IdMap {

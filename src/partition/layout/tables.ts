@@ -28,3 +28,17 @@ export interface CellSummary {
   /** Regions that are dead enough to sweep. */
   toSweep: number[];
 }
+
+/** Field by field, so that hot loops see one hidden class, whether the original was parsed or built. */
+export function copyOfSummary(summary: Readonly<CellSummary>, journalSeq: number): CellSummary {
+  const { nextPage, liveCells, pageBytes, spilledUpTo, releasing, toSweep } = summary;
+  return {
+    nextPage,
+    liveCells,
+    pageBytes,
+    journalSeq,
+    spilledUpTo,
+    releasing: [...releasing],
+    toSweep: [...toSweep],
+  };
+}

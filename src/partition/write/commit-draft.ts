@@ -53,9 +53,7 @@ class DraftPacker {
   private readonly cell = new CellView();
 
   constructor(private readonly transaction: Transaction) {
-    this.pages = new PageWriter(transaction, (page, content) =>
-      transaction.store.reader.remember(page, content),
-    );
+    this.pages = new PageWriter(transaction, 'cache');
   }
 
   packRoot(root: number): number {

@@ -54,8 +54,7 @@ export class ImportWalk {
     this.resultWeights = new Float64Array(slots);
     this.ownDigestAt = slots * MAX_DIGEST_BYTES;
     this.resultDigests = allocateView(this.ownDigestAt + MAX_DIGEST_BYTES);
-    // A commit that failed may have cached other pages under these numbers.
-    this.pages = transaction && new PageWriter(transaction, (page) => transaction.store.reader.forget(page));
+    this.pages = transaction && new PageWriter(transaction, 'bypass');
   }
 
   get rootId(): number {

@@ -20,10 +20,10 @@ export class PageWriter {
   cellsWritten = 0;
   private readonly tiers: (PageBuilder | undefined)[] = [];
 
-  /** `onPage` sees each page as it is put in the batch. */
+  /** The next block reads what the last one wrote, but the pages of an import would only flood the cache. */
   constructor(
     private readonly transaction: Transaction,
-    private readonly onPage?: (page: number, content: Uint8Array) => void,
+    private readonly caching: 'cache' | 'bypass',
   ) {}
 
   /** `cell` has its children's ids and digests. Returns its own id. */
@@ -49,6 +49,8 @@ export class PageWriter {
     transaction.summary.liveCells += slots;
     transaction.summary.pageBytes += content.length;
     this.cellsWritten += slots;
-    this.onPage?.(pageOf(firstId), content);
+    // A commit that failed may have cached another page under this number.
+    if (this.caching === 'bypass') transaction.store.reader.forget(pageOf(firstId));
+    else transaction.store.reader.remember(pageOf(firstId), content);
   }
 }

@@ -4,7 +4,7 @@ import { IdMap } from '../id-map';
 import { IDS_PER_REGION, PAGES_PER_REGION, placeInRegion, regionOf } from '../layout/ids';
 import type { Marker } from '../layout/markers';
 import { encodeWords, Region } from '../layout/region';
-import { type CellSummary, graveKey, MARKERS, regionKey } from '../layout/tables';
+import { type CellSummary, copyOfSummary, graveKey, MARKERS, regionKey } from '../layout/tables';
 
 const GRAVES_WORTH_A_ROW = 256;
 
@@ -14,22 +14,14 @@ export class Transaction {
   readonly summary: CellSummary;
   private readonly regions = new Map<number, Region>();
   /** References beyond the first: the changes made here, plus the stored counts of the regions read. */
-  private readonly extraRefs: IdMap;
+  private readonly extraRefs = new IdMap();
   private readonly markers = new Map<string, Marker | undefined>();
 
   constructor(
     readonly store: CellStore,
     journalSeq: number,
-    expectedRefs?: number,
   ) {
-    const { summary } = store.database;
-    this.summary = {
-      ...summary,
-      journalSeq,
-      releasing: [...summary.releasing],
-      toSweep: [...summary.toSweep],
-    };
-    this.extraRefs = new IdMap(expectedRefs);
+    this.summary = copyOfSummary(store.database.summary, journalSeq);
   }
 
   region(number: number): Region {
@@ -69,6 +61,7 @@ export class Transaction {
 
   async commit(): Promise<void> {
     this.writeRegions();
+    this.extraRefs.clear();
     for (const [key, marker] of this.markers) {
       if (marker) this.batch.putJson(MARKERS + key, marker);
       else this.batch.delete(MARKERS + key);
