@@ -161,6 +161,7 @@ describe('The command', () => {
 
   it('runs the demo with the inspector, shows a retry, and ends cleanly on Ctrl-C', async () => {
     const { child, result, says } = startCommand(['demo', '--inspect']);
+    expect(await says(/http:\/\/127\.0\.0\.1/, 'stdout')).to.not.equal(null);
     expect(await says(/warning: Database .* the demo injected/)).to.not.equal(null);
     child.kill('SIGINT');
     expect((await result).status).to.equal(0);
