@@ -42,15 +42,11 @@ export function valueOf<T>(outcome: Outcome<T>): T {
   throw new ShardkeepError(code, message, Object.assign(new Error(message), { stack }));
 }
 
-/** Gathers messages until `later` calls back, and sends them as one, because waking a thread is the cost. */
-export function outbox<T>(
-  later: (send: () => void) => void,
-  post: (messages: T[]) => void,
-): (message: T) => void {
+/** Sends what one turn of the event loop has to say as one message, because waking a thread is the cost. */
+export function outbox<T>(post: (messages: T[]) => void): (message: T) => void {
   const waiting: T[] = [];
-  const send = (): void => post(waiting.splice(0));
   return (message) => {
-    if (waiting.push(message) === 1) later(send);
+    if (waiting.push(message) === 1) process.nextTick(() => post(waiting.splice(0)));
   };
 }
 

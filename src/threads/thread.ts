@@ -28,11 +28,7 @@ export function startWorkerThread({ cacheBytes, onExit }: ThreadOptions): Thread
   let crash: unknown = 'it was stopped';
   let isStopping = false;
 
-  // The worker can start while the host is still at the rest of its turn.
-  const send = outbox<Call>(
-    (post) => void Promise.resolve().then(post),
-    (calls) => worker.postMessage(calls),
-  );
+  const send = outbox<Call>((calls) => worker.postMessage(calls));
 
   worker.on('message', (replies: Reply[]) => {
     for (const reply of replies) {

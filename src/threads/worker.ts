@@ -21,10 +21,7 @@ const service = new Service(nativeDisk, cacheBytes, () =>
   performance.now() - turnStart > TURN_MS ? yieldTurn() : undefined,
 );
 
-const reply = outbox<Reply>(
-  (post) => process.nextTick(post),
-  (replies) => parentPort!.postMessage(replies),
-);
+const reply = outbox<Reply>((replies) => parentPort!.postMessage(replies));
 
 parentPort!.on('message', (calls: Call[]) => {
   for (const call of calls) void serve(service, call).then((outcome) => reply({ id: call.id, ...outcome }));
