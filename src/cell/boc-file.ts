@@ -9,7 +9,7 @@ import {
   MAX_HEADER_BYTES,
   readBocHeader,
 } from './boc-header';
-import { allocateView, bufferOf, viewOf } from './bytes';
+import { allocateView, bufferOf, NO_MEMORY, viewOf } from './bytes';
 import { type CellSource, CellView } from './cell-view';
 
 export interface RandomAccess {
@@ -109,7 +109,7 @@ export async function indexBocFile(file: RandomAccess, pause: Pause): Promise<Bo
 
 class Window {
   number = -1;
-  view = allocateView(0);
+  view = NO_MEMORY;
   readonly offsets = new Int32Array(WINDOW_CELLS);
 }
 

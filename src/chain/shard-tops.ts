@@ -4,7 +4,7 @@
 import type { CellSource } from '../cell/cell-view';
 import { Slice } from '../cell/slice';
 import { checkLimit } from '../limits';
-import type { BlockId } from './block-id';
+import { type BlockId, blockIn, withHashes } from './block-id';
 import { DictionaryNode } from './dictionary';
 import { MAX_SHARD_BITS, shardWithPrefix } from './shard';
 import { MC_BLOCK_EXTRAS } from './tags';
@@ -37,7 +37,7 @@ export function readShardTops(source: CellSource, blockExtra: number): BlockId[]
     }
     const seqno = tree.skip(4).uint(32);
     const rootHash = tree.skip(32 + 2 * 64).hash();
-    tops.push({ ...shardWithPrefix(workchain, prefix), seqno, rootHash, fileHash: tree.hash() });
+    tops.push(withHashes(blockIn(shardWithPrefix(workchain, prefix), seqno), rootHash, tree.hash()));
     checkLimit('The number of shards', tops.length, MAX_SHARDS);
   }
 

@@ -18,7 +18,7 @@ export class DraftBuilder {
     private readonly table: CellTable,
     private readonly known: KnownCells,
     private readonly memory: DraftMemory,
-    readonly donations: Donations,
+    private readonly donations: Donations,
     readonly cells: DraftCells = new DraftCells(),
   ) {}
 

@@ -51,10 +51,10 @@ export function keepDraft(
 ): Applied {
   let isKept = false;
   try {
-    builder.donations.receive(task.donations);
+    store.donations.receive(task.donations);
     const tree = build();
     // Even a cell that is at hand must be on the old side of this update.
-    const wanted = locate(task, builder.lacking).filter(({ identity }) => !builder.donations.get(identity));
+    const wanted = locate(task, builder.lacking).filter(({ identity }) => !store.donations.get(identity));
     if (wanted.length > 0) return { newCells: 0, wanted };
     isKept = store.findTree(task.key)?.hash !== tree.hash;
     if (isKept) store.drafts.add(task.key, tree, builder.cells, bases);

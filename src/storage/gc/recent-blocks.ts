@@ -1,6 +1,6 @@
 import { CellTable } from '../../cell/cell-table';
 import { type BlockHeader, readBlockHeader } from '../../chain/block-header';
-import { type BlockId, formatBlockId } from '../../chain/block-id';
+import { type BlockId, blockIn, formatBlockId } from '../../chain/block-id';
 import { MASTERCHAIN, sameShard, shardsOverlap, shardWithPrefix } from '../../chain/shard';
 import { about } from '../../errors';
 import { type BlockRecord, idOf, isDirect, isStored } from '../../journal/ledger';
@@ -22,7 +22,7 @@ export interface Edge {
 }
 
 export function masterchainId(seqno: number): BlockId {
-  return { ...shardWithPrefix(MASTERCHAIN, ''), seqno };
+  return blockIn(shardWithPrefix(MASTERCHAIN, ''), seqno);
 }
 
 /** Of forks, the one that came last. */

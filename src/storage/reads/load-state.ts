@@ -1,4 +1,4 @@
-import { type BlockId, formatBlockId, parseBlockId, toBlockId } from '../../chain/block-id';
+import { type BlockId, blockIn, formatBlockId, parseBlockId, toBlockId } from '../../chain/block-id';
 import { isDirect, isStored } from '../../journal/ledger';
 import { stateNotFound } from '../block-index';
 import type { WaitOptions } from '../engine';
@@ -85,9 +85,7 @@ async function findSteps(
 
   const connected = record?.prev?.flatMap((text) => (text ? [parseBlockId(text)] : []));
   const prev =
-    found && 'prev' in found
-      ? found.prev.map(toBlockId)
-      : (connected ?? [{ workchain: id.workchain, shard: id.shard, seqno: id.seqno - 1 }]);
+    found && 'prev' in found ? found.prev.map(toBlockId) : (connected ?? [blockIn(id, id.seqno - 1)]);
   const steps: Step[] = [];
   for (const parent of prev) {
     const earlier = await findSteps(runtime, parent, reach - 1, getMerkleUpdate);

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { type BlockId, blockIdInName } from '../../chain/block-id';
+import { type BlockId, blockIdInName, withHashes } from '../../chain/block-id';
 import { about, coded } from '../../errors';
 import { type BlockRecord, idOf } from '../../journal/ledger';
 import { abortedError, type Control } from '../../threads/control';
@@ -65,7 +65,7 @@ async function importFile(
   /** A zerostate's id is made of its own hashes. The file hash depends on the serialiser, so a stated one stands. */
   function nameZerostate(rootHash: string): void {
     checkBlockId(id, { ...header.id, rootHash });
-    index.ensureRecord({ ...id, rootHash, fileHash: id.fileHash ?? fileHash }, engine.ledger.get(ticket.key));
+    index.ensureRecord(withHashes(id, rootHash, id.fileHash ?? fileHash), engine.ledger.get(ticket.key));
   }
 
   const save = { id, record: findRecord(), bases: [], stateHash: null, minRefMcSeqno: header.minRefMcSeqno };
