@@ -3,7 +3,8 @@ import { checkStoredHashes, loadBocCell, skipBocCell } from './boc-cell';
 import { badBoc, type BocHeader, checkCrc, crc32c, readBocHeader } from './boc-header';
 import { viewOf } from './bytes';
 import { type CellSource, CellView, MASK_SHIFT, MAX_LEVEL } from './cell-view';
-import { digestBytes, hashCell, hashHex, MAX_DIGEST_BYTES } from './digest';
+import { digestBytes, hashHex, MAX_DIGEST_BYTES } from './digest';
+import { TableHasher } from './table-hasher';
 
 /** A BOC and the room for its offsets and digests. Threads that share it see one table. */
 export interface TableMemory {
@@ -25,7 +26,7 @@ export class CellTable implements CellSource {
   readonly digestAt: Int32Array;
   private readonly view: DataView;
   private readonly offsets: Int32Array;
-  private readonly isHashed: Uint8Array;
+  private readonly hashedFlags: Uint8Array;
   private readonly cell = new CellView();
 
   /** Room for the worst case. What a table does not use is never touched, and so costs no memory. */
@@ -54,7 +55,7 @@ export class CellTable implements CellSource {
     this.view = viewOf(boc);
     this.offsets = new Int32Array(workspace, 0, count);
     this.digestAt = new Int32Array(workspace, 4 * count, count);
-    this.isHashed = new Uint8Array(workspace, 8 * count, count);
+    this.hashedFlags = new Uint8Array(workspace, 8 * count, count);
     this.digests = new DataView(workspace, 9 * count);
     this.cell.digests = this.digests;
   }
@@ -65,7 +66,7 @@ export class CellTable implements CellSource {
 
   /** Prepares a workspace that held another table. */
   reset(): void {
-    this.isHashed.fill(0);
+    this.hashedFlags.fill(0);
   }
 
   checkCrc(): void {
@@ -98,40 +99,18 @@ export class CellTable implements CellSource {
     return hashHex(this.digests, this.digestAt[index], level);
   }
 
-  /**
-   * Hashes all that the roots reach. Threads can share the work: each calls this with its own `lane`, takes
-   * children in an order of its own, and skips what another has finished. Where two meet, both write the
-   * same bytes.
-   */
-  hashCells(lane = 0, lanes = 1): void {
-    const laneBits = Math.max(1, Math.ceil(Math.log2(lanes)));
-    const { isHashed, cell } = this;
-    // A negative entry is a cell whose children are done.
-    const stack = [...this.header.roots];
-    let depth = 0;
-    while (stack.length > 0) {
-      const entry = stack.pop()!;
-      if (entry < 0) {
-        depth--;
-        this.load(~entry);
-        this.hashLoaded(~entry);
-      } else if (Atomics.load(isHashed, entry) === 0) {
-        const { refCount } = this.load(entry);
-        if (refCount === 0) {
-          this.hashLoaded(entry);
-          continue;
-        }
-        checkLimit('The depth of a cell', ++depth, LIMITS.cellDepth);
-        stack.push(~entry);
-        const isMirrored = (lane >> (depth % laneBits)) & 1;
-        for (let i = 0; i < refCount; i++) stack.push(cell.refs[isMirrored ? i : refCount - 1 - i] | 0);
-      }
-    }
+  isHashed(index: number): boolean {
+    return Atomics.load(this.hashedFlags, index) === 1;
   }
 
-  private hashLoaded(index: number): void {
-    hashCell(this.cell, this.digests, this.digestAt[index]);
+  /** For a cell whose digest is complete. */
+  markHashed(index: number): void {
     checkStoredHashes(this.view, this.offsets[index], this.digests, this.digestAt[index]);
-    Atomics.store(this.isHashed, index, 1);
+    Atomics.store(this.hashedFlags, index, 1);
+  }
+
+  /** Hashes all that the roots reach. Threads can share the work, each as one of `lanes`. */
+  hashCells(lane = 0, lanes = 1): void {
+    new TableHasher(this).hashAll(lane, lanes);
   }
 }

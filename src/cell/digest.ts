@@ -13,6 +13,7 @@ import {
   isMerkleType,
   LIBRARY,
   MASK_SHIFT,
+  MAX_LEVEL,
   MERKLE_PROOF,
   MERKLE_UPDATE,
   PRUNED_BRANCH,
@@ -57,74 +58,82 @@ const preimageOfLength = Array.from({ length: preimageBytes.length + 1 }, (_, le
 
 /** Checks a cell against its children's digests, and writes its own. */
 export function hashCell(cell: CellView, out: DataView, outAt: number): void {
-  const mask = cell.mask;
-  const isExotic = (cell.d1 & EXOTIC_BIT) !== 0;
-  const expectedMask = isExotic ? checkExotic(cell) : maskOfChildren(cell);
-  if (mask !== expectedMask) throw badCell(`has level mask ${mask} where its content gives ${expectedMask}`);
-
-  out.setUint8(outAt, mask);
-  const type = cell.type;
-  if (type === PRUNED_BRANCH) return hashPruned(cell, out, outAt + 1);
-
-  const childLevelShift = isMerkleType(type) ? 1 : 0;
-  let at = outAt + 1;
-  copyBytes(cell.view, cell.dataAt, preimage, 2, dataBytes(cell.d2));
-  hashLevel(cell, 0, childLevelShift, dataBytes(cell.d2), out, at);
-  for (let level = 1; mask >> (level - 1) !== 0; level++) {
-    if (((mask >> (level - 1)) & 1) === 0) continue;
-    // Above level 0, the hash below stands in for the data.
-    copyBytes(out, at, preimage, 2, HASH_BYTES);
-    at += ENTRY_BYTES;
-    hashLevel(cell, level, level + childLevelShift, HASH_BYTES, out, at);
+  beginDigest(cell, out, outAt);
+  for (let nth = 0; nth < hashCount(cell); nth++) {
+    const level = levelOfHash(cell, nth);
+    const length = writePreimage(cell, level, out, outAt, preimage, 0);
+    // A string costs a third of a Buffer, and UTF-16 halves the characters to read.
+    const sum = hash('sha256', preimageOfLength[length], UTF16);
+    const at = entryAt(out, outAt, level);
+    for (let i = 0; i < HASH_BYTES / 2; i += 2) {
+      out.setInt32(at + 2 * i, sum.charCodeAt(i) | (sum.charCodeAt(i + 1) << 16), true);
+    }
   }
 }
 
-/** Completes the preimage, whose body is in place, and writes one entry. */
-function hashLevel(
+/** Checks a cell against its children's digests, and writes the parts of its own that take no hashing. */
+export function beginDigest(cell: CellView, out: DataView, outAt: number): void {
+  const { mask, view, dataAt } = cell;
+  const isExotic = (cell.d1 & EXOTIC_BIT) !== 0;
+  const expectedMask = isExotic ? checkExotic(cell) : maskOfChildren(cell);
+  if (mask !== expectedMask) throw badCell(`has level mask ${mask} where its content gives ${expectedMask}`);
+  out.setUint8(outAt, mask);
+  if (cell.type !== PRUNED_BRANCH) return;
+
+  // A pruned branch carries its lower entries: type, mask, the hashes, then the depths.
+  const carried = bitsInMask(mask);
+  for (let i = 0; i < carried; i++) {
+    const at = outAt + 1 + i * ENTRY_BYTES;
+    copyBytes(view, dataAt + 2 + i * HASH_BYTES, out, at, HASH_BYTES);
+    out.setUint16(at + HASH_BYTES, view.getUint16(dataAt + 2 + carried * HASH_BYTES + 2 * i));
+  }
+}
+
+/** How many entries of a cell's digest take hashing. */
+export function hashCount(cell: CellView): number {
+  return cell.type === PRUNED_BRANCH ? 1 : 1 + bitsInMask(cell.mask);
+}
+
+/** The level of one of those entries. */
+export function levelOfHash(cell: CellView, nth: number): number {
+  if (cell.type === PRUNED_BRANCH) return MAX_LEVEL;
+  let level = 0;
+  while (bitsInMask(maskUpTo(cell.mask, level)) < nth) level++;
+  return level;
+}
+
+/** Writes what is hashed for one level, and returns its length. That level's depth goes to the digest. */
+export function writePreimage(
   cell: CellView,
   level: number,
-  childLevel: number,
-  bodyBytes: number,
   out: DataView,
   outAt: number,
-): void {
-  const { digests, refCount } = cell;
-  preimage.setUint8(
-    0,
-    (cell.d1 & (REF_COUNT_BITS | EXOTIC_BIT)) | (maskUpTo(cell.mask, level) << MASK_SHIFT),
-  );
-  preimage.setUint8(1, cell.d2);
-  const depthsAt = 2 + bodyBytes;
+  to: DataView,
+  toAt: number,
+): number {
+  const { digests, refCount, type } = cell;
+  const ownAt = entryAt(out, outAt, level);
+  to.setUint8(toAt, (cell.d1 & (REF_COUNT_BITS | EXOTIC_BIT)) | (maskUpTo(cell.mask, level) << MASK_SHIFT));
+  to.setUint8(toAt + 1, cell.d2);
+  // After the first, the hash below stands in for the data.
+  const isFirst = level === 0 || type === PRUNED_BRANCH;
+  const bodyBytes = isFirst ? dataBytes(cell.d2) : HASH_BYTES;
+  copyBytes(isFirst ? cell.view : out, isFirst ? cell.dataAt : ownAt - ENTRY_BYTES, to, toAt + 2, bodyBytes);
+
+  const childLevel = isMerkleType(type) ? level + 1 : level;
+  const depthsAt = toAt + 2 + bodyBytes;
   const hashesAt = depthsAt + 2 * refCount;
   let depth = 0;
   for (let i = 0; i < refCount; i++) {
     const childAt = entryAt(digests, cell.digestAt[i], childLevel);
     const childDepth = digests.getUint16(childAt + HASH_BYTES);
     if (childDepth >= depth) depth = childDepth + 1;
-    preimage.setUint16(depthsAt + 2 * i, childDepth);
-    copyBytes(digests, childAt, preimage, hashesAt + HASH_BYTES * i, HASH_BYTES);
+    to.setUint16(depthsAt + 2 * i, childDepth);
+    copyBytes(digests, childAt, to, hashesAt + HASH_BYTES * i, HASH_BYTES);
   }
   checkLimit('The depth of a cell', depth, LIMITS.cellDepth);
-
-  // A string costs a third of a Buffer, and UTF-16 halves the characters to read.
-  const sum = hash('sha256', preimageOfLength[hashesAt + HASH_BYTES * refCount], UTF16);
-  for (let i = 0; i < HASH_BYTES / 2; i += 2) {
-    out.setInt32(outAt + 2 * i, sum.charCodeAt(i) | (sum.charCodeAt(i + 1) << 16), true);
-  }
-  out.setUint16(outAt + HASH_BYTES, depth);
-}
-
-/** A pruned branch carries its lower entries: type, mask, the hashes, then the depths. */
-function hashPruned(cell: CellView, out: DataView, outAt: number): void {
-  const { view, dataAt } = cell;
-  const carried = bitsInMask(cell.mask);
-  for (let i = 0; i < carried; i++) {
-    const at = outAt + i * ENTRY_BYTES;
-    copyBytes(view, dataAt + 2 + i * HASH_BYTES, out, at, HASH_BYTES);
-    out.setUint16(at + HASH_BYTES, view.getUint16(dataAt + 2 + carried * HASH_BYTES + 2 * i));
-  }
-  copyBytes(view, dataAt, preimage, 2, dataBytes(cell.d2));
-  hashLevel(cell, 3, 0, dataBytes(cell.d2), out, outAt + carried * ENTRY_BYTES);
+  out.setUint16(ownAt + HASH_BYTES, depth);
+  return hashesAt + HASH_BYTES * refCount - toAt;
 }
 
 function maskOfChildren(cell: CellView): number {

@@ -1,0 +1,94 @@
+import { checkLimit, LIMITS } from '../limits';
+import type { CellTable } from './cell-table';
+import type { CellView } from './cell-view';
+import { beginDigest, entryAt, hashCount, levelOfHash, writePreimage } from './digest';
+import { HashQueue } from './sha256/hash-queue';
+
+/** Enough to fill the waves, and few enough to stay in the processor's cache. */
+const MAX_WAITING_CELLS = 512;
+
+/** Sorts a table's cells into waves. A cell needs only digests from earlier waves, so a wave is hashed together. */
+export class TableHasher {
+  private readonly queue: HashQueue;
+  /** Counted from 1, over the whole walk. */
+  private readonly waveOf: Int32Array;
+  /** Those that wait, from `firstWave` on. */
+  private readonly waves: number[][] = [];
+  private firstWave = 1;
+  private waitingCells = 0;
+
+  constructor(private readonly table: CellTable) {
+    this.queue = new HashQueue(table.digests);
+    this.waveOf = new Int32Array(table.header.cellCount);
+  }
+
+  /**
+   * Each lane takes children in an order of its own, and skips what another has finished. Where two meet,
+   * both write the same bytes.
+   */
+  hashAll(lane: number, lanes: number): void {
+    const { table } = this;
+    const laneBits = Math.max(1, Math.ceil(Math.log2(lanes)));
+    // A negative entry is a cell whose children have been seen to.
+    const stack = [...table.header.roots];
+    let depth = 0;
+    while (stack.length > 0) {
+      const entry = stack.pop()!;
+      if (entry < 0) {
+        depth--;
+        this.addToWave(~entry, table.load(~entry));
+      } else if (this.waveOf[entry] === 0 && !table.isHashed(entry)) {
+        const cell = table.load(entry);
+        const { refCount } = cell;
+        if (refCount === 0) {
+          this.addToWave(entry, cell);
+          continue;
+        }
+        checkLimit('The depth of a cell', ++depth, LIMITS.cellDepth);
+        stack.push(~entry);
+        const isMirrored = (lane >> (depth % laneBits)) & 1;
+        for (let i = 0; i < refCount; i++) stack.push(cell.refs[isMirrored ? i : refCount - 1 - i] | 0);
+      }
+    }
+    this.hashWaiting();
+  }
+
+  private addToWave(index: number, { refs, refCount }: CellView): void {
+    const { waves, waveOf, firstWave } = this;
+    let wave = firstWave;
+    for (let i = 0; i < refCount; i++) wave = Math.max(wave, waveOf[refs[i] | 0] + 1);
+    waveOf[index] = wave;
+    if (wave === firstWave + waves.length) waves.push([index]);
+    else waves[wave - firstWave].push(index);
+    if (++this.waitingCells === MAX_WAITING_CELLS) this.hashWaiting();
+  }
+
+  private hashWaiting(): void {
+    this.firstWave += this.waves.length;
+    this.waitingCells = 0;
+    for (const wave of this.waves.splice(0)) this.hashWave(wave);
+  }
+
+  /** A cell's hash at one level needs its hash at the level below, so each pass takes one level of each cell. */
+  private hashWave(wave: readonly number[]): void {
+    const { table, queue } = this;
+    const { digests, digestAt } = table;
+    for (let pass = 0, passes = 1; pass < passes; pass++) {
+      for (const index of wave) {
+        const cell = table.load(index);
+        const at = digestAt[index];
+        if (pass === 0) {
+          beginDigest(cell, digests, at);
+          passes = Math.max(passes, hashCount(cell));
+        } else if (pass >= hashCount(cell)) continue;
+        const level = levelOfHash(cell, pass);
+        queue.add(
+          writePreimage(cell, level, digests, at, queue.slots, queue.slotAt),
+          entryAt(digests, at, level),
+        );
+      }
+      queue.flush();
+    }
+    for (const index of wave) table.markHashed(index);
+  }
+}
