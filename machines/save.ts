@@ -28,6 +28,12 @@ type SaveEvent =
   | { type: 'restart' }
   | EventOf<'save.applied' | 'save.interrupted' | 'save.retried' | 'save.rejected'>;
 
+/**
+ * Tags a state in which the coordinator stops the save. From a final state, XState would send an event named after
+ * the block, and it keeps every event name in memory for good.
+ */
+export const END = 'end';
+
 const CUT_SHORT: Failure = { code: 'ABORTED', message: 'The process ended before the save did.' };
 const BASE_FAILED: Failure = { code: 'CHAIN_GAP', message: 'The block before it could not be saved.' };
 
@@ -199,7 +205,7 @@ export const saveMachine = base.createMachine({
       },
     },
     virtual: {
-      type: 'final',
+      tags: END,
       entry: [
         enqueueActions(({ context: { key }, enqueue }) =>
           enqueue(perform({ type: 'flag', key, flag: 'isVirtual' })),
@@ -207,9 +213,9 @@ export const saveMachine = base.createMachine({
         reportStored,
       ],
     },
-    saved: { type: 'final', entry: reportStored },
+    saved: { tags: END, entry: reportStored },
     rejected: {
-      type: 'final',
+      tags: END,
       entry: enqueueActions(({ context: { key, lastFailure, isNew }, enqueue }) => {
         enqueue(perform({ type: 'rejected', key, failure: lastFailure!, forget: isNew }));
         enqueue.sendParent({ type: 'settled', key, isStored: false } satisfies FromSave);

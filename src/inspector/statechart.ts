@@ -4,7 +4,7 @@ import { graphlib, layout } from '@dagrejs/dagre';
 import type { AnyStateMachine, AnyStateNode, AnyTransitionDefinition } from 'xstate';
 import { coordinatorMachine } from '../../machines/coordinator';
 import { partitionMachine } from '../../machines/partition';
-import { saveMachine } from '../../machines/save';
+import { END, saveMachine } from '../../machines/save';
 
 export const MACHINES: Record<string, AnyStateMachine> = {
   coordinator: coordinatorMachine,
@@ -92,7 +92,7 @@ function drawState(name: string, box: Box, root: AnyStateNode): string {
   const border =
     name === ANY_STATE
       ? ' stroke-dasharray="4 3"'
-      : root.states[name].type === 'final'
+      : root.states[name].tags.includes(END)
         ? ' stroke-width="3"'
         : '';
   const start =

@@ -15,7 +15,9 @@ const nameOf = (transition) =>
 const taken = new Set<string>();
 
 function opened() {
+  const eventTypes = new Set<string>();
   const system = new ActorSystem(undefined, (event) => {
+    if (event.type === '@xstate.event') eventTypes.add(event.event.type);
     if (event.type === '@xstate.microstep') {
       for (const transition of event._transitions) taken.add(nameOf(transition));
     }
@@ -29,6 +31,7 @@ function opened() {
       );
   const actors = {
     system,
+    eventTypes,
     send,
     open: (parts = ['main', A, B]) =>
       send('store.opened', { parts: parts.map((part) => ({ part, ...PROGRESS })) }),
@@ -180,6 +183,19 @@ describe('The machines', () => {
     const { open, system } = opened();
     open(['main']);
     expect(system.state.partitions.map(({ context }) => context.part)).to.deep.equal(['main']);
+  });
+
+  it('send no event whose type names a block, since XState never forgets a type', () => {
+    const { send, committing, request, applied, saved, system, eventTypes } = opened();
+    committing();
+    for (const part of [A, B, 'main']) saved(part);
+    request(VIRTUAL);
+    applied(VIRTUAL);
+    request(keyOf(7));
+    send('save.rejected', { key: keyOf(7), failure: FAILURE });
+    expect(system.state.saves).to.deep.equal([]);
+    expect([...eventTypes]).to.include('settled');
+    expect([...eventTypes].filter((type) => type.includes('#'))).to.deep.equal([]);
   });
 
   it('have had every transition taken by the tests above', () => {
