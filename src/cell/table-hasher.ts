@@ -4,8 +4,8 @@ import type { CellView } from './cell-view';
 import { beginDigest, entryAt, hashCount, levelOfHash, writePreimage } from './digest';
 import { HashQueue } from './sha256/hash-queue';
 
-/** Enough to fill the waves, and few enough to stay in the processor's cache. */
-const MAX_WAITING_CELLS = 512;
+/** Enough to fill the waves, and few enough that two lanes can share a small block. */
+const MAX_WAITING_CELLS = 256;
 
 /** Sorts a table's cells into waves. A cell needs only digests from earlier waves, so a wave is hashed together. */
 export class TableHasher {

@@ -59,6 +59,8 @@ export class EffectRunner {
         await this.engine.timers.sleep(effect.delayMs);
         return this.engine.dispatch(effect.event);
       case 'remove':
+        // The deletes wait for this flush too, so one message to each thread carries both.
+        await this.engine.journal.flush();
         return this.runtime.residency.forget(effect.keys);
       case 'rejected':
         await this.engine.journal.flush();

@@ -4,7 +4,7 @@ import { KIB, MIB } from '../../limits';
 import type { ThreadPool } from '../../threads/pool';
 
 /** Below this, waking another thread costs more than it saves. */
-const CELLS_PER_LANE = 1000;
+const CELLS_PER_LANE = 200;
 const MAX_SPARE_BUFFERS = 8;
 const MAX_SPARE_BYTES = 128 * MIB;
 const MIN_BUFFER_BYTES = 256 * KIB;
