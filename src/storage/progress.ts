@@ -8,6 +8,22 @@ export interface ProgressOptions extends WaitOptions {
 
 const INTERVAL_MS = 100;
 
+/** The callback runs from a timer, where nobody could catch its error. So that error aborts the work. */
+export function abortingOnThrow({ onProgress, signal }: ProgressOptions): ProgressOptions {
+  if (!onProgress) return { signal };
+  const failed = new AbortController();
+  return {
+    signal: signal ? AbortSignal.any([signal, failed.signal]) : failed.signal,
+    onProgress(cells, total) {
+      try {
+        onProgress(cells, total);
+      } catch (error) {
+        failed.abort(error);
+      }
+    },
+  };
+}
+
 /** Reports until it is disposed. */
 export function reportProgress(
   control: Control,

@@ -9,7 +9,7 @@ import type { Control } from '../../threads/control';
 import { allFinished } from '../../threads/pool';
 import type { CellStorage } from '../cells/cell-storage';
 import { exportFile } from '../cells/export';
-import { type ProgressOptions, reportProgress } from '../progress';
+import { abortingOnThrow, type ProgressOptions, reportProgress } from '../progress';
 import { Account } from './account';
 import { accountChanges } from './changes';
 import { proveAccount } from './proof';
@@ -108,13 +108,14 @@ export class ShardState implements Disposable {
   /** Writes the state as one BOC, without holding it in memory. */
   async export(path: string, options: ProgressOptions = {}): Promise<void> {
     const { runtime, key } = this.#reader;
+    const guarded = abortingOnThrow(options);
     const write = async (control: Control): Promise<void> => {
       await using temp = runtime.temp.scope();
-      using _progress = reportProgress(control, undefined, options);
+      using _progress = reportProgress(control, undefined, guarded);
       await exportFile(runtime.stores, key, resolve(path), temp, control);
     };
     await this.#reader
-      .read(() => runtime.engine.job(options.signal, write))
+      .read(() => runtime.engine.job(guarded.signal, write))
       .catch((error: unknown) => {
         throw hasCode(error, 'FILE_ERROR') ? about(path, error) : error;
       });

@@ -5,7 +5,7 @@ import { type BlockRecord, idOf } from '../../journal/ledger';
 import { abortedError, type Control } from '../../threads/control';
 import { StateFile } from '../cells/state-file';
 import { failureOf } from '../effect-runner';
-import { type ProgressOptions, reportProgress } from '../progress';
+import { abortingOnThrow, type ProgressOptions, reportProgress } from '../progress';
 import type { Runtime } from '../runtime';
 import type { Input } from '../temp-files';
 import { requestDirect } from './request-direct';
@@ -22,8 +22,9 @@ export async function saveStateFile(
   runtime: Runtime,
   input: Input,
   statedId: BlockId | undefined,
-  options: ProgressOptions,
+  given: ProgressOptions,
 ): Promise<SavedState> {
+  const options = abortingOnThrow(given);
   const isPath = typeof input === 'string';
   const id = statedId ?? (isPath ? blockIdInName(basename(input)) : undefined);
   try {
