@@ -68,6 +68,12 @@ export class ActorSystem {
     };
   }
 
+  /** No save is under way, and every database is open and idle. */
+  get isAtRest(): boolean {
+    const { saves, partitions } = this.state;
+    return saves.length === 0 && partitions.every(({ state }) => state === 'open');
+  }
+
   private child<Context>(id: string): ActorState<Context> | undefined {
     const { children } = this.root.getSnapshot() as { children: Record<string, AnyActorRef | undefined> };
     return children[id] && stateOf(children[id]);

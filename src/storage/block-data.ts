@@ -27,9 +27,12 @@ export class BlockData {
     readonly dir: string,
   ) {}
 
-  /** What the note that makes a record may say of its data already. If it says anything, `attach` must follow. */
-  noteAhead(kind: DataKind, boc: Uint8Array): BlockRecord['data'] {
-    return boc.length <= MAX_ROW_BYTES ? { kind, bytes: boc.length } : undefined;
+  /** Makes a block's record. A small block is put at once, so that one note says it all. Returns the key. */
+  withNewRecord(kind: DataKind, boc: Uint8Array, makeRecord: (data: BlockRecord['data']) => string): string {
+    if (boc.length > MAX_ROW_BYTES) return makeRecord(undefined);
+    const key = makeRecord({ kind, bytes: boc.length });
+    this.engine.journal.attach(key, boc);
+    return key;
   }
 
   /** Notes the data in the block's record once a flush is all that it still needs. */

@@ -139,13 +139,10 @@ async function recover(
   if (unfinished > 0) engine.logger.info(`Finishing or undoing ${unfinished} unfinished save(s).`);
   const nextEvent = (test: (event: StoreEvent) => boolean): Promise<unknown> =>
     firstValueFrom(engine.events.pipe(filter(({ event }) => test(event))), { defaultValue: undefined });
-  const isAtRest = (): boolean =>
-    engine.actors.state.saves.length === 0 &&
-    engine.actors.state.partitions.every(({ state }) => state === 'open');
   const isApplying = (): boolean => engine.actors.state.saves.some(({ state }) => state === 'applying');
 
   const settled = nextEvent(
-    ({ type }) => type === 'part.failed' || type === 'save.interrupted' || isAtRest(),
+    ({ type }) => type === 'part.failed' || type === 'save.interrupted' || engine.actors.isAtRest,
   );
   new EffectRunner(runtime).start();
   engine.dispatch({ type: 'store.opened', parts });

@@ -95,13 +95,7 @@ async function changeLayout(runtime: Runtime, layout: Layout, options: Repartiti
 
 /** Work on an old database must not be reported once the machines stand for the new ones. */
 function expectAtRest({ actors }: Engine): void {
-  const { saves, partitions } = actors.state;
-  if (
-    saves.length === 0 &&
-    partitions.every(({ state, context }) => state === 'open' && !context.hasLeftovers)
-  ) {
-    return;
-  }
+  if (actors.isAtRest && !actors.state.partitions.some(({ context }) => context.hasLeftovers)) return;
   throw new ShardkeepError(
     'BUSY',
     'The store cannot finish an earlier write. Mend the failure that it reports, and try again.',

@@ -13,17 +13,20 @@ import { load, openSimulated, PARTS, QUIET } from '../support/stores';
 
 const heads = straightChain({ blocks: 12 });
 
+/** A store in a new world, and the way to cut its power. */
+async function doomedStore(blocks = 0) {
+  const world = new World(0);
+  const process = world.boot();
+  const storage = await CoreStorage.openOn(process.platform, { root_dir: '/store' }, { logger: QUIET });
+  return { world, process, doomed: await load(storage, heads.slice(0, blocks)) };
+}
+
 describe('Recovery', () => {
   /** Cuts the power while one partition has not written its share. */
   async function crashDuring(save: (storage: CoreStorage) => Promise<unknown>) {
-    const world = new World(0);
-    const process = world.boot();
-    const storage = await load(
-      await CoreStorage.openOn(process.platform, { root_dir: '/store' }, { logger: QUIET }),
-      heads.slice(0, 5),
-    );
+    const { world, process, doomed } = await doomedStore(5);
     world.latency = (name) => (name === PARTS[3] ? new Promise<void>(() => {}) : 1);
-    void save(storage);
+    void save(doomed);
     await world.scheduler.sleep(1000);
     process.crash();
     world.latency = () => 1;
@@ -59,9 +62,7 @@ describe('Recovery', () => {
         .ref(...(depth > 0 ? [0, 1, 2, 3].map(() => tree(depth - 1)) : []))
         .end();
     const large = stateCell({ ...heads[1].id, minRefMcSeqno: 0 }, undefined, [tree(7), tree(6)]);
-    const world = new World(0);
-    const process = world.boot();
-    const doomed = await CoreStorage.openOn(process.platform, { root_dir: '/store' }, { logger: QUIET });
+    const { world, process, doomed } = await doomedStore();
     void doomed.importState(serialize(large));
     while (world.rows('main', 'cells/').size === 0) await world.scheduler.sleep(1);
     process.crash();
@@ -88,9 +89,7 @@ describe('Recovery', () => {
       tree(8),
       tree(8),
     ]);
-    const world = new World(0);
-    const process = world.boot();
-    const doomed = await CoreStorage.openOn(process.platform, { root_dir: '/store' }, { logger: QUIET });
+    const { world, process, doomed } = await doomedStore();
     await doomed.importState(tempFile(serialize(large)));
     void doomed.gc({ keep: 0 });
     while (world.rows('main', 'shard_states/').size > 0) await world.scheduler.sleep(1);
@@ -114,15 +113,10 @@ describe('Recovery of a virtual state whose save resolved just before the crash'
   const commitsOf = (world: World) => parseInt([...world.rows('journal', 'head/').keys()][0].slice(5), 16);
 
   async function crashed(before = async (_storage: CoreStorage, _world: World) => {}) {
-    const world = new World(0);
-    const process = world.boot();
-    const storage = await load(
-      await CoreStorage.openOn(process.platform, { root_dir: '/store' }, { logger: QUIET }),
-      heads.slice(0, 7),
-    );
-    await before(storage, world);
+    const { world, process, doomed } = await doomedStore(7);
+    await before(doomed, world);
     const commits = commitsOf(world);
-    await storage.applyBlock(heads[7].bytes);
+    await doomed.applyBlock(heads[7].bytes);
     process.crash();
     expect(commitsOf(world)).to.equal(commits + 1);
     return world;

@@ -64,7 +64,9 @@ export function keepDraft(
   }
 }
 
-function locate(task: ApplyTask, missing: ReadonlySet<string>): Wanted[] {
+/** Those that an earlier try asked for were found then. */
+function locate(task: ApplyTask, lacking: ReadonlySet<string>): Wanted[] {
+  const missing = new Set([...lacking].filter((identity) => !task.donations.has(identity)));
   if (missing.size === 0) return [];
   const table = new CellTable(task.table);
   const wanted = new Map<string, Wanted>();

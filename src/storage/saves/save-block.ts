@@ -10,7 +10,7 @@ import { MASTERCHAIN } from '../../chain/shard';
 import { about, ShardkeepError } from '../../errors';
 import { wrongBlockId } from '../../input/list-blocks';
 import { binaryKind } from '../../input/unwrap';
-import { isDirect, isStored } from '../../journal/ledger';
+import { type BlockRecord, isDirect, isStored } from '../../journal/ledger';
 import { LIMITS } from '../../limits';
 import type { SharedTable } from '../cells/decoder';
 import type { TableProvider } from '../residency';
@@ -118,9 +118,9 @@ function request(
       index.findBase(base, oldRoots.length === prev.length ? oldRoots[nth].hash : undefined),
     );
   const kind = header ? 'block' : 'update';
-  const data = record ? undefined : blockData.noteAhead(kind, table.memory.boc);
-  const key = index.ensureRecord(id, record, { refByMcSeqno, prev: prev.map(formatFullBlockId), data });
-  if (data) engine.journal.attach(key, table.memory.boc);
+  const note = (data?: BlockRecord['data']): string =>
+    index.ensureRecord(id, record, { refByMcSeqno, prev: prev.map(formatFullBlockId), data });
+  const key = record ? note() : blockData.withNewRecord(kind, table.memory.boc, note);
   const storeData = async (): Promise<void> => {
     if (!engine.ledger.get(key)?.data) await blockData.put(key, kind, table.memory.boc);
   };
