@@ -1,15 +1,16 @@
 // Each scenario runs in a process of its own, through the public API, and returns its figures.
 
 import assert from 'node:assert/strict';
-import { hash, randomBytes } from 'node:crypto';
 import { rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Cell } from '@ton/core';
 import { Level } from 'level';
 import { CoreStorage } from 'shardkeep';
+import { allocateView } from '#src/cell/bytes';
 import { CellTable } from '#src/cell/cell-table';
-import { dataBytes, PRUNED_BRANCH } from '#src/cell/cell-view';
-import { bitsInMask } from '#src/cell/digest';
+import { dataBytes } from '#src/cell/cell-view';
+import { ENTRY_BYTES, HASH_BYTES, hashCount } from '#src/cell/digest';
+import { HashQueue } from '#src/cell/sha256/hash-queue';
 import { anonymousMb, median, timeMs, watch } from './meters';
 import {
   CACHE_DIR,
@@ -68,20 +69,23 @@ async function unit() {
 /** As many SHA-256 calls as a block needs, on inputs of the same sizes, on one thread. */
 async function floor() {
   const table = CellTable.scan(readBlock('full', 15));
-  const inputs = Array.from({ length: 300 }, (_, length) => randomBytes(length));
-  const calls: Buffer[] = [];
+  const lengths: number[] = [];
   for (let index = 0; index < table.header.cellCount; index++) {
     const cell = table.load(index);
-    calls.push(inputs[2 + dataBytes(cell.d2) + 34 * cell.refCount]);
-    if (cell.type !== PRUNED_BRANCH) {
-      for (let level = bitsInMask(cell.mask); level > 0; level--) calls.push(inputs[34 + 34 * cell.refCount]);
+    for (let nth = 0; nth < hashCount(cell); nth++) {
+      lengths.push(2 + (nth === 0 ? dataBytes(cell.d2) : HASH_BYTES) + ENTRY_BYTES * cell.refCount);
     }
   }
-  const times = [];
-  for (let run = 0; run < 5; run++) {
-    times.push(await timeMs(() => calls.forEach((input) => hash('sha256', input, 'utf16le' as 'binary'))));
+  // At best, messages of one length go together.
+  lengths.sort((a, b) => a - b);
+  const queue = new HashQueue(allocateView(HASH_BYTES));
+  function hashAll() {
+    for (const length of lengths) queue.add(length, 0);
+    queue.flush();
   }
-  return { ms: median(times), calls: calls.length, cells: table.header.cellCount };
+  const times = [];
+  for (let run = 0; run < 5; run++) times.push(await timeMs(hashAll));
+  return { ms: median(times), calls: lengths.length, cells: table.header.cellCount };
 }
 
 async function follow({
