@@ -87,7 +87,7 @@ const extendSchedule = `
 function round(nth: number): Code {
   const names = range(8).map((variable) => `work${(variable - nth) & 7}`);
   const [a, b, c, d, e, f, g, h] = names.map(get);
-  const constant = `(v128.load32_splat offset=${CONSTANTS_AT + nth * VECTOR_BYTES} ${get('at')})`;
+  const constant = load(get('at'), CONSTANTS_AT + nth * VECTOR_BYTES);
   return `
     ${set('sum', add(scheduled(nth), constant, h, choose(e, f, g), xor(...rotate(e, 6, 11, 25))))}
     ${set(names[3], add(d, get('sum')))}
@@ -107,7 +107,7 @@ const writeHashes = repeat(2, (half) =>
   ),
 );
 
-/** Spaced like the schedule, so that one address serves both. */
+/** Each fills a vector, like a word of the schedule, so that one address serves both. */
 const constantBytes = ROUND_CONSTANTS.map((word) =>
   range(VECTOR_BYTES)
     .map((byte) => `\\${((word >>> (8 * (byte & 3))) & 0xff).toString(16).padStart(2, '0')}`)
