@@ -3,7 +3,7 @@
 
 import { type AnyEventObject, assertEvent, assign, enqueueActions, setup } from 'xstate';
 import { effectActions, perform } from './effects';
-import type { StoreEvent } from './events';
+import type { StoreEvent, UnfinishedImport } from './events';
 import type { FromPartition, FromSave, ToPartition } from './messages';
 import { partitionMachine } from './partition';
 import { saveMachine } from './save';
@@ -14,6 +14,8 @@ export interface CoordinatorContext {
   saves: string[];
   /** The databases that the GC step waits for. */
   sweeping: string[];
+  /** The databases keep what these have finished, until they are run again or a GC step starts. */
+  unfinishedImports: UnfinishedImport[];
 }
 
 type CoordinatorEvent = StoreEvent | FromPartition | FromSave;
@@ -64,10 +66,13 @@ const start = base.enqueueActions(({ context, event, enqueue }) => {
   enqueue.assign({ parts, sweeping: [] });
 });
 
-const beginSave = base.enqueueActions(({ context: { saves }, event, enqueue }) => {
+const beginSave = base.enqueueActions(({ context: { saves, unfinishedImports }, event, enqueue }) => {
   assertEvent(event, 'save.requested');
   const { type: _type, ...request } = event;
-  enqueue.assign({ saves: [...saves, request.key] });
+  enqueue.assign({
+    saves: [...saves, request.key],
+    unfinishedImports: unfinishedImports.filter(({ key }) => key !== request.key),
+  });
   enqueue.spawnChild('save', {
     id: request.key,
     input: { unstoredBases: request.bases.filter((key) => saves.includes(key)), ...request },
@@ -82,7 +87,7 @@ const endSave = base.enqueueActions(({ context, event, enqueue }) => {
 
 export const coordinatorMachine = base.createMachine({
   id: 'coordinator',
-  context: { parts: [], saves: [], sweeping: [] },
+  context: { parts: [], saves: [], sweeping: [], unfinishedImports: [] },
   initial: 'closed',
   on: {
     'store.opened': { target: '.running', actions: start },
@@ -103,6 +108,14 @@ export const coordinatorMachine = base.createMachine({
     swept: { actions: passToAllSaves },
     ask: { actions: askPartitions },
     undo: { actions: askPartitions },
+    suspended: {
+      actions: assign({
+        unfinishedImports: ({ context, event: { key, importId } }) => [
+          ...context.unfinishedImports,
+          { key, importId },
+        ],
+      }),
+    },
     settled: { actions: [endSave, passToAllSaves] },
   },
   states: {
@@ -113,7 +126,7 @@ export const coordinatorMachine = base.createMachine({
           target: 'collecting',
           actions: [
             enqueueActions(({ context, event, enqueue }) => {
-              enqueue.assign({ sweeping: context.parts });
+              enqueue.assign({ sweeping: context.parts, unfinishedImports: [] });
               enqueue(perform({ type: 'remove', keys: event.keys }));
             }),
             askPartitions,

@@ -30,7 +30,7 @@ export interface BlockNote {
   pinned?: boolean;
 }
 
-/** Only a save from `block` data outlives a crash. The others came from the caller, and are undone. */
+/** Only a save from `block` data outlives a crash. The others came from the caller, who has to ask again. */
 export type SaveSource = 'block' | 'cells' | 'file';
 
 export interface SaveRequest {
@@ -46,7 +46,17 @@ export interface SaveRequest {
   isTopBlock: boolean;
   step: number;
   maxNewCells: number;
+  /** Names the content of an import. If a crash interrupts it, what it has finished is kept for the next run. */
+  importId?: string;
 }
+
+export interface UnfinishedImport {
+  key: string;
+  importId: string;
+}
+
+/** The `root` of a partition that turns out to have no accounts of an imported state. */
+export const NO_ROOT = '0'.repeat(64);
 
 export type StoreEvent =
   | { type: 'store.opened'; parts: ({ part: string } & Progress)[] }

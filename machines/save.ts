@@ -84,6 +84,11 @@ const scheduleRetry = base.enqueueActions(({ context: { key, retries }, enqueue 
   );
 });
 
+/** The undo that follows then takes only what was half written. */
+const keepFinishedShares = base.enqueueActions(({ context: { key, importId }, enqueue }) =>
+  enqueue.sendParent({ type: 'suspended', key, importId: importId! } satisfies FromSave),
+);
+
 const reportStored = base.enqueueActions(({ context, enqueue }) => {
   const { key, stateHash, bases, minRefMcSeqno, unwrittenCells } = context;
   enqueue(
@@ -111,6 +116,12 @@ export const saveMachine = base.createMachine({
         guard: ({ context }) => context.source === 'block',
         target: '.waiting',
         description: 'from block data',
+      },
+      {
+        guard: ({ context }) => context.importId !== undefined,
+        target: '.undoing',
+        actions: [assign({ lastFailure: CUT_SHORT }), keepFinishedShares],
+        description: 'an import, to go on',
       },
       { target: '.undoing', actions: assign({ lastFailure: CUT_SHORT }), description: 'from the caller' },
     ],

@@ -95,7 +95,9 @@ function toSnapshot({ coordinator, partitions, saves }: SystemState): Snapshot<u
   const { parts, saves: keys } = coordinator.context;
   const missing = [...parts, ...keys].find((id) => !Object.hasOwn(children, id));
   if (missing !== undefined) throw new Error(`the snapshot lacks the actor ${missing}`);
-  return activeSnapshot(coordinator, children);
+  // A snapshot of format 1 has no list of unfinished imports.
+  const { unfinishedImports = [] } = coordinator.context as Partial<CoordinatorContext>;
+  return activeSnapshot({ ...coordinator, context: { ...coordinator.context, unfinishedImports } }, children);
 }
 
 function activeSnapshot({ state, context }: ActorState<object>, children = {}): Snapshot<unknown> {

@@ -20,6 +20,7 @@ export type { CellStorage, ShardStateStoragePart } from './storage/cells/cell-st
 export type { StateInfo, StorageStats } from './storage/core-storage';
 export type { ApplyReport } from './storage/follow/apply-files';
 export type { GcOptions, GcReport } from './storage/gc/collector';
+export type { ImportedState } from './storage/import/save-state';
 export type { Logger } from './storage/logger';
 export type { OpenOptions } from './storage/open';
 export type { Account } from './storage/reads/account';

@@ -12,6 +12,9 @@ export const LIMITS = {
   blockCells: 2 ** 23,
   blockBytes: 256 * MIB,
   bocRoots: 16_384,
+  /** These two hold for the accounts that a split state's header shows, and for a part's extra currencies. */
+  topCells: 65_536,
+  topDepth: 512,
   zstdWindowBytes: 128 * MIB,
   /** Compressed input may grow to `expansionFloorBytes`, or to this many times its size if that is more. */
   expansionRatio: 200,
@@ -27,7 +30,7 @@ export function checkLimit(what: string, value: number, limit: number): void {
 }
 
 /** The format of every database, block file and event log that this release writes. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 export function checkFormatVersion(subject: string, version: number): void {
   if (version > FORMAT_VERSION) {

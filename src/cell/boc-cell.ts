@@ -1,6 +1,6 @@
 // One cell inside a BOC: d1, d2, stored hashes and depths if d1 says so, data, references.
 
-import { badBoc, type BocHeader } from './boc-header';
+import { badBoc, type BocHeader, tychoSplit } from './boc-header';
 import { sameBytes } from './bytes';
 import {
   type CellView,
@@ -15,6 +15,9 @@ import { bitsInMask, ENTRY_BYTES, HASH_BYTES } from './digest';
 
 export const MAX_BOC_CELL_BYTES = 2 + 4 * ENTRY_BYTES + 128 + 4 * MAX_REFS;
 
+/** The first byte, without its level mask, of a cell that another file holds. */
+const ABSENT_CELL = STORED_HASHES_BIT | REF_COUNT_BITS;
+
 function dataOffset(d1: number): number {
   return d1 & STORED_HASHES_BIT ? 2 + (bitsInMask(d1 >> MASK_SHIFT) + 1) * ENTRY_BYTES : 2;
 }
@@ -25,7 +28,11 @@ export function skipBocCell(view: DataView, at: number, limit: number, refBytes:
   const d1 = view.getUint8(at);
   const d2 = view.getUint8(at + 1);
   const refCount = d1 & REF_COUNT_BITS;
-  if (refCount > MAX_REFS) throw badBoc(`A cell has ${refCount} references`);
+  if (refCount > MAX_REFS) {
+    throw (d1 & ((1 << MASK_SHIFT) - 1)) === ABSENT_CELL && d2 === 0
+      ? tychoSplit('This BOC has absent cells, so it is the main file')
+      : badBoc(`A cell has ${refCount} references`);
+  }
   const dataEnd = at + dataOffset(d1) + dataBytes(d2);
   const end = dataEnd + refCount * refBytes;
   if (end > limit) throw badBoc('Its cells overrun their stated size');

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { LIMITS, MIB } from '../limits';
 import { loadBocCell, MAX_BOC_CELL_BYTES, skipBocCell } from './boc-cell';
 import {
@@ -44,15 +45,18 @@ function readHeader(file: RandomAccess): BocHeader {
   return readBocHeader(viewOf(readAt(file, 0, MAX_HEADER_BYTES)), file.size, LIMITS.stateCells);
 }
 
-export async function checkFileCrc(file: RandomAccess, pause: Pause): Promise<void> {
+/** Checks the CRC, if there is one. Returns a SHA-256 by which an interrupted import knows the file again. */
+export async function checkAndFingerprint(file: RandomAccess, pause: Pause): Promise<string> {
   const { hasCrc, cellsEnd } = readHeader(file);
-  if (!hasCrc) return;
+  const fingerprint = createHash('sha256');
   let crc = 0;
   for (const chunk of chunksOf(file, 0, cellsEnd)) {
-    crc = crc32c(chunk, crc);
+    if (hasCrc) crc = crc32c(chunk, crc);
+    fingerprint.update(chunk);
     await pause(0);
   }
-  checkCrc(readAt(file, cellsEnd, CRC_BYTES).readUInt32LE(), crc);
+  if (hasCrc) checkCrc(readAt(file, cellsEnd, CRC_BYTES).readUInt32LE(), crc);
+  return fingerprint.digest('hex');
 }
 
 /** Each chunk is valid until the next. */

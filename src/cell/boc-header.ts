@@ -27,10 +27,12 @@ export interface BocHeader {
   cellsAt: number;
   cellsEnd: number;
   hasCrc: boolean;
+  fileBytes: number;
 }
 
-/** Reads a header from the start of a file, and holds its claims against the file's size. */
-export function readBocHeader(start: DataView, fileBytes: number, maxCells: number): BocHeader {
+/** Reads a header from the start of a file, and holds its claims against the file's size where that is known. */
+export function readBocHeader(start: DataView, knownBytes: number | undefined, maxCells: number): BocHeader {
+  const fileBytes = knownBytes ?? start.byteLength;
   if (fileBytes < 4) throw truncated(fileBytes, 6);
   const magic = start.getUint32(0);
   if (magic === BIG_CELLS_MAGIC) {
@@ -66,23 +68,19 @@ export function readBocHeader(start: DataView, fileBytes: number, maxCells: numb
   const cellsAt = rootsAt + (isGeneric ? rootCount * refBytes : 0) + (hasIndex ? cellCount * offsetBytes : 0);
   const cellsEnd = cellsAt + cellBytes;
   const claimedBytes = cellsEnd + (hasCrc ? CRC_BYTES : 0);
-  if (fileBytes < claimedBytes) throw truncated(fileBytes, claimedBytes);
+  const neededBytes = knownBytes === undefined ? rootsAt + rootCount * refBytes : claimedBytes;
+  if (fileBytes < neededBytes) throw truncated(fileBytes, claimedBytes);
   if (fileBytes > claimedBytes) throw badBoc(`${fileBytes - claimedBytes} bytes follow its end`);
   if (cellBytes < 2 * cellCount) throw badBoc(`It claims ${cellCount} cells in ${cellBytes} bytes`);
   if (rootCount === 0) throw badBoc('It has no root');
-  if (absentCount > 0) {
-    throw new ShardkeepError(
-      'PARTIAL_STATE',
-      'This BOC has absent cells: it is one part of a larger tree. Give the whole one.',
-    );
-  }
+  if (absentCount > 0) throw tychoSplit('This BOC has absent cells, so it is the main file');
 
   const roots: number[] = [];
   for (let i = 0; i < rootCount; i++) {
     roots.push(isGeneric ? readUint(start, rootsAt + i * refBytes, refBytes) : i);
   }
   if (roots.some((root) => root >= cellCount)) throw badBoc('A root is not among its cells');
-  return { cellCount, roots, refBytes, cellsAt, cellsEnd, hasCrc };
+  return { cellCount, roots, refBytes, cellsAt, cellsEnd, hasCrc, fileBytes: claimedBytes };
 }
 
 export function crc32c(bytes: Uint8Array, soFar = 0): number {
@@ -101,6 +99,14 @@ export function truncated(has: number, needs: number): ShardkeepError {
   return new ShardkeepError(
     'TRUNCATED',
     `The data is truncated: it has ${has} bytes and needs ${needs}. Get the file again.`,
+  );
+}
+
+/** `what` says which file of such a state this is. */
+export function tychoSplit(what: string): ShardkeepError {
+  return new ShardkeepError(
+    'PARTIAL_STATE',
+    `${what} of a state in Tycho's split form. That form is not merged upstream, and shardkeep does not read it. Have the node write the state whole, with a split depth of 0.`,
   );
 }
 

@@ -20,7 +20,7 @@ export interface SegmentTotals {
   chunkBytes: number[];
 }
 
-/** The number by which the first segment refers to the root of the `nth` one after it. */
+/** The number by which a segment refers to the root of the `nth` one after it. */
 export function segmentLink(nth: number): number {
   return ~nth;
 }
@@ -89,7 +89,12 @@ export function* assembleBoc(segments: readonly Segment[]): Generator<Uint8Array
     let position = segment.chunkBytes.reduce((sum, bytes) => sum + bytes, 0);
     for (const bytes of segment.chunkBytes.toReversed()) {
       position -= bytes;
-      const chunk = renumber(viewOf(segment.read(position, bytes)), refBytes, lastIndex, firstIndex);
+      const chunk = renumber(
+        viewOf(segment.read(position, bytes)),
+        refBytes,
+        lastIndex,
+        firstIndex.slice(nth + 1),
+      );
       crc = crc32c(chunk, crc);
       yield chunk;
     }
@@ -99,7 +104,7 @@ export function* assembleBoc(segments: readonly Segment[]): Generator<Uint8Array
   yield trailer;
 }
 
-function renumber(chunk: DataView, refBytes: number, lastIndex: number, firstIndex: number[]): Uint8Array {
+function renumber(chunk: DataView, refBytes: number, lastIndex: number, laterRoots: number[]): Uint8Array {
   const out = allocateView(chunk.byteLength);
   let outAt = 0;
   for (let at = 0; at < chunk.byteLength;) {
@@ -110,7 +115,7 @@ function renumber(chunk: DataView, refBytes: number, lastIndex: number, firstInd
     outAt += bodyBytes;
     for (let i = 0; i < refCount; i++, at += SEGMENT_REF_BYTES) {
       const ref = chunk.getInt32(at);
-      const index = ref >= 0 ? lastIndex - ref : firstIndex[1 + ~ref];
+      const index = ref >= 0 ? lastIndex - ref : laterRoots[~ref];
       for (let shift = 8 * (refBytes - 1); shift >= 0; shift -= 8) out.setUint8(outAt++, index >>> shift);
     }
   }

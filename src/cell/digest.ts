@@ -47,6 +47,16 @@ export function hashHex(digests: DataView, digestAt: number, level: number): str
   return hexAt(digests, entryAt(digests, digestAt, level), HASH_BYTES);
 }
 
+/** The hash, in hex, and the depth of a tree at level 0. */
+export interface RootDigest {
+  hash: string;
+  depth: number;
+}
+
+export function rootDigestAt(digests: DataView, digestAt: number): RootDigest {
+  return { hash: hashHex(digests, digestAt, 0), depth: digests.getUint16(digestAt + 1 + HASH_BYTES) };
+}
+
 /** Node takes any Buffer encoding here, though its types list four. */
 const UTF16 = 'utf16le' as BinaryToTextEncoding;
 

@@ -9,6 +9,7 @@ export type ContentKind =
   | 'a state'
   | 'a partial state (some of its cells are pruned)'
   | 'a partial state (a Merkle proof of a state)'
+  | 'a part of a split state'
   | 'a pair of states before a merge'
   | 'a block proof'
   | 'a Merkle proof'
@@ -41,15 +42,20 @@ export function contentKind(source: CellSource, roots: readonly number[]): Conte
 export function expectState(source: CellSource, roots: readonly number[]): void {
   const kind = contentKind(source, roots);
   if (kind === 'a state') return;
-  if (kind.startsWith('a partial state')) {
-    throw new ShardkeepError('PARTIAL_STATE', `This is ${kind}. Import a full state, with every account.`);
-  }
+  if (kind.startsWith('a partial state')) throw partialState(kind);
   const advice = kind === 'a block' ? 'Use "apply" for blocks.' : 'Import a full shard state.';
   throw new ShardkeepError('NOT_A_STATE', `This is ${kind}, not a state. ${advice}`);
 }
 
+export function partialState(kind: ContentKind): ShardkeepError {
+  return new ShardkeepError('PARTIAL_STATE', `This is ${kind}. Import a full state, with every account.`);
+}
+
 export function notABlock(kind: ContentKind): ShardkeepError {
-  const advice = kind === 'a state' ? 'Use "import" for states.' : 'Give a block or an archive of blocks.';
+  const advice =
+    kind === 'a state' || kind === 'a part of a split state'
+      ? 'Use "import" for states.'
+      : 'Give a block or an archive of blocks.';
   return new ShardkeepError('NOT_A_BLOCK', `This is ${kind}, not a block. ${advice}`);
 }
 

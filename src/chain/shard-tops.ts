@@ -1,4 +1,5 @@
 // masterchain_block_extra key_block:1 shard_hashes:(HashmapE 32 ^(BinTree ShardDescr)) ...
+// masterchain_state_extra tag:16 shard_hashes:(the same) ...
 // shard_descr tag:4 seq_no:32 reg_mc_seqno:32 start_lt:64 end_lt:64 root_hash:256 file_hash:256 ...
 
 import type { CellSource } from '../cell/cell-view';
@@ -12,8 +13,21 @@ import { MC_BLOCK_EXTRAS } from './tags';
 /** Shared cells could make a small block name more shards than memory holds. */
 const MAX_SHARDS = 16_384;
 const WORKCHAIN_BITS = 32;
+const STATE_EXTRA_REF = 3;
 
 export function readShardTops(source: CellSource, blockExtra: number): BlockId[] {
+  return readShardHashes(source, findMasterchainExtra(new Slice(source, blockExtra, 'block extra')).skip(1));
+}
+
+/** The newest block of each shard that a masterchain state knows. A zerostate of TON knows none. */
+export function readStateShardTops(source: CellSource, root: number): BlockId[] {
+  const state = new Slice(source, root, 'state');
+  if (state.refs.length <= STATE_EXTRA_REF) return [];
+  return readShardHashes(source, state.child(STATE_EXTRA_REF, 'masterchain extra').skip(16));
+}
+
+/** `extra` stands at the first bit of the dictionary. */
+function readShardHashes(source: CellSource, extra: Slice): BlockId[] {
   const tops: BlockId[] = [];
   const node = new DictionaryNode('list of shards');
 
@@ -41,8 +55,7 @@ export function readShardTops(source: CellSource, blockExtra: number): BlockId[]
     checkLimit('The number of shards', tops.length, MAX_SHARDS);
   }
 
-  const extra = findMasterchainExtra(new Slice(source, blockExtra, 'block extra'));
-  if (extra.skip(1).bit() === 1) readWorkchains(extra.ref(0), '');
+  if (extra.bit() === 1) readWorkchains(extra.ref(0), '');
   return tops;
 }
 

@@ -38,7 +38,7 @@ export function shieldNegativeOperands(argv: readonly string[]): string[] {
 }
 
 export function inputOf(path: string): Input {
-  return path === STANDARD_INPUT ? process.stdin : path;
+  return path === STANDARD_INPUT ? addAbortSignal(interruption, process.stdin) : path;
 }
 
 export async function readText(path: string): Promise<string> {

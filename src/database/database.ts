@@ -134,7 +134,7 @@ export class Database<Summary> {
   /** One at a time. After a failure, Level would acknowledge writes and lose them, so all fail until a reopen. */
   async commit(batch: Batch, summary: Summary): Promise<void> {
     if (this.writeError) throw this.writeError;
-    const head = { ...this.head, summary };
+    const head = { ...this.head, format: FORMAT_VERSION, summary };
     const heads = new Batch();
     heads.delete(numberedKey(HEAD, this.commitNumber));
     heads.putJson(numberedKey(HEAD, this.commitNumber + 1), head);

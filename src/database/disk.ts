@@ -1,4 +1,4 @@
-import { mkdir, open, readdir, readFile, realpath, rm, stat } from 'node:fs/promises';
+import { mkdir, open, readdir, readFile, realpath, rm, stat, statfs } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { AbstractLevel } from 'abstract-level';
 import { Level } from 'level';
@@ -24,6 +24,8 @@ export interface Disk {
   /** Removes a file or a whole folder, if it is there. */
   remove(path: string): Promise<void>;
   bytesIn(dir: string): Promise<number>;
+  /** The room on the file system that holds a folder. Folders with the same `device` share it. */
+  freeSpace(dir: string): Promise<{ device: number; bytes: number }>;
 }
 
 /** LevelDB gives up its POSIX lock when the same process tries a folder twice, so that is caught here. */
@@ -81,6 +83,12 @@ export const nativeDisk: Disk = {
     // Compaction may remove a file between the listing and the look at it.
     const files = await Promise.all(names.map((name) => ifPresent(stat(join(dir, name)), { size: 0 })));
     return files.reduce((sum, { size }) => sum + size, 0);
+  },
+
+  async freeSpace(dir) {
+    const [{ dev }, { blocks, bavail, bsize }] = await Promise.all([stat(dir), statfs(dir)]);
+    // Some network file systems report no size at all.
+    return { device: dev, bytes: blocks === 0 ? Infinity : bavail * bsize };
   },
 };
 

@@ -6,7 +6,8 @@ import { type BlockId, formatBlockId, samePosition } from '../chain/block-id';
 import { contentKind, notABlock } from '../chain/content-kind';
 import { about, hasCode, ShardkeepError } from '../errors';
 import { checkLimit, LIMITS } from '../limits';
-import { openSource } from './source';
+import { glance } from './glance';
+import { IN_MEMORY, openSource, type Source } from './source';
 import type { Unwrapped } from './unwrap';
 
 export interface ListedBlock {
@@ -21,6 +22,7 @@ export interface ListedBlock {
 export async function listBlocks({ source, kind }: Unwrapped, pause: Pause): Promise<ListedBlock[]> {
   using file = openSource(source);
   if (kind === 'boc') {
+    await refuseState(source, pause);
     if (file.size > LIMITS.blockBytes) await refuseLargeBoc(file, pause);
     return [{ header: headerAt(file, 0, file.size), statedId: undefined, at: 0, bytes: file.size }];
   }
@@ -56,7 +58,15 @@ function headerAt(file: RandomAccess, at: number, bytes: number): BlockHeader {
   return readBlockHeader(table, table.header.roots);
 }
 
-/** It is most likely a state, and should be called one. */
+/** A node's folder has many gigabytes of states, which need not be read to be passed over. */
+async function refuseState(boc: Source, pause: Pause): Promise<void> {
+  // The caller finds any fault again, and a wrong CRC first.
+  const seen = await glance(boc, IN_MEMORY, pause).catch(() => undefined);
+  if (seen && seen.kind !== 'header')
+    throw notABlock(seen.kind === 'part' ? 'a part of a split state' : 'a state');
+}
+
+/** It is most likely not a block, and should be called what it is. */
 async function refuseLargeBoc(file: RandomAccess, pause: Pause): Promise<void> {
   const index = await indexBocFile(file, pause);
   const kind = contentKind(new BocFile(file, index), index.header.roots);

@@ -50,6 +50,8 @@ export interface Overflow {
   memoryBytes: number;
 }
 
+export const IN_MEMORY: Overflow = { path: '', memoryBytes: Infinity };
+
 /** Collects bytes in memory, and in a temporary file once they are many. Disposing drops an unfinished file. */
 export class Spool implements Disposable {
   size = 0;

@@ -1,7 +1,9 @@
 import { BocFile, type BocIndex, chunksOf, indexBocFile, type Pause } from '../cell/boc-file';
+import type { BlockId } from '../chain/block-id';
 import { expectState } from '../chain/content-kind';
 import { fileHashOf } from '../chain/file-hash';
 import { type Cut, findCuts, isPartitioned } from '../chain/partition-cut';
+import { readStateShardTops } from '../chain/shard-tops';
 import { readStateHeader, type StateHeader } from '../chain/state-header';
 import { openSource, type Source } from './source';
 
@@ -27,4 +29,11 @@ export async function surveyState(source: Source, splitDepth: number, pause: Pau
     cuts: isPartitioned(header.id.workchain, splitDepth) ? findCuts(cells, root, splitDepth) : [],
     fileHash: header.id.seqno === 0 ? fileHashOf(chunksOf(file), header.hasTychoTag) : undefined,
   };
+}
+
+/** For a masterchain state. */
+export async function surveyShardTops(source: Source, pause: Pause): Promise<BlockId[]> {
+  using file = openSource(source);
+  const index = await indexBocFile(file, pause);
+  return readStateShardTops(new BocFile(file, index), index.header.roots[0]);
 }

@@ -31,7 +31,7 @@ export async function unwrap(input: Source, overflow: Overflow, pause: Pause): P
       const kind = sniff(readAt(file, 0, SNIFF_BYTES));
       if (kind === 'boc' || kind === 'archive') return { source, kind };
       checkLimit('The number of encodings inside one another', layers + 1, LIMITS.wrappers);
-      maxBytes ??= Math.max(LIMITS.expansionFloorBytes, LIMITS.expansionRatio * file.size);
+      maxBytes ??= mostUnpacked(file);
       inner = await spool(
         peel(file, kind),
         { ...overflow, path: `${overflow.path}.${layers}` },
@@ -42,6 +42,32 @@ export async function unwrap(input: Source, overflow: Overflow, pause: Pause): P
     if (source !== input && 'path' in source) rmSync(source.path);
     source = inner;
   }
+}
+
+/** The same bytes as a stream, for a reader that may stop early. */
+export async function* unwrappedChunks(
+  input: Source,
+  overflow: Overflow,
+  pause: Pause,
+): AsyncGenerator<Uint8Array, void> {
+  using file = openSource(input);
+  const kind = sniff(readAt(file, 0, SNIFF_BYTES));
+  if (kind === 'boc' || kind === 'archive') return yield* chunksOf(file);
+  let produced = 0;
+  for await (const chunk of peel(file, kind)) {
+    if (produced === 0 && binaryKind(Buffer.from(chunk.subarray(0, 4))) !== 'boc') break;
+    checkLimit('The unpacked size', (produced += chunk.length), mostUnpacked(file));
+    yield chunk;
+    await pause(0);
+  }
+  if (produced > 0) return;
+  // A wrapper inside another can only be read from a file.
+  using inner = openSource((await unwrap(input, overflow, pause)).source);
+  yield* chunksOf(inner);
+}
+
+function mostUnpacked({ size }: RandomAccess): number {
+  return Math.max(LIMITS.expansionFloorBytes, LIMITS.expansionRatio * size);
 }
 
 async function spool(

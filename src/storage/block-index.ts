@@ -58,8 +58,9 @@ export class BlockIndex {
     id: BlockId,
     record: BlockRecord | undefined,
     note: Parameters<Engine['note']>[1] = {},
+    keyIfNew?: string,
   ): string {
-    const key = record?.key ?? newKey(id, this.engine.nextSeq);
+    const key = record?.key ?? keyIfNew ?? newKey(id, this.engine.nextSeq);
     const known = Object.entries({ rootHash: id.rootHash, fileHash: id.fileHash, ...note });
     const news = known.filter(([field, value]) => value !== undefined && !(record && field in record));
     if (!record || news.length > 0) this.engine.note(key, Object.fromEntries(news));

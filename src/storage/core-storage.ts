@@ -15,6 +15,8 @@ import type { WaitOptions } from './engine';
 import { JOURNAL_DIR } from './folders';
 import { applyFiles, type ApplyFilesOptions, type ApplyReport } from './follow/apply-files';
 import { Collector, type GcOptions, type GcReport } from './gc/collector';
+import { importStates } from './import/import-states';
+import type { ImportedState } from './import/save-state';
 import { closeRuntime, type OpenOptions, openRuntime } from './open';
 import { nativePlatform, type Platform } from './platform';
 import type { ProgressOptions } from './progress';
@@ -23,7 +25,6 @@ import { ShardState } from './reads/shard-state';
 import { type RepartitionOptions, type RepartitionReport, repartitionStore } from './repartition';
 import type { Runtime } from './runtime';
 import { saveBlock, type StoreHint } from './saves/save-block';
-import { saveStateFile } from './saves/save-file';
 import { ShardStateStorage } from './shard-state-storage';
 import type { Input, TempFileStorage } from './temp-files';
 import { type VerifyReport, verifyStore } from './verify';
@@ -31,6 +32,8 @@ import { type VerifyReport, verifyStore } from './verify';
 export interface ImportOptions extends ProgressOptions {
   /** A state file does not hold its block's hashes. By default they are read from a node's own file name. */
   blockId?: BlockId | string;
+  /** In a node's folder, the masterchain block whose states to take. By default, the newest that is complete. */
+  mcSeqno?: number;
 }
 
 export interface StateInfo {
@@ -107,19 +110,17 @@ export class CoreStorage implements AsyncDisposable {
     return this.#runtime;
   }
 
-  /** Stores a full state from a path, bytes or a stream. Aborting undoes the import. */
-  async importState(input: Input, options: ImportOptions = {}): Promise<BlockId> {
-    return (await this.importWithHash(input, options)).id;
+  /**
+   * Stores one state from a path, bytes or a stream, or from the header and parts of a split one, in any order.
+   * Aborting undoes the import. After a crash or `close`, the same call goes on from what was finished.
+   */
+  async importState(input: Input | readonly Input[], options: ImportOptions = {}): Promise<BlockId> {
+    return (await this.#import(input, options, true))[0].id;
   }
 
-  /** @internal */
-  importWithHash(input: Input, options: ImportOptions): ReturnType<typeof saveStateFile> {
-    return saveStateFile(
-      this.#runtime,
-      input,
-      options.blockId === undefined ? undefined : toBlockId(options.blockId),
-      options,
-    );
+  /** Stores every state in files and folders. From a node's folder it takes one set of states. */
+  importStates(inputs: Input | readonly Input[], options: ImportOptions = {}): Promise<ImportedState[]> {
+    return this.#import(inputs, options, false);
   }
 
   /**
@@ -224,5 +225,14 @@ export class CoreStorage implements AsyncDisposable {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  async #import(
+    inputs: Input | readonly Input[],
+    { blockId, ...options }: ImportOptions,
+    expectsOne: boolean,
+  ): Promise<ImportedState[]> {
+    const statedId = blockId === undefined ? undefined : toBlockId(blockId);
+    return importStates(this.#runtime, inputs, { ...options, statedId, expectsOne });
   }
 }

@@ -104,7 +104,7 @@ export class EffectRunner {
 
   private async draft(key: string): Promise<Drafted> {
     const { file, tables } = this.runtime.jobs.get(key)!.input;
-    if (file) return { parts: file.parts, newCells: file.survey.index.header.cellCount };
+    if (file) return { parts: file.parts, newCells: file.cellCount };
     const { source, isNew } = this.engine.actors.save(key)!.context;
     const drafted = this.runtime.residency.draft(key, tables);
     if (source !== 'block') return drafted;
@@ -204,5 +204,6 @@ export function wantedMarkers({ ledger, actors }: Engine): string[] {
       .filter(isDirect)
       .map(({ key }) => key),
     ...saving,
+    ...actors.coordinator.context.unfinishedImports.map(({ key }) => key),
   ];
 }

@@ -2,8 +2,11 @@ import { type Control, progressOf } from '../threads/control';
 import type { WaitOptions } from './engine';
 
 export interface ProgressOptions extends WaitOptions {
-  /** Called about ten times a second with the cells done so far, and their total where it is known. */
-  onProgress?: (cells: number, total: number | undefined) => void;
+  /**
+   * Called about ten times a second with the cells done so far, and their total where it is known. An import adds
+   * the size of the state's files, unpacked.
+   */
+  onProgress?: (cells: number, total: number | undefined, totalBytes?: number) => void;
 }
 
 const INTERVAL_MS = 100;
@@ -14,9 +17,9 @@ export function abortingOnThrow({ onProgress, signal }: ProgressOptions): Progre
   const failed = new AbortController();
   return {
     signal: signal ? AbortSignal.any([signal, failed.signal]) : failed.signal,
-    onProgress(cells, total) {
+    onProgress(...counts) {
       try {
-        onProgress(cells, total);
+        onProgress(...counts);
       } catch (error) {
         failed.abort(error);
       }

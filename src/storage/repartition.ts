@@ -1,8 +1,10 @@
 // The new layout is built beside the old one. One journal commit then names it as the store's, so a crash leaves
 // one or the other, whole. The next start removes the layout that lost.
 
+import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { blockOfKey, MAIN } from '../../machines/events';
+import { prefixOf } from '../chain/shard';
 import { checkConfig, type StorageConfig, toSettings } from '../config/config';
 import type { Disk } from '../database/disk';
 import { damage, hasCode, ShardkeepError } from '../errors';
@@ -12,14 +14,17 @@ import { abortedError, type Control } from '../threads/control';
 import { allFinished } from '../threads/pool';
 import { applyTable } from './cells/apply-table';
 import { CellStores } from './cells/cell-stores';
-import { exportFile } from './cells/export';
-import { StateFile } from './cells/state-file';
+import { exportSplit, MAX_EXTRA_SPLIT_BITS } from './cells/export-split';
 import type { Engine, WaitOptions } from './engine';
 import { cellsDirName } from './folders';
+import { type Candidate, identifyNamed, type ImportTools } from './import/candidates';
+import { openPlanned, planStates } from './import/plan';
 import { closeRuntime, type OpenOptions, openRuntime } from './open';
 import type { Platform } from './platform';
 import type { Residency } from './residency';
 import type { Runtime } from './runtime';
+
+const CELLS_PER_PART = 2 ** 24;
 
 export interface RepartitionOptions extends WaitOptions, Pick<OpenOptions, 'logger'> {
   /** Counts the direct states moved. */
@@ -168,17 +173,34 @@ async function copyByBlock(
   }
 }
 
+/** A large state goes as a split one, so that the import indexes one part of bounded size at a time. */
 async function copyByFile(
   runtime: Runtime,
   fresh: CellStores,
-  { key }: StoredRecord,
+  record: StoredRecord,
   control: Control,
 ): Promise<string> {
-  await using temp = runtime.temp.scope();
-  const path = temp.newPath();
-  await exportFile(runtime.stores, key, path, temp, control);
-  const file = await StateFile.open(fresh, { path }, temp, control);
+  const { stores, temp } = runtime;
+  const { key } = record;
+  const receipts = await allFinished(stores.all.map((storage) => storage.call('receipt')));
+  const cells = receipts.reduce((sum, receipt) => sum + receipt.cells, 0);
+  const bitsForSize = Math.min(
+    MAX_EXTRA_SPLIT_BITS,
+    Math.ceil(Math.log2(Math.max(1, cells / CELLS_PER_PART))),
+  );
+  // With parts just coarser than the new partitions, each partition still takes its share as one tree.
+  const splitDepth = Math.max(fresh.splitDepth - 1, prefixOf(idOf(record)).length + bitsForSize);
+
+  await using files = temp.scope();
+  const dir = files.newPath();
+  await mkdir(dir);
+  const tools: ImportTools = { stores: fresh, temp, files, control, retrying: (work) => work() };
+  const paths = await exportSplit({ stores, key, splitDepth, dir, temp, control });
+  const candidates: Candidate[] = [];
+  for (const path of paths) candidates.push(await identifyNamed(tools, { name: path, source: { path } }));
+  const state = await openPlanned(tools, (await planStates(tools, candidates))[0], files);
+
   const save = { key, journalSeq: 0 };
-  await allFinished(file.parts.filter((part) => part !== MAIN).map((part) => file.commit(part, save)));
-  return (await file.commit(MAIN, save)).root.hash;
+  await allFinished(state.parts.filter((part) => part !== MAIN).map((part) => state.commit(part, save)));
+  return (await state.commit(MAIN, save)).root.hash;
 }

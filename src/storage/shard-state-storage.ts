@@ -9,6 +9,7 @@ import { optional } from './deferred';
 import type { WaitOptions } from './engine';
 import type { Collector, GcReport } from './gc/collector';
 import { findEdge, masterchainRecord, type RecentBlocks } from './gc/recent-blocks';
+import { importStates } from './import/import-states';
 import type { ProgressOptions } from './progress';
 import { type LoadHint, loadState } from './reads/load-state';
 import { ShardState } from './reads/shard-state';
@@ -17,7 +18,6 @@ import type { Runtime } from './runtime';
 import { checkedCount, type StoreHint } from './saves/save-block';
 import type { SaveTicket } from './saves/save-jobs';
 import { saveStateCells } from './saves/save-cells';
-import { saveStateFile } from './saves/save-file';
 import {
   bocOf,
   type GetMerkleUpdate,
@@ -97,11 +97,11 @@ export class ShardStateStorage {
 
   /** Stores the state in a file, and returns its root hash. */
   async storeStateFile(block: BlockRef, path: string, options: ProgressOptions = {}): Promise<string> {
-    return (await saveStateFile(this.#runtime, path, idOfRef(block), options)).stateHash;
+    return this.#import(block, path, options);
   }
 
   async storeStateBytes(block: BlockRef, boc: Uint8Array, options: ProgressOptions = {}): Promise<string> {
-    return (await saveStateFile(this.#runtime, boc, idOfRef(block), options)).stateHash;
+    return this.#import(block, boc, options);
   }
 
   /**
@@ -216,6 +216,11 @@ export class ShardStateStorage {
     const metrics = this.#metrics;
     this.#metrics = { maxNewMcCellCount: 0, maxNewScCellCount: 0 };
     return metrics;
+  }
+
+  async #import(block: BlockRef, input: string | Uint8Array, options: ProgressOptions): Promise<string> {
+    const request = { ...options, statedId: idOfRef(block), expectsOne: true };
+    return (await importStates(this.#runtime, input, request))[0].stateHash;
   }
 }
 

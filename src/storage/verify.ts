@@ -1,6 +1,7 @@
 import { blockOfKey, MAIN } from '../../machines/events';
 import { messageOf, withoutAdvice } from '../errors';
 import { isDirect, isStored } from '../journal/ledger';
+import { stateKeyOf } from '../partition/layout/markers';
 import type { DatabaseReport } from '../partition/read/verify';
 import { wantedMarkers } from './effect-runner';
 import type { Runtime } from './runtime';
@@ -46,7 +47,7 @@ export async function verifyStore(runtime: Runtime): Promise<VerifyReport> {
   for (const { name, subject } of stores.all) {
     for (const [message, keys] of reports.get(name)?.faults ?? []) note(message, ...keys);
     for (const key of reports.get(name)?.markers.keys() ?? []) {
-      if (!wanted.has(key)) {
+      if (!wanted.has(stateKeyOf(key))) {
         note(`${subject}: still has the removed state ${blockOfKey(key)}. Run "shardkeep gc".`);
       }
     }

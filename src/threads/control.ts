@@ -19,6 +19,10 @@ export function progressOf(control: Control): number {
   return Atomics.load(control, PROGRESS);
 }
 
+export function setProgress(control: Control, done: number): void {
+  Atomics.store(control, PROGRESS, done);
+}
+
 export function abortedError(cause?: unknown): ShardkeepError {
   return new ShardkeepError('ABORTED', 'Stopped on request.', cause);
 }

@@ -1,17 +1,22 @@
 // All that a worker thread does, as methods whose arguments and results can cross threads.
 
-import { BocFile, type BocIndex, checkFileCrc, type Pause } from '../cell/boc-file';
+import { BocFile, type BocIndex, checkAndFingerprint, type Pause } from '../cell/boc-file';
 import { SegmentWriter } from '../cell/boc-writer';
 import type { TableMemory } from '../cell/cell-table';
+import type { RootDigest } from '../cell/digest';
+import type { LooseCell } from '../cell/loose-cell';
+import type { BlockId } from '../chain/block-id';
 import { type Decoded, decodeTable, helpDecode, type TableKind } from '../chain/decode';
 import { Batch } from '../database/batch';
 import { describeDatabase } from '../database/database';
 import type { Disk } from '../database/disk';
 import { messageOf, ShardkeepError } from '../errors';
+import { type Glance, glance } from '../input/glance';
 import { joinToBytes, joinToFile, type SpooledSegment } from '../input/join-segments';
 import { listBlocks, type ListedBlock } from '../input/list-blocks';
 import { openSource, type Overflow, type Source, Spool } from '../input/source';
-import { type StateSurvey, surveyState } from '../input/survey-state';
+import { type HeaderSurvey, type PartSurvey, surveyHeader, surveyPart } from '../input/survey-split';
+import { type StateSurvey, surveyShardTops, surveyState } from '../input/survey-state';
 import { unwrap, type Unwrapped } from '../input/unwrap';
 import { applyMain, type MainApplied, type MainTask } from '../partition/apply/apply-main';
 import { applyPartition, type PartitionPlan } from '../partition/apply/apply-partition';
@@ -26,8 +31,15 @@ import { answerLoad, type LoadAnswer, type LoadRequest } from '../partition/read
 import { type DatabaseReport, verifyDatabase } from '../partition/read/verify';
 import { ThreadMemory } from '../partition/thread-memory';
 import { commitDraft } from '../partition/write/commit-draft';
-import { hashTree, type ImportSave, importTree } from '../partition/write/import-tree';
-import type { ImportRoot, RootDigest } from '../partition/write/import-walk';
+import {
+  hashTree,
+  type ImportedSoFar,
+  importedSoFar,
+  type ImportSave,
+  importTree,
+} from '../partition/write/import-tree';
+import type { ImportRoot } from '../partition/write/import-walk';
+import { joinPieces, type PieceLink } from '../partition/write/join-pieces';
 import { retainStates } from '../partition/write/release';
 import { type Control, pauseOf } from './control';
 import { Mutex } from './mutex';
@@ -122,6 +134,18 @@ export class Service {
     );
   }
 
+  joinPieces(place: Place, top: LooseCell<PieceLink>, save: ImportSave): Promise<SaveReceipt> {
+    return this.exclusively(place, async (store) => {
+      const written = await joinPieces(store, top, save);
+      const { hash, depth } = store.markers.get(save.key)!;
+      return { written, root: { hash, depth }, ...store.receipt };
+    });
+  }
+
+  async importedSoFar(place: Place, key: string, importId: string): Promise<ImportedSoFar> {
+    return importedSoFar(await this.store(place), key, importId);
+  }
+
   hashTree(tree: FileTree, control: Control): Promise<RootDigest> {
     return this.importing.run(async () => {
       using file = openSource(tree.source);
@@ -204,9 +228,25 @@ export class Service {
     return listBlocks(input, this.pause(control));
   }
 
-  async checkCrc(source: Source, control: Control): Promise<void> {
+  async checkAndFingerprint(source: Source, control: Control): Promise<string> {
     using file = openSource(source);
-    await checkFileCrc(file, this.pause(control));
+    return await checkAndFingerprint(file, this.pause(control));
+  }
+
+  glance(source: Source, overflow: Overflow, control: Control): Promise<Glance | undefined> {
+    return glance(source, overflow, this.pause(control));
+  }
+
+  surveyHeader(source: Source, control: Control): Promise<HeaderSurvey | undefined> {
+    return surveyHeader(source, this.pause(control));
+  }
+
+  surveyPart(source: Source, splitDepth: number, control: Control): Promise<PartSurvey> {
+    return surveyPart(source, splitDepth, this.pause(control));
+  }
+
+  surveyShardTops(source: Source, control: Control): Promise<BlockId[]> {
+    return surveyShardTops(source, this.pause(control));
   }
 
   surveyState(source: Source, splitDepth: number, control: Control): Promise<StateSurvey> {

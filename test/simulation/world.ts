@@ -18,6 +18,7 @@ export class World {
   fault: (name: string, action: 'write' | 'open') => Error | undefined = () => undefined;
   /** How long one step of I/O takes there, in milliseconds. A promise holds it up until that resolves. */
   latency: (name: string) => number | Promise<void> = () => 1;
+  freeBytes = Infinity;
   reappearOdds = 0;
   /** The service calls made, by method. */
   readonly calls = new Map<string, number>();
@@ -167,6 +168,7 @@ export class SimulatedProcess {
         await this.pause(life, 'remove');
         for (const inside of [path, ...under(path)]) files.delete(inside);
       },
+      freeSpace: async () => ({ device: 0, bytes: world.freeBytes }),
       bytesIn: async (dir) =>
         [
           ...(databases.get(dir)?.synced.values() ?? []),

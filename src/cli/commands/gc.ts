@@ -32,7 +32,10 @@ export function addGc(program: Command): void {
     });
 }
 
-function describe({ removed, kept, edge, failures }: GcReport, dryRun: boolean | undefined): string[] {
+function describe(
+  { removed, kept, edge, failures, unfinishedImports = [] }: GcReport,
+  dryRun: boolean | undefined,
+): string[] {
   const rows = [
     ...removed.map((block) => [block, 'goes']),
     ...kept.map(({ block, reason }) => [block, `stays: ${reason}`]),
@@ -40,6 +43,9 @@ function describe({ removed, kept, edge, failures }: GcReport, dryRun: boolean |
   return [
     ...(dryRun && rows.length > 0 ? table(['BLOCK', 'VERDICT'], rows) : []),
     ...(edge ? [edge] : []),
+    ...unfinishedImports.map(
+      (block) => `${dryRun ? 'Would drop' : 'Dropped'} the unfinished import of ${block}.`,
+    ),
     `${dryRun ? 'Would remove' : 'Removed'} ${counted(removed.length, 'state')} and ${dryRun ? 'keep' : 'kept'} ${kept.length}.`,
     ...(!dryRun && removed.length === 0 && kept.length > 0 ? ['Add --dry-run to see why each stays.'] : []),
     ...failures.map(

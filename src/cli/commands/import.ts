@@ -3,15 +3,16 @@ import type { Command } from 'commander';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
 import { about } from '../../errors';
 import { CoreStorage } from '../../storage/core-storage';
-import { blockArgument, inputOf, splitDepthArgument, STANDARD_INPUT } from '../arguments';
+import { SeveralStates } from '../../storage/import/import-states';
+import { blockArgument, inputOf, splitDepthArgument, STANDARD_INPUT, wholeNumber } from '../arguments';
 import { printResult } from '../output';
 import { Progress } from '../progress';
-import { interruption } from '../signals';
 import { addStoreCommand, cliLogger, configOf, type StoreFlags, withStorage } from '../store-command';
 
 interface Flags extends StoreFlags {
   splitDepth?: number;
   blockId?: BlockId;
+  mcSeqno?: number;
 }
 
 export function addImport(program: Command): void {
@@ -20,21 +21,25 @@ export function addImport(program: Command): void {
     'import',
     'Store full states. Creates the store if there is none.',
     'import --db db --split-depth 3 master.boc base.boc.zst',
+    'import --db db /var/ton-work/db',
   )
     .argument(
-      '<file...>',
-      'a state as binary, hex or base64, plain or under gzip or zstd; - is standard input',
+      '<path...>',
+      "a state, the header and parts of a split state, or a folder such as a node's db; - is standard input",
     )
     .option(
       '--split-depth <n>',
       'a new store gets 2^n partitions, n from 0 to 6 (default: 2)',
       splitDepthArgument,
     )
-    .option('--block-id <id>', "the state's block, with its hashes; for one file", blockArgument)
+    .option('--block-id <id>', "the state's block, with its hashes; for one state", blockArgument)
+    .option(
+      '--mc-seqno <n>',
+      "from a node's folder, the states of this masterchain block; 0 is the zerostates (default: the newest complete set)",
+      wholeNumber(),
+    )
     .action(async (files: string[], flags: Flags, command: Command) => {
-      if (flags.blockId && files.length > 1) {
-        command.error('error: --block-id names one state, and several files were given');
-      }
+      const { blockId, mcSeqno } = flags;
       const config = await configOf(command);
       config.shard_partitions_split_depth = flags.splitDepth ?? config.shard_partitions_split_depth;
       // A mistyped name should not leave a new store behind.
@@ -44,18 +49,20 @@ export function addImport(program: Command): void {
         }
       }
 
-      const imported: { block: string; stateHash: string }[] = [];
-      await withStorage(CoreStorage.open(config, { logger: cliLogger }), async (storage) => {
-        for (const file of files) {
-          using progress = new Progress('Importing', 'cells');
-          const { id, stateHash } = await storage.importWithHash(inputOf(file), {
-            blockId: flags.blockId,
-            signal: interruption,
-            onProgress: progress.update,
-          });
-          imported.push({ block: formatBlockId(id), stateHash });
-        }
+      // Ctrl-C closes the store and does not abort the import, so that the same command can go on from there.
+      const states = await withStorage(CoreStorage.open(config, { logger: cliLogger }), async (storage) => {
+        using progress = new Progress('Importing', 'cells');
+        return await storage.importStates(files.map(inputOf), {
+          blockId,
+          mcSeqno,
+          onProgress: progress.update,
+        });
+      }).catch((error: unknown) => {
+        if (blockId && error instanceof SeveralStates)
+          command.error(`error: --block-id names one state, and ${error.count} were given`);
+        throw error;
       });
+      const imported = states.map(({ id, stateHash }) => ({ block: formatBlockId(id), stateHash }));
       await printResult(flags, imported, () =>
         imported.map(({ block, stateHash }) => `Stored ${block}, state hash ${stateHash}`),
       );

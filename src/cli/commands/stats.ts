@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { formatBytes, printResult, table } from '../output';
+import { formatBytes } from '../../format';
+import { printResult, table } from '../output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 
 export function addStats(program: Command): void {

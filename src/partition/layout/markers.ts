@@ -33,8 +33,19 @@ export interface Marker extends Tree {
   commit: number;
   /** The states that this one refers into without counting. Empty once those references are counted. */
   lenders: string[];
-  /** Tells a repeated import from a different one under the same key. */
-  importId?: number;
+  /** Tells a repeated import from a different one under the same key. Format 1 has a number here. */
+  importId?: string | number;
+  importedCells?: number;
+}
+
+/** A split state comes into a database as pieces. Each has a marker of its own until they are joined. */
+export function pieceKey(stateKey: string, piece: string): string {
+  return `${stateKey}/${piece}`;
+}
+
+/** The state that a marker belongs to, be it the state's own or a piece's. */
+export function stateKeyOf(markerKey: string): string {
+  return markerKey.split('/', 1)[0];
 }
 
 const MAX_CACHED = 256;

@@ -1,15 +1,17 @@
 import type { BocFile, Pause } from '../../cell/boc-file';
+import type { RootDigest } from '../../cell/digest';
 import { Batch } from '../../database/batch';
 import { MIB } from '../../limits';
 import type { CellStore } from '../cell-store';
-import type { Tree } from '../layout/markers';
-import { CELLS_PER_STEP, type ImportRoot, ImportWalk, type RootDigest } from './import-walk';
+import { parseMarker, stateKeyOf, type Tree } from '../layout/markers';
+import { MARKERS } from '../layout/tables';
+import { CELLS_PER_STEP, type ImportRoot, ImportWalk } from './import-walk';
 import { releaseStates } from './release';
 import { Transaction } from './transaction';
 
 export interface ImportSave extends Pick<Tree, 'path' | 'top'> {
   key: string;
-  importId: number;
+  importId: string;
   journalSeq: number;
 }
 
@@ -63,10 +65,29 @@ export async function importTree(
     ...markerFields,
     ...digest,
     root: walk.rootId,
+    importedCells: written,
     lenders: [],
     commit: database.commitNumber + 1,
   });
   await transaction.commit();
   store.drafts.drop([key]);
   return { ...digest, written };
+}
+
+/** What a database already has of an import that was interrupted. */
+export interface ImportedSoFar {
+  cells: number;
+  /** Set if it has its whole share. */
+  root: RootDigest | undefined;
+}
+
+export async function importedSoFar(store: CellStore, key: string, importId: string): Promise<ImportedSoFar> {
+  const markers = (await store.database.rows(MARKERS + key))
+    .filter(([rowKey]) => stateKeyOf(rowKey.slice(MARKERS.length)) === key)
+    .map(([, row]) => parseMarker(row));
+  const whole = store.markers.get(key);
+  return {
+    cells: markers.reduce((sum, { importedCells = 0 }) => sum + importedCells, 0),
+    root: whole?.importId === importId ? { hash: whole.hash, depth: whole.depth } : undefined,
+  };
 }

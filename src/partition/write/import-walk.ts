@@ -2,18 +2,24 @@ import { checkStoredHashes } from '../../cell/boc-cell';
 import type { BocFile } from '../../cell/boc-file';
 import { allocateView, bufferOf, copyBytes } from '../../cell/bytes';
 import { MAX_LEVEL, MAX_REFS } from '../../cell/cell-view';
-import { digestBytes, HASH_BYTES, hashCell, hashHex, MAX_DIGEST_BYTES } from '../../cell/digest';
+import {
+  digestBytes,
+  HASH_BYTES,
+  hashCell,
+  hashHex,
+  MAX_DIGEST_BYTES,
+  type RootDigest,
+  rootDigestAt,
+} from '../../cell/digest';
+import { partialState } from '../../chain/content-kind';
 import { ACCOUNTS, childRoles, CODE, STATE } from '../../chain/roles';
 import { checkLimit, LIMITS } from '../../limits';
 import { IdMap } from '../id-map';
 import { encodeIds } from '../layout/id-rows';
 import { FOREIGN, ID_BYTES, readId, writeId } from '../layout/ids';
-import type { Tree } from '../layout/markers';
 import { CODE_INDEX } from '../layout/tables';
 import { PageWriter, weightOf } from './page-writer';
 import type { Transaction } from './transaction';
-
-export type RootDigest = Pick<Tree, 'hash' | 'depth'>;
 
 /** A tree in a BOC file. */
 export interface ImportRoot {
@@ -62,7 +68,10 @@ export class ImportWalk {
   }
 
   rootDigest(): RootDigest {
-    return { hash: hashHex(this.resultDigests, 0, 0), depth: this.resultDigests.getUint16(1 + HASH_BYTES) };
+    // A tree with pruned cells has the same hash at level 0 as the whole one. Only its level gives it away.
+    if (this.resultDigests.getUint8(0) !== 0)
+      throw partialState('a partial state (some of its cells are pruned)');
+    return rootDigestAt(this.resultDigests, 0);
   }
 
   /** Returns whether there is more to do. */

@@ -9,7 +9,7 @@ import { hashHex } from '../../cell/digest';
 import type { CellStore } from '../cell-store';
 import { firstId, forEachId } from '../layout/id-rows';
 import { FOREIGN } from '../layout/ids';
-import type { Marker } from '../layout/markers';
+import { type Marker, stateKeyOf } from '../layout/markers';
 import { isIndexed } from '../layout/record';
 import { CODE_INDEX, LOANS } from '../layout/tables';
 import { discardSpilledPages, isSweepDue, isWorthSweeping, REGIONS_PER_SWEEP, sweepRegion } from './sweep';
@@ -23,7 +23,7 @@ export async function retainStates(
   keep: ReadonlySet<string>,
   journalSeq: number,
 ): Promise<void> {
-  const unwanted = [...(await store.markers.all())].filter(([key]) => !keep.has(key));
+  const unwanted = [...(await store.markers.all())].filter(([key]) => !keep.has(stateKeyOf(key)));
   // Oldest first, a state's loans have been settled by its lender's release.
   unwanted.sort(([, a], [, b]) => a.commit - b.commit);
   await releaseStates(

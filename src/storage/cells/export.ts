@@ -1,5 +1,5 @@
 import type { SpooledSegment } from '../../input/join-segments';
-import type { Overflow } from '../../input/source';
+import { IN_MEMORY, type Overflow } from '../../input/source';
 import type { Control } from '../../threads/control';
 import { allFinished } from '../../threads/pool';
 import type { TempFiles } from '../temp-files';
@@ -15,7 +15,6 @@ export interface CellPlace {
 }
 
 const MEMORY_BYTES_PER_SEGMENT = 256 * 1024;
-const IN_MEMORY: Overflow = { path: '', memoryBytes: Infinity };
 
 /** The tree under a cell, as a BOC in memory. */
 export async function exportBytes(stores: CellStores, place: CellPlace): Promise<Uint8Array> {
@@ -34,13 +33,18 @@ export async function exportFile(
   temp: TempFiles,
   control: Control,
 ): Promise<void> {
-  const segments = await segmentsOf(
-    stores,
-    { key, storage: stores.main, path: '' },
-    () => temp.overflow(MEMORY_BYTES_PER_SEGMENT),
-    control,
-  );
+  const segments = await spooledSegments(stores, { key, storage: stores.main, path: '' }, temp, control);
   await stores.pool.call(stores.main.lane, 'joinToFile', segments, path, control);
+}
+
+/** The tree under a cell, in temporary files. The first segment has its root, and links to the others. */
+export function spooledSegments(
+  stores: CellStores,
+  place: CellPlace,
+  temp: TempFiles,
+  control: Control,
+): Promise<SpooledSegment[]> {
+  return segmentsOf(stores, place, () => temp.overflow(MEMORY_BYTES_PER_SEGMENT), control);
 }
 
 async function segmentsOf(

@@ -1,5 +1,4 @@
-import { open, readdir, realpath, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { open, stat } from 'node:fs/promises';
 import { truncated } from '../../cell/boc-header';
 import { about, hasCode } from '../../errors';
 import type { ListedBlock } from '../../input/list-blocks';
@@ -7,6 +6,7 @@ import type { Source } from '../../input/source';
 import type { Unwrapped } from '../../input/unwrap';
 import type { Control } from '../../threads/control';
 import { allFinished } from '../../threads/pool';
+import { filesUnder } from '../files-under';
 import type { Runtime } from '../runtime';
 import type { Input, TempFiles } from '../temp-files';
 
@@ -127,19 +127,4 @@ export async function findBlocks(
     }),
   );
   return { blocks: listed.flat(), ignoredFiles: ignoredFiles.sort() };
-}
-
-/** It follows links, once each, and leaves out hidden entries and the store itself. */
-async function filesUnder(dir: string, storeDir: string, seen = new Set<string>()): Promise<string[]> {
-  const realDir = await realpath(dir);
-  if (seen.has(realDir) || realDir === (await realpath(storeDir))) return [];
-  seen.add(realDir);
-  const files: string[] = [];
-  for (const name of (await readdir(dir)).filter((entry) => !entry.startsWith('.')).sort()) {
-    const path = join(dir, name);
-    const stats = await stat(path).catch(() => undefined);
-    if (stats?.isDirectory()) for (const file of await filesUnder(path, storeDir, seen)) files.push(file);
-    else if (stats?.isFile()) files.push(path);
-  }
-  return files;
 }

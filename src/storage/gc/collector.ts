@@ -26,6 +26,8 @@ export interface GcReport {
   removedStates: number;
   removed: string[];
   kept: { block: string; reason: string }[];
+  /** The blocks whose interrupted imports it drops, if there are any. */
+  unfinishedImports?: string[];
   /** For `mcSeqno`: where the edge is and why, or why there is none. */
   edge?: string;
   /** Databases that could not delete their share. The next step tries them again. */
@@ -79,8 +81,13 @@ export class Collector {
     const kept = records
       .filter(isStored)
       .flatMap(({ key }) => (reasons.has(key) ? { block: blockOfKey(key), reason: reasons.get(key)! } : []));
+    const unfinishedImports = engine.actors.coordinator.context.unfinishedImports.map(({ key }) =>
+      blockOfKey(key),
+    );
     const report: GcReport = { removedStates: removed.length, removed, kept, failures: [] };
-    if (dryRun || (doomed.length === 0 && this.failures().length === 0)) return { report };
+    if (unfinishedImports.length > 0) report.unfinishedImports = unfinishedImports;
+    const hasWork = doomed.length + unfinishedImports.length + this.failures().length > 0;
+    if (dryRun || !hasWork) return { report };
 
     const collected = firstValueFrom(engine.effects.pipe(filter(({ type }) => type === 'collected')));
     const keys = doomed.map(({ key }) => key);

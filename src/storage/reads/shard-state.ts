@@ -1,4 +1,5 @@
-import { resolve } from 'node:path';
+import { mkdir } from 'node:fs/promises';
+import { basename, join, resolve } from 'node:path';
 import type { Address, Cell } from '@ton/core';
 import { type AccountAddress, toAccountAddress } from '../../chain/address';
 import type { BlockId } from '../../chain/block-id';
@@ -9,7 +10,9 @@ import type { Control } from '../../threads/control';
 import { allFinished } from '../../threads/pool';
 import type { CellStorage } from '../cells/cell-storage';
 import { exportFile } from '../cells/export';
+import { exportSplit } from '../cells/export-split';
 import { abortingOnThrow, type ProgressOptions, reportProgress } from '../progress';
+import { checkedCount } from '../saves/save-block';
 import { Account } from './account';
 import { accountChanges } from './changes';
 import { proveAccount } from './proof';
@@ -106,19 +109,29 @@ export class ShardState implements Disposable {
   }
 
   /** Writes the state as one BOC, without holding it in memory. */
-  async export(path: string, options: ProgressOptions = {}): Promise<void> {
+  export(path: string, options: ProgressOptions = {}): Promise<void> {
     const { runtime, key } = this.#reader;
-    const guarded = abortingOnThrow(options);
-    const write = async (control: Control): Promise<void> => {
+    return this.#exportTo(path, options, async (control) => {
       await using temp = runtime.temp.scope();
-      using _progress = reportProgress(control, undefined, guarded);
       await exportFile(runtime.stores, key, resolve(path), temp, control);
-    };
-    await this.#reader
-      .read(() => runtime.engine.job(guarded.signal, write))
-      .catch((error: unknown) => {
-        throw hasCode(error, 'FILE_ERROR') ? about(path, error) : error;
-      });
+    });
+  }
+
+  /**
+   * Writes the state into a folder in TON's split form, and returns the files, the header first. As on a node, the
+   * masterchain and a shard whose prefix has `splitDepth` bits already make one whole file.
+   */
+  async exportSplit(dir: string, splitDepth: number, options: ProgressOptions = {}): Promise<string[]> {
+    const {
+      runtime: { stores, temp },
+      key,
+    } = this.#reader;
+    checkedCount(splitDepth ?? NaN);
+    const paths = await this.#exportTo(dir, options, async (control) => {
+      await mkdir(dir, { recursive: true });
+      return exportSplit({ stores, key, splitDepth, dir: resolve(dir), temp, control });
+    });
+    return paths.map((path) => join(dir, basename(path)));
   }
 
   /** Lets GC have the state. Reads through it, or through its cells, fail from now on. */
@@ -128,6 +141,23 @@ export class ShardState implements Disposable {
 
   [Symbol.dispose](): void {
     this.release();
+  }
+
+  async #exportTo<T>(
+    path: string,
+    options: ProgressOptions,
+    write: (control: Control) => Promise<T>,
+  ): Promise<T> {
+    const guarded = abortingOnThrow(options);
+    const withProgress = async (control: Control): Promise<T> => {
+      using _progress = reportProgress(control, undefined, guarded);
+      return await write(control);
+    };
+    return this.#reader
+      .read(() => this.#reader.runtime.engine.job(guarded.signal, withProgress))
+      .catch((error: unknown) => {
+        throw hasCode(error, 'FILE_ERROR') ? about(path, error) : error;
+      });
   }
 
   /** Groups the places in a list by the database that can answer. */

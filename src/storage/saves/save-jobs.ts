@@ -4,15 +4,15 @@ import { about, type ErrorCode, ShardkeepError } from '../../errors';
 import { isDirect } from '../../journal/ledger';
 import { cancel } from '../../threads/control';
 import type { SharedTable } from '../cells/decoder';
-import type { StateFile } from '../cells/state-file';
 import { deferred, optional } from '../deferred';
 import type { Engine } from '../engine';
+import type { IncomingState } from '../import/incoming-state';
 import type { Residency, TableProvider } from '../residency';
 
 /** What a save works from. The journal has none of it, so a save that recovery resumes has none either. */
 export interface SaveInput {
   table?: SharedTable;
-  file?: StateFile;
+  file?: IncomingState;
   tables?: TableProvider;
   /** Puts the block in the block store. It is called again after a failure. */
   storeData?: () => Promise<void>;

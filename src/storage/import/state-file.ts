@@ -1,30 +1,37 @@
 import { MAIN } from '../../../machines/events';
+import type { RootDigest } from '../../cell/digest';
 import { ACCOUNT_KEY_BITS } from '../../chain/dictionary';
 import type { Cut } from '../../chain/partition-cut';
 import { STATE } from '../../chain/roles';
+import type { StateHeader } from '../../chain/state-header';
 import { ShardkeepError } from '../../errors';
 import type { Source } from '../../input/source';
 import type { StateSurvey } from '../../input/survey-state';
-import type { RootDigest } from '../../partition/write/import-walk';
 import type { Control } from '../../threads/control';
 import { allFinished } from '../../threads/pool';
 import type { FileTree, SaveReceipt } from '../../threads/service';
+import type { CellStores } from '../cells/cell-stores';
 import type { TempFiles } from '../temp-files';
-import type { CellStores } from './cell-stores';
+import type { ImportTarget, IncomingState } from './incoming-state';
 
-/** A state in a file, on its way into the databases. The partitions go first, because the top needs their hashes. */
-export class StateFile {
+/** A whole state in one file, from which each database reads its own share. */
+export class StateFile implements IncomingState {
+  readonly header: StateHeader;
+  readonly cellCount: number;
+  readonly fileHash: string | undefined;
   private readonly digests = new Map<Cut, RootDigest>();
-
-  /** The journal's length at the first commit, which no other import under the same key can share. */
-  private importId: number | undefined;
 
   private constructor(
     private readonly stores: CellStores,
     private readonly source: Source,
-    readonly survey: StateSurvey,
+    private readonly survey: StateSurvey,
+    readonly importId: string,
     readonly control: Control,
-  ) {}
+  ) {
+    this.header = survey.header;
+    this.cellCount = survey.index.header.cellCount;
+    this.fileHash = survey.fileHash;
+  }
 
   static async open(
     stores: CellStores,
@@ -41,16 +48,16 @@ export class StateFile {
       );
     }
     const survey = pool.call(0, 'surveyState', source, stores.splitDepth, control);
+    const fingerprint = pool.call(1, 'checkAndFingerprint', source, control);
     // A wrong CRC explains whatever else is wrong, so it is reported first.
-    await allFinished<unknown>([pool.call(1, 'checkCrc', source, control), survey]);
-    return new StateFile(stores, source, await survey, control);
+    await allFinished<unknown>([fingerprint, survey]);
+    return new StateFile(stores, source, await survey, await fingerprint, control);
   }
 
   get parts(): string[] {
     return this.stores.namesFor(this.survey.cuts);
   }
 
-  /** Hashes the whole file and writes nothing. */
   async hash(): Promise<string> {
     const { pool } = this.stores;
     await allFinished(
@@ -61,8 +68,8 @@ export class StateFile {
     return (await pool.call(0, 'hashTree', this.mainTree(), this.control)).hash;
   }
 
-  async commit(part: string, { key, journalSeq }: { key: string; journalSeq: number }): Promise<SaveReceipt> {
-    const save = { key, journalSeq, importId: (this.importId ??= journalSeq) };
+  async commit(part: string, target: ImportTarget): Promise<SaveReceipt> {
+    const save = { ...target, importId: this.importId };
     const { stores, survey, control } = this;
     if (part === MAIN) {
       const roots = survey.cuts.map((cut) => ({

@@ -1,0 +1,118 @@
+import type { UnfinishedImport } from '../../../machines/events';
+import { type BlockId, formatBlockId, withHashes } from '../../chain/block-id';
+import { hasCode } from '../../errors';
+import { type BlockRecord, idOf } from '../../journal/ledger';
+import { abortedError, setProgress } from '../../threads/control';
+import type { CellStores } from '../cells/cell-stores';
+import { failureOf } from '../effect-runner';
+import { type ProgressOptions, reportProgress } from '../progress';
+import type { Runtime } from '../runtime';
+import { requestDirect } from '../saves/request-direct';
+import { checkBlockId } from '../saves/save-block';
+import type { SaveTicket } from '../saves/save-jobs';
+import { aboutFile, type ImportTools } from './candidates';
+import type { IncomingState } from './incoming-state';
+import { filesOf, openPlanned, type PlannedState } from './plan';
+
+export interface ImportedState {
+  id: BlockId;
+  /** Lower-case hex. */
+  stateHash: string;
+}
+
+/** Imports one state, unless the store has it. */
+export async function saveState(
+  runtime: Runtime,
+  tools: ImportTools,
+  planned: PlannedState,
+  options: ProgressOptions,
+): Promise<ImportedState> {
+  const { file, split, statedId } = planned;
+  const bytes = filesOf(planned).reduce((sum, one) => sum + one.bytes, 0);
+  const onProgress: ProgressOptions['onProgress'] = (cells, total) =>
+    options.onProgress?.(cells, total, bytes);
+  try {
+    if (statedId) checkBlockId(statedId, file.id);
+    await using scratch = tools.temp.scope();
+    const state = await openPlanned(tools, planned, scratch);
+    const progress = { signal: options.signal, onProgress: options.onProgress && onProgress };
+    return await save(runtime, state, statedId ?? state.header.id, progress);
+  } catch (error) {
+    // The errors of a split state name the file that is at fault.
+    throw split && !hasCode(error, 'WRONG_BLOCK_ID') ? error : aboutFile(file, error);
+  }
+}
+
+/** The cells that the databases have kept of an interrupted import. */
+export async function cellsKept(stores: CellStores, earlier: UnfinishedImport | undefined): Promise<number> {
+  if (!earlier) return 0;
+  const shares = await Promise.all(
+    stores.all.map((storage) => storage.call('importedSoFar', earlier.key, earlier.importId)),
+  );
+  return shares.reduce((sum, { cells }) => sum + cells, 0);
+}
+
+async function save(
+  runtime: Runtime,
+  state: IncomingState,
+  id: BlockId,
+  options: ProgressOptions,
+): Promise<ImportedState> {
+  const { engine, index, jobs } = runtime;
+  const { header, cellCount, importId, control } = state;
+  const findEarlier = (): UnfinishedImport | undefined =>
+    engine.actors.coordinator.context.unfinishedImports.find((earlier) => earlier.importId === importId);
+  const kept = await runtime.patiently(() => cellsKept(runtime.stores, findEarlier()));
+  if (kept > 0) {
+    const percent = Math.min(100, Math.floor((100 * kept) / cellCount));
+    engine.logger.info(`Going on with the interrupted import of ${formatBlockId(id)}, from ${percent}%.`);
+  }
+  setProgress(control, kept);
+  using _progress = reportProgress(control, cellCount, options);
+
+  // Only hashing tells a repeated import from a fork.
+  const isTaken = engine.ledger.at(id).some(({ key }) => index.hasOrExpectsState(key));
+  const knownHash = isTaken ? await runtime.patiently(() => state.hash()) : undefined;
+  const findRecord = (): BlockRecord | undefined =>
+    knownHash === undefined ? index.findUnused(id) : index.findSame(id, knownHash);
+  const keyToTake = (): string | undefined => findRecord()?.key ?? findEarlier()?.key;
+  for (let key = keyToTake(); key && jobs.get(key); key = keyToTake()) await jobs.ended(key, options.signal);
+
+  /** A zerostate's id is made of its own hashes. The file hash depends on the serialiser, so a stated one stands. */
+  function nameZerostate(rootHash: string): void {
+    checkBlockId(id, { ...header.id, rootHash });
+    index.ensureRecord(
+      withHashes(id, rootHash, id.fileHash ?? state.fileHash),
+      engine.ledger.get(ticket.key),
+    );
+  }
+
+  // What an earlier run has written lies under that run's key, whose record went when it was interrupted.
+  const earlierKey = findEarlier()?.key;
+  const newKey = earlierKey && !engine.ledger.get(earlierKey) ? earlierKey : undefined;
+  const { minRefMcSeqno } = header;
+  const ticket = requestDirect(
+    runtime,
+    { id, record: findRecord(), newKey, source: 'file', bases: [], stateHash: null, minRefMcSeqno, importId },
+    { file: state, acceptRoot: id.seqno === 0 ? nameZerostate : undefined },
+  );
+  using _lease = runtime.leases.hold([ticket.key]);
+  await finishOrUndo(runtime, ticket, options.signal);
+  options.onProgress?.(cellCount, cellCount);
+  const record = engine.ledger.get(ticket.key)!;
+  return { id: { ...idOf(record) }, stateHash: record.state!.stateHash };
+}
+
+async function finishOrUndo(
+  { engine }: Runtime,
+  { key, done }: SaveTicket,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  try {
+    await engine.wait(done, signal);
+  } catch (error) {
+    if (engine.isClosing || !engine.actors.save(key)) throw error;
+    engine.dispatch({ type: 'save.rejected', key, failure: failureOf(abortedError()) });
+    await engine.wait(done);
+  }
+}
