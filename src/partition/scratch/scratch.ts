@@ -1,0 +1,45 @@
+import { writeFailure } from '../../errors';
+import type { Overflow } from '../../input/source';
+import { MIB } from '../../limits';
+import { ScratchBytes } from './scratch-bytes';
+
+/** What the sets and maps of one export or verification of one database may hold in memory, together. */
+export const WALK_MEMORY_BYTES = 16 * MIB;
+
+/** A set takes two shares, a map one, and whichever is growing one more. Verification needs all eight. */
+const SHARES = 8;
+
+/** The memory and the files behind the sets and maps of one walk. Disposing removes the files. */
+export class Scratch implements Disposable {
+  private readonly inUse = new Set<ScratchBytes>();
+  private nextFile = 0;
+  private failure: Error | undefined;
+
+  /** The files' names are the overflow's path and a suffix. A walk that stays within its budget makes none. */
+  constructor(private readonly overflow: Overflow) {}
+
+  allocate(): ScratchBytes {
+    const path = `${this.overflow.path}.${this.nextFile++}`;
+    const bytes = new ScratchBytes(
+      path,
+      this.overflow.memoryBytes / SHARES,
+      (cause) => (this.failure ??= writeFailure(path, cause)),
+    );
+    this.inUse.add(bytes);
+    return bytes;
+  }
+
+  free(bytes: ScratchBytes): void {
+    this.inUse.delete(bytes);
+    bytes[Symbol.dispose]();
+  }
+
+  /** For code that catches errors, so that it does not take a full scratch disk for damage to the store. */
+  throwIfFailed(): void {
+    if (this.failure) throw this.failure;
+  }
+
+  [Symbol.dispose](): void {
+    for (const bytes of this.inUse) this.free(bytes);
+  }
+}
