@@ -11,6 +11,7 @@ import { Batch, numberedKey, numberInKey, unseal } from './batch';
 import type { Backend, Disk } from './disk';
 
 const HEAD = 'head/';
+const KEYS_PER_BATCH = 1000;
 
 /**
  * `sync` is an option of classic-level that the abstract interface passes on. That interface starts each operation
@@ -113,9 +114,19 @@ export class Database<Summary> {
     return value;
   }
 
-  async keys(table: string): Promise<string[]> {
+  /** The keys in order, a few at a time, for a table that may be too large to list. */
+  async *keyBatches(table: string): AsyncGenerator<string[]> {
     try {
-      return await this.level.keys(rangeOf(table)).all();
+      const iterator = this.level.keys(rangeOf(table));
+      try {
+        for (;;) {
+          const keys = await iterator.nextv(KEYS_PER_BATCH);
+          if (keys.length === 0) return;
+          yield keys;
+        }
+      } finally {
+        await iterator.close();
+      }
     } catch (error) {
       throw this.readFailure(`the table ${table}`, error);
     }

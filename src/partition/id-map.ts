@@ -1,5 +1,4 @@
 import { MIB } from '../limits';
-import { IDS_PER_REGION, placeInRegion, regionOf } from './layout/ids';
 
 const VACANT = Infinity;
 const MAX_SPARE_BYTES = 8 * MIB;
@@ -111,24 +110,5 @@ export class IdMap {
       this.slots[at + 1] = old[from + 1];
     }
     recycle(old);
-  }
-}
-
-/** A bit for each cell id, for walks over whole states. */
-export class IdSet {
-  private readonly regions = new Map<number, Uint8Array>();
-
-  has(id: number): boolean {
-    const bits = this.regions.get(regionOf(id));
-    return bits !== undefined && (bits[placeInRegion(id) >> 3] & (1 << (id & 7))) !== 0;
-  }
-
-  /** Returns whether the id is new. */
-  add(id: number): boolean {
-    let bits = this.regions.get(regionOf(id));
-    if (!bits) this.regions.set(regionOf(id), (bits = new Uint8Array(IDS_PER_REGION / 8)));
-    const before = bits[placeInRegion(id) >> 3];
-    bits[placeInRegion(id) >> 3] |= 1 << (id & 7);
-    return (before & (1 << (id & 7))) === 0;
   }
 }

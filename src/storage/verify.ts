@@ -3,6 +3,7 @@ import { messageOf, withoutAdvice } from '../errors';
 import { isDirect, isStored } from '../journal/ledger';
 import { stateKeyOf } from '../partition/layout/markers';
 import type { DatabaseReport } from '../partition/read/verify';
+import { WALK_MEMORY_BYTES } from '../partition/scratch/scratch';
 import { wantedMarkers } from './effect-runner';
 import type { Runtime } from './runtime';
 
@@ -33,11 +34,12 @@ export async function verifyStore(runtime: Runtime): Promise<VerifyReport> {
     faults.set(message, new Set([...(faults.get(message) ?? []), ...keys]));
   };
 
+  await using temp = runtime.temp.scope();
   const wantedBefore = wantedMarkers(engine);
   const reports = new Map<string, DatabaseReport>();
   await Promise.all(
     stores.all.map(async (storage) => {
-      await storage.call('verify').then(
+      await storage.call('verify', temp.overflow(WALK_MEMORY_BYTES)).then(
         (report) => reports.set(storage.name, report),
         (error: unknown) => note(messageOf(error)),
       );

@@ -29,6 +29,7 @@ import { type ChangeRow, type ChangeWindow, findChanges } from '../partition/rea
 import { exportTree } from '../partition/read/export-tree';
 import { answerLoad, type LoadAnswer, type LoadRequest } from '../partition/read/loads';
 import { type DatabaseReport, verifyDatabase } from '../partition/read/verify';
+import { WALK_MEMORY_BYTES } from '../partition/scratch/scratch';
 import { ThreadMemory } from '../partition/thread-memory';
 import { commitDraft } from '../partition/write/commit-draft';
 import {
@@ -171,8 +172,8 @@ export class Service {
     await (await this.store(place)).database.compact();
   }
 
-  verify(place: Place): Promise<DatabaseReport> {
-    return this.exclusively(place, verifyDatabase);
+  verify(place: Place, overflow: Overflow): Promise<DatabaseReport> {
+    return this.exclusively(place, (store) => verifyDatabase(store, overflow));
   }
 
   async describe(place: Place, key: string): Promise<Pick<Tree, 'hash' | 'depth' | 'top'>> {
@@ -206,8 +207,10 @@ export class Service {
     if (typeof root !== 'number') return root;
     using spool = new Spool(overflow);
     const writer = new SegmentWriter((chunk) => spool.write(chunk));
+    // The walk's files lie beside the spool's. An export that must stay in memory has no limit for either.
+    const walkOverflow = { ...overflow, memoryBytes: Math.max(overflow.memoryBytes, WALK_MEMORY_BYTES) };
     const links = await store.drafts.during(() =>
-      exportTree(store.reader, root, writer, this.pause(control)),
+      exportTree(store.reader, root, writer, this.pause(control), walkOverflow),
     );
     return { ...writer.finish(), source: spool.finish(), links };
   }

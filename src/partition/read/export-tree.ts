@@ -1,21 +1,28 @@
 import type { Pause } from '../../cell/boc-file';
 import { segmentLink, type SegmentWriter } from '../../cell/boc-writer';
 import { hashHex } from '../../cell/digest';
+import type { Overflow } from '../../input/source';
 import type { CellReader } from '../cell-reader';
-import { IdMap, IdSet } from '../id-map';
 import { FOREIGN } from '../layout/ids';
+import { Scratch } from '../scratch/scratch';
+import { ScratchMap } from '../scratch/scratch-map';
+import { ScratchSet } from '../scratch/scratch-set';
 
 const CELLS_PER_STEP = 16_384;
-const UNWRITTEN = -1;
 
-/** Writes a stored tree as a BOC segment. Returns the hashes of the partition roots that it links to, in order. */
+/**
+ * Writes a stored tree as a BOC segment. Returns the hashes of the partition roots that it links to, in order.
+ * `overflow` bounds what the walk remembers of the cells that it has met.
+ */
 export async function exportTree(
   reader: CellReader,
   root: number,
   out: SegmentWriter,
   pause: Pause,
+  overflow: Overflow,
 ): Promise<string[]> {
-  const walk = new ExportWalk(reader, root, out);
+  using scratch = new Scratch(overflow);
+  const walk = new ExportWalk(reader, root, out, scratch);
   while (walk.findShared()) await pause(0);
   while (walk.write()) await pause(CELLS_PER_STEP);
   return walk.links;
@@ -25,8 +32,10 @@ export async function exportTree(
 class ExportWalk {
   readonly links: string[] = [];
   private readonly unseen: number[];
-  private readonly seen = new IdSet();
-  private readonly sharedNumbers = new IdMap();
+  private readonly seen: ScratchSet;
+  /** Asking this first spares most cells a look into the map, whose reads are scattered over its file. */
+  private readonly shared: ScratchSet;
+  private readonly sharedNumbers: ScratchMap;
   /** Pairs of an id and 1 if its children are written. */
   private readonly pending: number[];
   private readonly numbers: number[] = [];
@@ -35,7 +44,11 @@ class ExportWalk {
     private readonly reader: CellReader,
     root: number,
     private readonly out: SegmentWriter,
+    scratch: Scratch,
   ) {
+    this.seen = new ScratchSet(scratch);
+    this.shared = new ScratchSet(scratch);
+    this.sharedNumbers = new ScratchMap(scratch);
     this.unseen = [root];
     this.pending = [root, 0];
   }
@@ -46,7 +59,7 @@ class ExportWalk {
     for (let cells = 0; cells < CELLS_PER_STEP && unseen.length > 0; cells++) {
       const id = unseen.pop()!;
       if (!this.seen.add(id)) {
-        this.sharedNumbers.set(id, UNWRITTEN);
+        this.shared.add(id);
         continue;
       }
       const cell = this.reader.load(id);
@@ -60,7 +73,8 @@ class ExportWalk {
     for (let cells = 0; cells < CELLS_PER_STEP && pending.length > 0;) {
       const hasChildren = pending.pop() === 1;
       const id = pending.pop()!;
-      const sharedNumber = this.sharedNumbers.get(id);
+      const isShared = this.shared.has(id);
+      const sharedNumber = isShared && !hasChildren ? this.sharedNumbers.get(id) : NaN;
       if (sharedNumber >= 0) {
         numbers.push(sharedNumber);
         continue;
@@ -80,7 +94,7 @@ class ExportWalk {
             : numbers.pop()!;
       }
       const number = this.out.add(cell);
-      if (sharedNumber === UNWRITTEN) this.sharedNumbers.set(id, number);
+      if (isShared) this.sharedNumbers.set(id, number);
       numbers.push(number);
       cells++;
     }

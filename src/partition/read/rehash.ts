@@ -2,24 +2,33 @@ import { MAX_LEVEL } from '../../cell/cell-view';
 import { hashHex } from '../../cell/digest';
 import { messageOf } from '../../errors';
 import type { CellReader } from '../cell-reader';
-import { IdMap, IdSet } from '../id-map';
 import { describeId, FOREIGN } from '../layout/ids';
 import { NEAR } from '../layout/record';
+import type { Scratch } from '../scratch/scratch';
+import { ScratchMap } from '../scratch/scratch-map';
+import { ScratchSet } from '../scratch/scratch-set';
+import { FaultsBelow, SOUND } from './faults-below';
 
 const MAX_SHARED_HASHES = 100_000;
-const SOUND: readonly string[] = [];
 
 /** Walks stored trees, checks each hash that a reference carries, and counts the references to each cell. */
 export class Rehash {
-  readonly reached = new IdSet();
+  readonly reached: ScratchSet;
   reachedCount = 0;
   /** References beyond the first. */
-  readonly extraRefs = new IdMap();
-  /** The faults at or below each cell that has any, so that a second state over it is told too. */
-  private readonly faultsBelow = new Map<number, readonly string[]>();
+  readonly extraRefs: ScratchMap;
+  /** A cell is walked once, and a second state over it must be told of its faults too. */
+  private readonly faultsBelow: FaultsBelow;
   private readonly sharedHashes = new Map<number, string>();
 
-  constructor(private readonly reader: CellReader) {}
+  constructor(
+    private readonly reader: CellReader,
+    private readonly scratch: Scratch,
+  ) {
+    this.reached = new ScratchSet(scratch);
+    this.extraRefs = new ScratchMap(scratch);
+    this.faultsBelow = new FaultsBelow(scratch);
+  }
 
   /** Follows one reference, and returns the faults behind it. */
   visit(id: number, statedHash: string | undefined): readonly string[] {
@@ -28,9 +37,9 @@ export class Rehash {
     else this.extraRefs.add(id, 1);
     try {
       const hashFaults = statedHash === undefined ? SOUND : this.checkHash(id, statedHash, !isNew);
-      if (isNew) this.visitChildren(id);
-      return union(hashFaults, this.faultsBelow.get(id) ?? SOUND);
+      return union(hashFaults, isNew ? this.visitChildren(id) : this.faultsBelow.get(id));
     } catch (error) {
+      this.scratch.throwIfFailed();
       const faults = [messageOf(error)];
       this.faultsBelow.set(id, faults);
       return faults;
@@ -46,7 +55,7 @@ export class Rehash {
       : [`the cell in ${describeId(id)} should have the hash ${stated}, and has ${found}`];
   }
 
-  private visitChildren(id: number): void {
+  private visitChildren(id: number): readonly string[] {
     const cell = this.reader.load(id);
     const children: [number, string | undefined][] = [];
     for (let i = 0; i < cell.refCount; i++) {
@@ -57,6 +66,7 @@ export class Rehash {
     let faults = SOUND;
     for (const [child, hash] of children) faults = union(faults, this.visit(child, hash));
     if (faults.length > 0) this.faultsBelow.set(id, faults);
+    return faults;
   }
 }
 

@@ -1,14 +1,17 @@
 import { viewOf } from '../../cell/bytes';
 import { numberInKey } from '../../database/batch';
 import { messageOf } from '../../errors';
+import type { Overflow } from '../../input/source';
 import type { CellStore } from '../cell-store';
-import { IdMap, IdSet } from '../id-map';
 import { firstId, forEachId } from '../layout/id-rows';
 import { describeId, IDS_PER_REGION, SLOTS_PER_PAGE } from '../layout/ids';
 import { type Marker, parseMarker } from '../layout/markers';
 import { EMPTY_SLOT, recordAt, slotCount } from '../layout/page';
 import { Region } from '../layout/region';
 import { CODE_INDEX, GRAVES, LOANS, MARKERS, PAGES, REGIONS } from '../layout/tables';
+import { Scratch } from '../scratch/scratch';
+import { ScratchMap } from '../scratch/scratch-map';
+import { ScratchSet } from '../scratch/scratch-set';
 import { Rehash } from './rehash';
 
 export interface DatabaseReport {
@@ -23,10 +26,14 @@ export interface DatabaseReport {
   rows: number;
 }
 
-/** Checks a whole database as it is on disk. The caller holds the writer's lock. */
-export async function verifyDatabase(store: CellStore): Promise<DatabaseReport> {
+/**
+ * Checks a whole database as it is on disk. The caller holds the writer's lock.
+ * `overflow` bounds what the check remembers of the cells and their counts.
+ */
+export async function verifyDatabase(store: CellStore, overflow: Overflow): Promise<DatabaseReport> {
   store.reader.forgetAll();
-  return new Verification(store).run();
+  using scratch = new Scratch(overflow);
+  return await new Verification(store, scratch).run();
 }
 
 class Verification {
@@ -39,11 +46,16 @@ class Verification {
   };
   private readonly rehash: Rehash;
   /** References beyond the first, by the counts and the loans. */
-  private readonly recorded = new IdMap();
-  private readonly dead = new IdSet();
+  private readonly recorded: ScratchMap;
+  private readonly dead: ScratchSet;
 
-  constructor(private readonly store: CellStore) {
-    this.rehash = new Rehash(store.reader);
+  constructor(
+    private readonly store: CellStore,
+    private readonly scratch: Scratch,
+  ) {
+    this.rehash = new Rehash(store.reader, scratch);
+    this.recorded = new ScratchMap(scratch);
+    this.dead = new ScratchSet(scratch);
   }
 
   async run(): Promise<DatabaseReport> {
@@ -113,14 +125,10 @@ class Verification {
 
   private recount(): void {
     const { cells, leakedCells } = this.report;
-    this.rehash.extraRefs.forEach((id, extra) => this.recorded.add(id, -extra));
-    this.recorded.forEach((id, surplus) => {
-      const found = 1 + (this.rehash.extraRefs.get(id) || 0);
-      if (surplus !== 0) {
-        this.note(
-          `the cell in ${describeId(id)} has ${found} references, and its count says ${found + surplus}`,
-        );
-      }
+    const { extraRefs } = this.rehash;
+    this.recorded.forEach((id, recorded) => this.checkCount(id, extraRefs.get(id) || 0, recorded));
+    extraRefs.forEach((id, found) => {
+      if (Number.isNaN(this.recorded.get(id))) this.checkCount(id, found, 0);
     });
     if (leakedCells > 0) this.note(`${leakedCells} cells count as live, and no state reaches them`);
     const { liveCells } = this.store.database.summary;
@@ -129,18 +137,28 @@ class Verification {
     }
   }
 
+  /** Both numbers are of references beyond the first. */
+  private checkCount(id: number, found: number, recorded: number): void {
+    if (found === recorded) return;
+    this.note(
+      `the cell in ${describeId(id)} has ${1 + found} references, and its count says ${1 + recorded}`,
+    );
+  }
+
   private async eachRow(table: string, check: (key: string, row: Buffer) => unknown): Promise<void> {
     const { database } = this.store;
-    const keys = await database.keys(table).catch((error: unknown) => {
-      this.note(messageOf(error));
-      return [];
-    });
-    this.report.rows += keys.length;
-    for (const key of keys) {
-      this.attempt(
-        () => check(key, database.require(key)),
-        table === MARKERS ? key.slice(MARKERS.length) : undefined,
-      );
+    try {
+      for await (const keys of database.keyBatches(table)) {
+        this.report.rows += keys.length;
+        for (const key of keys) {
+          this.attempt(
+            () => check(key, database.require(key)),
+            table === MARKERS ? key.slice(MARKERS.length) : undefined,
+          );
+        }
+      }
+    } catch (error) {
+      this.noteError(error);
     }
   }
 
@@ -148,8 +166,13 @@ class Verification {
     try {
       check();
     } catch (error) {
-      this.note(messageOf(error), state);
+      this.noteError(error, state);
     }
+  }
+
+  private noteError(error: unknown, state?: string): void {
+    this.scratch.throwIfFailed();
+    this.note(messageOf(error), state);
   }
 
   private note(fault: string, state?: string): void {
