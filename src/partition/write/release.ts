@@ -48,7 +48,10 @@ export async function releaseStates(
   while (next < keys.length || database.summary.releasing.length > 0 || isSweepDue(database.summary)) {
     const transaction = new Transaction(store, journalSeq);
     const { summary } = transaction;
-    const floor = summary.liveCells - CELLS_PER_COMMIT;
+    // One commit can empty more regions than it sweeps. So the release waits for the sweeps to catch up, or the
+    // head row's list of regions would grow with the state.
+    const isSweepBehind = summary.toSweep.length >= REGIONS_PER_SWEEP;
+    const floor = summary.liveCells - (isSweepBehind ? 0 : CELLS_PER_COMMIT);
     dropReferences(transaction, floor);
     for (; next < keys.length && summary.releasing.length === 0 && summary.liveCells > floor; next++) {
       const key = keys[next];
