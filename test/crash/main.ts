@@ -1,6 +1,7 @@
 // npm run crash -- [KILLS] [FILE-SIZE LIMITS] [FIRST SEED]
 // A trial counts only if the command was cut short.
 
+import { largeRelease } from './large-release';
 import { fileSizeLimit, rehearse, signalled, STAGES, trial } from './trials';
 
 async function main(kills = 200, limits = 40, seed = 1) {
@@ -22,6 +23,14 @@ async function main(kills = 200, limits = 40, seed = 1) {
       else console.error(`Failure ${++failed}: ${name}, ${stage}, seed ${seed}:`, outcome);
     }
     console.error(`${name}: ${count} done`);
+  }
+  try {
+    for (const line of await largeRelease()) {
+      passed++;
+      console.error(`SIGKILL in a large release: ${line}`);
+    }
+  } catch (error) {
+    console.error(`Failure ${++failed}: SIGKILL in a large release:`, error);
   }
   console.log(`${passed} passed, ${failed} failed`);
   process.exitCode = failed === 0 ? 0 : 1;
