@@ -2,7 +2,7 @@ import { checkLimit, LIMITS } from '../limits';
 import { checkStoredHashes, loadBocCell, skipBocCell } from './boc-cell';
 import { badBoc, type BocHeader, checkCrc, crc32c, readBocHeader } from './boc-header';
 import { viewOf } from './bytes';
-import { type CellSource, CellView, MASK_SHIFT, MAX_LEVEL } from './cell-view';
+import { type CellSource, CellView, MASK_SHIFT, MAX_LEVEL, REF_COUNT_BITS } from './cell-view';
 import { digestBytes, hashHex, MAX_DIGEST_BYTES } from './digest';
 import { TableHasher } from './table-hasher';
 
@@ -93,6 +93,10 @@ export class CellTable implements CellSource {
     loadBocCell(this.view, this.offsets[index], index, this.header, cell);
     for (let i = 0; i < cell.refCount; i++) cell.digestAt[i] = this.digestAt[cell.refs[i]];
     return cell;
+  }
+
+  hasChildren(index: number): boolean {
+    return (this.view.getUint8(this.offsets[index]) & REF_COUNT_BITS) !== 0;
   }
 
   hashOf(index: number, level: number = MAX_LEVEL): string {

@@ -107,6 +107,17 @@ export class Database<Summary> {
     return row && this.checked(key, row);
   }
 
+  /** Like `require` for each key, but on a thread of Node's pool. */
+  async requireMany(keys: string[]): Promise<Buffer[]> {
+    const rows = await this.level.getMany(keys).catch((error: unknown) => {
+      throw this.readFailure(`row ${keys[0]}, or one that was read with it,`, error);
+    });
+    return rows.map((row, nth) => {
+      if (!row) throw damage(this.subject, `row ${keys[nth]} is missing`);
+      return this.checked(keys[nth], row);
+    });
+  }
+
   /** For a row that another row promises. */
   require(key: string): Buffer {
     const value = this.get(key);

@@ -2,7 +2,7 @@ import { allocateView, copyBytes } from '../cell/bytes';
 import { type CellSource, CellView, MAX_REFS } from '../cell/cell-view';
 import { digestBytes, hashCell, MAX_DIGEST_BYTES } from '../cell/digest';
 import type { Database } from '../database/database';
-import { damage } from '../errors';
+import { damage, ShardkeepError } from '../errors';
 import type { DraftMemory } from './draft-memory';
 import { describeId, pageOf, slotOf, SLOTS_PER_PAGE } from './layout/ids';
 import { EMPTY_SLOT, recordAt } from './layout/page';
@@ -23,6 +23,8 @@ export class CellReader implements CellSource {
   private lastPage = -1;
   private lastPlace = 0;
   private lastAdditions = 0;
+  /** A page that was read before the cache was emptied must not get into it afterwards. */
+  private forgettings = 0;
   private digestedPage = -1;
   private readonly isDigested = new Uint8Array(SLOTS_PER_PAGE);
 
@@ -79,6 +81,23 @@ export class CellReader implements CellSource {
     return at;
   }
 
+  isInMemory(id: number): boolean {
+    if (id < 0) return true;
+    const page = pageOf(id);
+    return (
+      (page === this.lastPage && this.cache.additions === this.lastAdditions) || this.directory.has(page)
+    );
+  }
+
+  /** Reads pages into the cache without blocking the thread, and calls `onArrival` as soon as they are there. */
+  async fetch(pages: readonly number[], onArrival: () => void): Promise<void> {
+    const { forgettings } = this;
+    const contents = await this.database.requireMany(pages.map(pageKey));
+    if (forgettings !== this.forgettings) throw new ShardkeepError('UNAVAILABLE', 'The cache was emptied.');
+    pages.forEach((page, nth) => this.directory.has(page) || this.remember(page, contents[nth]));
+    onArrival();
+  }
+
   /** Returns the page's place in the cache. */
   remember(page: number, content: Uint8Array): number {
     return this.cache.add(this.directory, page, content);
@@ -91,6 +110,7 @@ export class CellReader implements CellSource {
 
   /** Makes the next reads come from the database. */
   forgetAll(): void {
+    this.forgettings++;
     this.directory.clear();
     this.lastPage = this.digestedPage = -1;
   }

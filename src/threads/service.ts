@@ -28,6 +28,7 @@ import { type Detour, followPath } from '../partition/read/cells';
 import { type ChangeRow, type ChangeWindow, findChanges } from '../partition/read/changes';
 import { exportTree } from '../partition/read/export-tree';
 import { answerLoad, type LoadAnswer, type LoadRequest } from '../partition/read/loads';
+import { readAheadOfAccounts, readAheadOfUpdate } from '../partition/read/read-ahead';
 import { type DatabaseReport, verifyDatabase } from '../partition/read/verify';
 import { WALK_MEMORY_BYTES } from '../partition/scratch/scratch';
 import { ThreadMemory } from '../partition/thread-memory';
@@ -100,11 +101,15 @@ export class Service {
   }
 
   async applyMain(place: Place, task: MainTask): Promise<MainApplied> {
-    return applyMain(await this.store(place), task);
+    const store = await this.store(place);
+    await readAheadOfUpdate(store, task.table, task.bases);
+    return applyMain(store, task);
   }
 
   async applyPartition(place: Place, task: ApplyTask, plan: PartitionPlan, share: number): Promise<Applied> {
-    return applyPartition(await this.store(place), task, plan, share);
+    const store = await this.store(place);
+    await readAheadOfUpdate(store, task.table, plan.bases);
+    return applyPartition(store, task, plan, share);
   }
 
   async dropDrafts(place: Place, keys: string[]): Promise<void> {
@@ -184,6 +189,10 @@ export class Service {
   /** One request's failure does not fail its batch. */
   async load(place: Place, requests: LoadRequest[]): Promise<Outcome<LoadAnswer>[]> {
     const store = await this.store(place);
+    await readAheadOfAccounts(
+      store,
+      requests.filter((request) => 'accountIds' in request),
+    );
     return requests.map((request) => outcomeOf(() => answerLoad(store, request)));
   }
 

@@ -19,6 +19,8 @@ export class Platter {
 export interface WriteHooks {
   /** Takes simulated time, and never returns in a process that has died. */
   pause(): Promise<void>;
+  /** The same, for a read that does not block. */
+  read(): Promise<void>;
   /** The error that this write meets, if any. */
   fault(): Error | undefined;
   /** Whether a write that failed is in the log all the same. */
@@ -50,6 +52,12 @@ export class SimulatedLevel extends AbstractLevel<Buffer, string, Buffer> {
 
   _getSync(key: string) {
     return this.rows.get(key);
+  }
+
+  async _getMany(keys: string[]) {
+    const rows = keys.map((key) => this.rows.get(key));
+    await this.writes.read();
+    return rows;
   }
 
   async _batch(operations: Operation[], { sync }: { sync?: boolean }) {

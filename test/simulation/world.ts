@@ -140,6 +140,7 @@ export class SimulatedProcess {
         if (databases.get(dir)!.holder) throw Object.assign(new Error('locked'), { code: 'LEVEL_LOCKED' });
         const hooks = {
           pause: () => this.pause(life, name),
+          read: () => this.pause(life, 'read'),
           fault: () => world.fault(name, 'write'),
           reappears: () => random.chance(world.reappearOdds),
         };

@@ -1,0 +1,142 @@
+// A page read blocks its thread, and in a large store most go to the disk. A block's update and a list of addresses
+// both say early where they lead. So a first walk follows all those ways at once, with many reads in flight, and
+// leaves the pages in the cache. It is only a hint: the real walk comes after it, and reports any fault.
+
+import { CellTable, type TableMemory } from '../../cell/cell-table';
+import { ACCOUNT_KEY_BITS, accountRef, DictionaryNode, TO_LEAF, TO_NOTHING } from '../../chain/dictionary';
+import type { Base } from '../apply/task';
+import type { CellReader } from '../cell-reader';
+import type { CellStore } from '../cell-store';
+import { FOREIGN, pageOf } from '../layout/ids';
+import { dictionaryRoot } from './accounts';
+
+/** Level reads the pages of one request one after another, on a thread of Node's pool. */
+const REQUESTS_IN_FLIGHT = 16;
+const PAGES_PER_REQUEST = 32;
+
+/** Walks the old side of an update beside the stored trees. */
+export function readAheadOfUpdate(
+  store: CellStore,
+  memory: TableMemory,
+  bases: readonly Base[],
+): Promise<void> {
+  const { reader } = store;
+  const table = new CellTable(memory);
+  const isSeen = new Uint8Array(table.header.cellCount);
+  const walk = new Walk(reader, (id, index) => {
+    const cell = table.load(index);
+    const stored = reader.load(id);
+    for (let i = 0; i < cell.refCount; i++) stack(stored.refs[i], cell.refs[i]);
+  });
+
+  /** The apply reads a stored cell only for the ids of its children, so a pruned branch needs no page. */
+  function stack(id: number, index: number): void {
+    if (isSeen[index] || id === FOREIGN || !table.hasChildren(index)) return;
+    isSeen[index] = 1;
+    walk.add(id, index);
+  }
+
+  return attempt(store, () => {
+    for (const { key, oldRoot } of bases) if (oldRoot !== undefined) stack(store.tree(key).root, oldRoot);
+    return walk.run();
+  });
+}
+
+const node = new DictionaryNode('accounts dictionary');
+/** A walk's tag for an account is its number times this, plus the key bits to go. */
+const TAGS_PER_ACCOUNT = 512;
+const AT_ACCOUNT = TAGS_PER_ACCOUNT - 1;
+
+export function readAheadOfAccounts(
+  store: CellStore,
+  requests: readonly { key: string; accountIds: string[] }[],
+): Promise<void> {
+  const { reader } = store;
+  const keys: Buffer[] = [];
+  const walk = new Walk(reader, (id, tag) => {
+    const keyBits = tag % TAGS_PER_ACCOUNT;
+    if (keyBits === AT_ACCOUNT) return;
+    const cell = reader.load(id);
+    const way = node.follow(cell, keys[(tag - keyBits) / TAGS_PER_ACCOUNT], keyBits);
+    if (way === TO_LEAF) walk.add(cell.refs[accountRef(cell)], AT_ACCOUNT);
+    else if (way !== TO_NOTHING) walk.add(cell.refs[way], tag - node.labelBits - 1);
+  });
+
+  return attempt(store, () => {
+    for (const { key, accountIds } of requests) {
+      const root = dictionaryRoot(reader, store.tree(key));
+      for (const id of root ? accountIds : []) {
+        const nth = keys.push(Buffer.from(id, 'hex')) - 1;
+        walk.add(root!.id, nth * TAGS_PER_ACCOUNT + ACCOUNT_KEY_BITS - root!.path.length);
+      }
+    }
+    return walk.run();
+  });
+}
+
+function attempt({ drafts }: CellStore, walk: () => Promise<void>): Promise<void> {
+  return drafts.during(walk).catch(() => {});
+}
+
+/** Visits each cell once its page is in memory. A tag is whatever the visitor needs to know of the cell. */
+class Walk {
+  /** These hold pairs of an id and a tag. */
+  private readonly stack: number[] = [];
+  private readonly waitingByPage = new Map<number, number[]>();
+  private readonly unasked: number[] = [];
+
+  constructor(
+    private readonly reader: CellReader,
+    private readonly visit: (id: number, tag: number) => void,
+  ) {}
+
+  add(id: number, tag: number): void {
+    this.stack.push(id, tag);
+  }
+
+  /** Nothing is in flight when it ends, even after a failure. */
+  async run(): Promise<void> {
+    const inFlight = new Set<Promise<unknown>>();
+    this.goOn();
+    try {
+      while (this.unasked.length > 0 || inFlight.size > 0) {
+        while (this.unasked.length > 0 && inFlight.size < REQUESTS_IN_FLIGHT) {
+          const share = Math.ceil(this.unasked.length / (REQUESTS_IN_FLIGHT - inFlight.size));
+          const pages = this.unasked.splice(-Math.min(share, PAGES_PER_REQUEST));
+          const request: Promise<unknown> = this.fetch(pages).then(() => inFlight.delete(request));
+          inFlight.add(request);
+        }
+        await Promise.race(inFlight);
+      }
+    } finally {
+      await Promise.allSettled(inFlight);
+    }
+  }
+
+  /** The walk goes on in the turn in which the pages arrive, before others can push them out of a small cache. */
+  private fetch(pages: number[]): Promise<void> {
+    return this.reader.fetch(pages, () => {
+      for (const page of pages) {
+        for (const number of this.waitingByPage.get(page)!) this.stack.push(number);
+        this.waitingByPage.delete(page);
+      }
+      this.goOn();
+    });
+  }
+
+  private goOn(): void {
+    const { stack, waitingByPage } = this;
+    while (stack.length > 0) {
+      const tag = stack.pop()!;
+      const id = stack.pop()!;
+      if (this.reader.isInMemory(id)) {
+        this.visit(id, tag);
+      } else if (waitingByPage.has(pageOf(id))) {
+        waitingByPage.get(pageOf(id))!.push(id, tag);
+      } else {
+        waitingByPage.set(pageOf(id), [id, tag]);
+        this.unasked.push(pageOf(id));
+      }
+    }
+  }
+}
