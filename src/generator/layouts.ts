@@ -118,9 +118,12 @@ export function blockCell(
 }
 
 function masterchainExtra(tops: readonly BlockId[]): PlainCell {
-  const basechain =
-    tops.length === 0 ? undefined : cell().label('00000000', 0, 32).ref(shardTree(tops, '')).end();
-  return cell().uint(0xcca5, 16).bit(0).maybeRef(basechain).end();
+  return cell().uint(0xcca5, 16).bit(0).maybeRef(shardHashes(tops)).end();
+}
+
+/** The root of the dictionary of workchains, which has the basechain only. */
+export function shardHashes(tops: readonly BlockId[]): PlainCell | undefined {
+  return tops.length === 0 ? undefined : cell().label('00000000', 0, 32).ref(shardTree(tops, '')).end();
 }
 
 function shardTree(tops: readonly BlockId[], prefix: string): PlainCell {

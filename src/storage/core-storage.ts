@@ -229,10 +229,10 @@ export class CoreStorage implements AsyncDisposable {
 
   async #import(
     inputs: Input | readonly Input[],
-    { blockId, ...options }: ImportOptions,
+    { blockId, mcSeqno, signal, onProgress }: ImportOptions,
     expectsOne: boolean,
   ): Promise<ImportedState[]> {
     const statedId = blockId === undefined ? undefined : toBlockId(blockId);
-    return importStates(this.#runtime, inputs, { ...options, statedId, expectsOne });
+    return importStates(this.#runtime, inputs, { statedId, mcSeqno, expectsOne, signal, onProgress });
   }
 }

@@ -218,8 +218,12 @@ export class ShardStateStorage {
     return metrics;
   }
 
-  async #import(block: BlockRef, input: string | Uint8Array, options: ProgressOptions): Promise<string> {
-    const request = { ...options, statedId: idOfRef(block), expectsOne: true };
+  async #import(
+    block: BlockRef,
+    input: string | Uint8Array,
+    { signal, onProgress }: ProgressOptions,
+  ): Promise<string> {
+    const request = { signal, onProgress, statedId: idOfRef(block), expectsOne: true };
     return (await importStates(this.#runtime, input, request))[0].stateHash;
   }
 }

@@ -4,10 +4,12 @@ import assert from 'node:assert/strict';
 import { cpSync, existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
 import { Chain } from '#src/generator/chain';
 import { Random } from '#src/generator/random';
 import { COMMAND, run, start, startCommand, writeBlocks } from '../support/command';
 import { tempDir, tempFile } from '../support/folders';
+import { splitState } from '../support/split';
 import { openStore } from '../support/stores';
 
 export const STAGES = ['import', 'apply', 'gc', 'repartition'] as const;
@@ -64,9 +66,11 @@ async function statesIn(dir: string) {
 /** Runs each stage once undisturbed, to learn how long it takes and where it must end. */
 export async function rehearse(accounts: number) {
   const chain = new Chain({ seed: 1, accounts, touches: accounts / 40, deployShare: 0.1, deleteShare: 0.1 });
+  const [master, base] = chain.zerostates;
+  const splitFiles = splitState(base, 4).files.map((bytes, nth) => (nth % 2 === 0 ? bytes : gzipSync(bytes)));
   const blocks = Array.from({ length: 7 }, () => chain.nextRound()).flat();
   const commands = {
-    import: ['import', ...chain.zerostates.map(({ bytes }) => tempFile(bytes))],
+    import: ['import', ...[master.bytes, ...splitFiles].map((bytes) => tempFile(bytes))],
     apply: ['apply', '--keep', '6', writeBlocks(blocks)],
     gc: ['gc', '--keep', '1'],
     repartition: ['repartition', '--split-depth', '1'],

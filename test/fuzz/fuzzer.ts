@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32, gzipSync } from 'node:zlib';
 import { Cell } from '@ton/core';
-import { replayLog, ShardkeepError } from 'shardkeep';
+import { type CoreStorage, replayLog, ShardkeepError } from 'shardkeep';
 import { BocFile } from '#src/cell/boc-file';
 import { crc32c } from '#src/cell/boc-header';
 import { CellTable } from '#src/cell/cell-table';
@@ -20,6 +20,8 @@ import { unwrap } from '#src/input/unwrap';
 import { hashTree } from '#src/partition/write/import-tree';
 import { tonPackage, tychoArchive, zstdFrame } from '../support/archives';
 import { stateBoc, straightChain } from '../support/histories';
+import { splitState } from '../support/split';
+import { openSimulated } from '../support/stores';
 
 const goOn = async () => {};
 const IN_MEMORY = { path: '', memoryBytes: Infinity };
@@ -40,6 +42,12 @@ const BLOCKS = [
   heads.find(({ prev }) => prev.length === 2)!.bytes,
 ];
 const STATES = smallest(odd.map(stateBoc), 12);
+const SPLITS = odd
+  .toSorted((a, b) => stateBoc(a).length - stateBoc(b).length)
+  .slice(0, 12)
+  .map((head, nth) => ({ head, files: splitState(head, 1 + (nth % 2)).files }));
+/** By split depth. Each is emptied after every import, so that a seed does not depend on those before it. */
+const SPLIT_STORES: Promise<CoreStorage>[] = [];
 const LOG = readFileSync(join(__dirname, '../machines/logs/retries.jsonl'), 'utf8')
   .trim()
   .split('\n')
@@ -110,6 +118,21 @@ export const TARGETS: Record<string, (random: Random) => unknown> = {
       goOn,
     );
     checkHash(random, bytes, hash);
+  },
+
+  async 'split states'(random) {
+    const { head, files } = random.pick(SPLITS);
+    const nth = random.chance(0.5) ? 0 : random.below(files.length);
+    const wrap = random.chance(0.2) ? gzipSync : (bytes: Buffer) => bytes;
+    const inputs = files.with(nth, wrap(mutateBoc(random, files[nth])));
+    const depth = random.below(3);
+    const storage = await (SPLIT_STORES[depth] ??= openSimulated({ shard_partitions_split_depth: depth }));
+    try {
+      const [{ stateHash }] = await storage.importStates(inputs);
+      assert.equal(stateHash, head.state.hashHex);
+    } finally {
+      await storage.gc({ keep: 0 });
+    }
   },
 
   async 'archives and their wrappers'(random) {

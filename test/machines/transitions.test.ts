@@ -170,6 +170,23 @@ describe('The machines', () => {
     expect([0, 1].flatMap(() => ['main', A, B].flatMap(deleted))).to.include('rejected');
   });
 
+  it('remember an import that a restart interrupted, until it is asked for again or a GC step starts', () => {
+    const { send, open, committing, deleted, system } = opened();
+    const request = { source: 'file', importId: 'a'.repeat(64) };
+    const unfinished = () => system.coordinator.context.unfinishedImports;
+    for (const end of [() => committing(request), () => send('gc.started', { keys: [] })]) {
+      if (!system.save(DIRECT)) committing(request);
+      open();
+      for (const part of ['main', A, B]) deleted(part);
+      expect([system.state.saves, unfinished()]).to.deep.equal([
+        [],
+        [{ key: DIRECT, importId: request.importId }],
+      ]);
+      end();
+      expect(unfinished()).to.deep.equal([]);
+    }
+  });
+
   it('end a GC step without a database that fails or cannot be opened, and clean it at the next start', () => {
     const { send, open, failed, deleted } = opened();
     failed(A);

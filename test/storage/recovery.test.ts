@@ -46,10 +46,12 @@ describe('Recovery', () => {
     await expectSound(storage);
   });
 
-  it('undoes an import', async () => {
+  it('lists no state for an unfinished import, and leaves what it wrote to GC', async () => {
     const world = await crashDuring((storage) => storage.importState(stateBoc(heads[9])));
     expect(world.rows(PARTS[0], 'shard_states/').size).to.equal(2);
     await using storage = await openSimulated({}, world);
+    await expectSound(storage);
+    await storage.gc({ keep: 9 });
     expect([seqnos(storage), world.rows(PARTS[0], 'shard_states/').size]).to.deep.equal([[0, 1, 2, 3, 4], 1]);
     await expectSound(storage);
   });

@@ -37,10 +37,11 @@ export async function joinPieces(
     },
   });
   pages.finish();
+  importedCells += pages.cellsWritten;
 
   const commit = store.database.commitNumber + 1;
   transaction.setMarker(key, { ...markerFields, ...digest, root, importedCells, lenders: [], commit });
   await transaction.commit();
   store.drafts.drop([key]);
-  return importedCells + pages.cellsWritten;
+  return importedCells;
 }

@@ -6,7 +6,7 @@ import { PLAIN } from '../../chain/roles';
 import { prefixOf } from '../../chain/shard';
 import { describePrefix, type HeaderNode } from '../../chain/split-state';
 import { parseStateFileName } from '../../chain/state-file-names';
-import { ShardkeepError } from '../../errors';
+import { about, ShardkeepError } from '../../errors';
 import { aboutFile, type Candidate, type ImportTools } from './candidates';
 import type { SplitHeader, WantedPart } from './split-header';
 
@@ -69,13 +69,17 @@ export async function matchParts(
   });
 }
 
-export function foreignPart(part: Part, description: string, { header }: SplitHeader): ShardkeepError {
-  return aboutFile(
-    part,
-    new ShardkeepError(
-      'WRONG_STATE',
-      `This part, for ${description}, does not belong to the state of block ${formatBlockId(header.id)}. Give the part that was written with that header.`,
-    ),
+export function aboutPart(
+  { file, description }: Pick<MatchedPart, 'file' | 'description'>,
+  error: unknown,
+): ShardkeepError {
+  return aboutFile(file, about(`The part for ${description}`, error));
+}
+
+export function foreignPart({ header }: SplitHeader): ShardkeepError {
+  return new ShardkeepError(
+    'WRONG_STATE',
+    `It does not belong to the state of block ${formatBlockId(header.id)}. Give the part that was written with that header.`,
   );
 }
 
@@ -113,7 +117,7 @@ function missing(
 function unwanted(part: Part, headers: readonly SplitHeader[], parts: readonly Part[]): ShardkeepError {
   const header = headers.find((one) => part.prefix.startsWith(prefixOf(one.header.id))) ?? headers.at(0);
   const description = describePrefix(part.prefix.slice(0, likelyDepth(header, [part, ...parts])));
-  if (header) return foreignPart(part, description, header);
+  if (header) return aboutPart({ file: part, description }, foreignPart(header));
   return aboutFile(
     part,
     new ShardkeepError(

@@ -2,7 +2,8 @@ import type { Source } from '../../input/source';
 import type { PartSurvey } from '../../input/survey-split';
 import type { Mutex } from '../../threads/mutex';
 import type { TempFiles } from '../temp-files';
-import { aboutFile, type ImportTools, type InputFile } from './candidates';
+import type { ImportTools } from './candidates';
+import { aboutPart, type MatchedPart } from './match-parts';
 
 export interface OpenPart extends PartSurvey {
   /** Unpacked. */
@@ -23,14 +24,14 @@ export class PartFile {
 
   constructor(
     private readonly tools: ImportTools,
-    private readonly file: InputFile,
+    private readonly part: MatchedPart,
     private readonly splitDepth: number,
     private readonly queue: PartQueue,
   ) {}
 
   use<T>(task: (part: OpenPart) => Promise<T>): Promise<T> {
     const { opened, tasks } = (this.sitting ??= this.reserveTurn());
-    const result = opened.then(task).catch((error: unknown) => Promise.reject(aboutFile(this.file, error)));
+    const result = opened.then(task).catch((error: unknown) => Promise.reject(aboutPart(this.part, error)));
     tasks.push(result);
     return result;
   }
@@ -56,7 +57,7 @@ export class PartFile {
       control,
     } = this.tools;
     const { lane } = this.queue;
-    const { source } = await pool.call(lane, 'unwrap', this.file.source, scratch.overflow(), control);
+    const { source } = await pool.call(lane, 'unwrap', this.part.file.source, scratch.overflow(), control);
     const fingerprint = await pool.call(lane, 'checkAndFingerprint', source, control);
     return {
       source,

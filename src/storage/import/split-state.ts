@@ -62,7 +62,7 @@ export class SplitState implements IncomingState {
       // A part that is all for one partition waits for that partition's thread. The others are shared out.
       const isForOne = this.splitDepth > 0 && this.isInOneDatabase(part.cut);
       const lane = isForOne ? tools.stores.partition(this.partitionOf(part.cut)).lane : nth % pool.size;
-      return { ...part, reader: new PartFile(tools, part.file, this.splitDepth, queues[lane]) };
+      return { ...part, reader: new PartFile(tools, part, this.splitDepth, queues[lane]) };
     });
   }
 
@@ -198,7 +198,7 @@ export class SplitState implements IncomingState {
   /** For a part whose subtrees have all been hashed. */
   private check(part: Part, { root }: OpenPart): void {
     const { hash } = digestOf(mapLinks(root, ({ path }) => this.digests.get(path)!));
-    if (hash !== part.hash) throw foreignPart(part.file, part.description, this.files);
+    if (hash !== part.hash) throw foreignPart(this.files);
     part.root = root;
   }
 
