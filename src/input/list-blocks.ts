@@ -62,8 +62,9 @@ function headerAt(file: RandomAccess, at: number, bytes: number): BlockHeader {
 async function refuseState(boc: Source, pause: Pause): Promise<void> {
   // The caller finds any fault again, and a wrong CRC first.
   const seen = await glance(boc, IN_MEMORY, pause).catch(() => undefined);
-  if (seen && seen.kind !== 'header')
+  if (seen && seen.kind !== 'header') {
     throw notABlock(seen.kind === 'part' ? 'a part of a split state' : 'a state');
+  }
 }
 
 /** It is most likely not a block, and should be called what it is. */

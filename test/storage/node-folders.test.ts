@@ -47,8 +47,9 @@ function nodeFolder() {
     for (const shard of set.shards) {
       const { header, parts } = splitState(shard, 3);
       write(name('statesplit', shard), header);
-      for (const { prefix, bytes } of parts)
+      for (const { prefix, bytes } of parts) {
         write(name('stateaccount', shard, `_${shardWithPrefix(0, prefix).shard}`), bytes);
+      }
     }
   }
   const find = (start: string) =>
@@ -174,8 +175,9 @@ describeWithSamples('The folders of real TON nodes', () => {
     await storage.applyFiles(db);
     const later = expected('one-validator').blocks.filter(({ firstInMc }) => firstInMc > 99);
     expect(later.map(({ block }) => parseBlockId(block).seqno)).to.include(201);
-    for (const { block, stateHash } of later)
+    for (const { block, stateHash } of later) {
       expect(storage.shardStateStorage.loadStateRootHash(block)).to.equal(stateHash);
+    }
     await expectSound(storage);
   });
 });

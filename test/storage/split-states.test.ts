@@ -172,8 +172,9 @@ describe('A split state is refused, and nothing is stored,', () => {
       serialize(sixth.root.refs[0]),
       `0:8000000000000000:1_part_${'6'.padEnd(16, '0')}.boc`,
     );
-    for (const input of [main(1), main(0), part])
+    for (const input of [main(1), main(0), part]) {
       await refused([input], 'PARTIAL_STATE', 'Tycho', 'not merged');
+    }
   });
 
   for (const depth of [0, 2, 6]) {

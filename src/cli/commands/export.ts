@@ -40,8 +40,9 @@ export function addExport(program: Command): void {
         using progress = new Progress('Exporting', 'cells');
         const options = { onProgress: progress.update };
         const written = { block: formatBlockId(state.id), stateHash: state.stateHash };
-        if (splitDepth !== undefined)
+        if (splitDepth !== undefined) {
           return { ...written, files: await state.exportSplit(out, splitDepth, options) };
+        }
         await state.export(out, options);
         return { ...written, file: out };
       });

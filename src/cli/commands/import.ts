@@ -58,8 +58,9 @@ export function addImport(program: Command): void {
           onProgress: progress.update,
         });
       }).catch((error: unknown) => {
-        if (blockId && error instanceof SeveralStates)
+        if (blockId && error instanceof SeveralStates) {
           command.error(`error: --block-id names one state, and ${error.count} were given`);
+        }
         throw error;
       });
       const imported = states.map(({ id, stateHash }) => ({ block: formatBlockId(id), stateHash }));

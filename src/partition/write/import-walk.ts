@@ -69,8 +69,9 @@ export class ImportWalk {
 
   rootDigest(): RootDigest {
     // A tree with pruned cells has the same hash at level 0 as the whole one. Only its level gives it away.
-    if (this.resultDigests.getUint8(0) !== 0)
+    if (this.resultDigests.getUint8(0) !== 0) {
       throw partialState('a partial state (some of its cells are pruned)');
+    }
     return rootDigestAt(this.resultDigests, 0);
   }
 

@@ -109,8 +109,9 @@ class Cutter {
     const node = await this.load(tree);
     const prefix = prefixOfNode(node, path);
     const isCut = prefix.length >= this.splitDepth;
-    if (isCut)
+    if (isCut) {
       this.parts.push({ prefix: prefix.slice(0, this.splitDepth), root: partRoot<StoredTree>(node, path) });
+    }
     const refs: LooseRef<StoredTree>[] = [];
     for (const [nth, ref] of node.refs.entries()) {
       refs.push(await (isCut || nth >= 2 ? this.prune(ref) : this.dictionary(ref, prefix + nth)));

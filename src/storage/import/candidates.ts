@@ -55,8 +55,9 @@ export async function identify(tools: ImportTools, file: InputFile): Promise<Can
     .catch((error: unknown) => {
       if (!hasCode(error, 'UNKNOWN_FORMAT')) throw aboutFile(file, error);
     });
-  if (!seen && isTychoSplitName(basename(file.name ?? '')))
+  if (!seen && isTychoSplitName(basename(file.name ?? ''))) {
     throw aboutFile(file, tychoSplit('This is a file'));
+  }
   return seen ? { ...file, ...seen } : undefined;
 }
 

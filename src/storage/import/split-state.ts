@@ -120,8 +120,9 @@ export class SplitState implements IncomingState {
     const storage = this.tools.stores.partition(partition);
     return part.reader.use(async (open) => {
       const subtree = linksOf(open.root).find((one) => this.partitionOf(one) === partition);
-      if (!subtree)
+      if (!subtree) {
         return { ...(await storage.call('receipt')), written: 0, root: { hash: NO_ROOT, depth: 0 } };
+      }
       const { path } = subtree;
       const save = { ...target, path, importId: open.fingerprint };
       const receipt = await storage.call('importTree', treeIn(open, subtree), save, this.control);
@@ -206,8 +207,9 @@ export class SplitState implements IncomingState {
   private inMain(node: HeaderNode): LooseRef<PieceLink> {
     if (this.splitDepth === 0) return this.dictionary(node);
     if (node.prefix.length >= this.splitDepth) return this.linkToPartition(node);
-    if (node.children.length === 0)
+    if (node.children.length === 0) {
       return mapLinks(this.cutNode(node), (subtree) => this.linkToPartition(subtree));
+    }
     return this.fork(
       node,
       node.children.map((child) => this.inMain(child)),
@@ -216,8 +218,9 @@ export class SplitState implements IncomingState {
 
   /** A dictionary that lies in one database, down to its pieces. */
   private dictionary(node: HeaderNode): LooseCell<PieceLink> {
-    if (node.children.length === 0)
+    if (node.children.length === 0) {
       return mapLinks(this.cutNode(node), (subtree) => this.linkToPiece(subtree));
+    }
     return this.fork(
       node,
       node.children.map((child) => this.dictionary(child)),
