@@ -1,10 +1,9 @@
 // The accounts of a shard, as an immutable Patricia tree that can write itself as a ShardAccounts dictionary.
 
-import { bitOf, cell } from './builder';
+import { cell } from './builder';
+import { bitOf, firstDifference, KEY_BITS } from './hex-key';
 import type { PlainCell } from './plain-cell';
 import { storeCurrencies, type Wallet } from './wallets';
-
-const KEY_BITS = 256;
 
 export class AccountTree {
   readonly count: number;
@@ -85,12 +84,4 @@ export class AccountTree {
     this.writtenFrom = from;
     return (this.written = node.end());
   }
-}
-
-function firstDifference(a: string, b: string): number {
-  let digit = 0;
-  while (digit < a.length && a[digit] === b[digit]) digit++;
-  return digit === a.length
-    ? KEY_BITS
-    : 4 * digit + Math.clz32(parseInt(a[digit], 16) ^ parseInt(b[digit], 16)) - 28;
 }

@@ -31,7 +31,7 @@ function storeShard(builder: Builder, shard: ShardIdent): Builder {
 
 export function stateCell(
   at: Position,
-  accounts: AccountTree | undefined,
+  accounts: Pick<AccountTree, 'balance' | 'extraBalance' | 'toCell'> | undefined,
   queue: readonly PlainCell[],
 ): PlainCell {
   const totals = (builder: Builder): Builder =>

@@ -10,6 +10,12 @@ export const UPDATE = 4;
 
 const LEVELS_OF_MASK = [[0], [0, 1], [0, 2], [0, 1, 2], [0, 3], [0, 1, 3], [0, 2, 3], [0, 1, 2, 3]];
 
+/** All that a parent needs to know of a child of level 0. */
+export interface Digest {
+  hash: string;
+  depth: number;
+}
+
 let cellsMade = 0;
 
 export class PlainCell {
@@ -26,13 +32,15 @@ export class PlainCell {
     readonly bitLength: number,
     readonly refs: readonly PlainCell[],
     readonly type = 0,
+    standsFor?: Digest,
   ) {
     const ofChildren = refs.reduce((mask, ref) => mask | ref.mask, 0);
     this.mask = type === PRUNED ? data.charCodeAt(1) : this.isMerkle ? ofChildren >> 1 : ofChildren;
     const levels = LEVELS_OF_MASK[this.mask];
     this.hashes = Array<string>(levels.length);
     this.depths = Array<number>(levels.length);
-    if (type === PRUNED) this.readPrunedEntries();
+    if (standsFor) [this.hashes[0], this.depths[0]] = [standsFor.hash, standsFor.depth];
+    else if (type === PRUNED) this.readPrunedEntries();
     else for (let nth = 0; nth < levels.length; nth++) this.hashLevel(nth, levels[nth]);
   }
 
@@ -116,6 +124,11 @@ export function prunedBranch(cell: PlainCell, nesting: number): PlainCell {
       cell.hashes.join('') +
       cell.depths.map(twoBytes).join(''),
   );
+}
+
+/** Stands for a cell whose content was not kept. It can be referred to and pruned, but not serialised. */
+export function stubCell(digest: Digest): PlainCell {
+  return new PlainCell('', 0, [], 0, digest);
 }
 
 export function libraryCell(code: PlainCell): PlainCell {

@@ -38,3 +38,11 @@ export class Random {
     return result >>> 0;
   }
 }
+
+/** A seed of its own for each part of a whole. For one `seed`, no two parts get the same. */
+export function subSeed(seed: number, part: number): number {
+  let mixed = Math.imul(seed, 0x9e3779b1) + part;
+  mixed = Math.imul(mixed ^ (mixed >>> 16), 0x85ebca6b);
+  mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
+  return mixed ^ (mixed >>> 16);
+}
