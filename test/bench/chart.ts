@@ -1,4 +1,4 @@
-import { type Figure, rounded } from './report';
+import { type Figure, rounded } from './figures';
 
 const WIDTH = 820;
 const BAR_LEFT = 350;

@@ -1,62 +1,42 @@
-// npm run bench -- [RUNS]
-
-import { execFileSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
-import { join } from 'node:path';
-import { drawChart } from './chart';
-import { median } from './meters';
-import { figuresOf, formatTable, type Run } from './report';
-import type { SCENARIOS } from './scenarios';
-import { CACHE_DIR, isGenerated, type WorkloadName, WORKLOADS } from './workloads';
+import { InvalidArgumentError, Option, program } from 'commander';
+import { generateMissing } from './child';
+import { formatTable } from './figures';
+import { LARGE_SUITE } from './large';
+import { oneSizeSuite } from './one-size';
+import { STANDARD_SUITE } from './standard';
+import { removeStore } from './steps';
 
-/** The generator holds a million accounts as objects. */
-const GENERATOR_HEAP = ['--max-old-space-size=12000', '--max-semi-space-size=128'];
+function parseCount(text: string) {
+  const count = Number(text);
+  if (!Number.isInteger(count) || count < 1) throw new InvalidArgumentError('Give a whole number above 0.');
+  return count;
+}
 
-function inChild(scenario: keyof typeof SCENARIOS, argument: unknown = {}, nodeFlags: string[] = []) {
-  console.error(`${scenario} ${JSON.stringify(argument)}`);
-  const args = [
-    ...nodeFlags,
-    '--require',
-    'tsx/cjs',
-    join(__dirname, 'scenarios.ts'),
-    scenario,
-    JSON.stringify(argument),
-  ];
-  return JSON.parse(
-    execFileSync(process.execPath, args, { encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] }),
+program
+  .name('npm run bench --')
+  .argument('[runs]', 'how many runs to take the median of (default: 3, or 1 with --accounts)', parseCount)
+  .addOption(
+    new Option('--large', 'measure the slow rows: 10 million accounts against 1 million').conflicts(
+      'accounts',
+    ),
+  )
+  .option('--accounts <count>', 'measure one state of this size, imported from its split form', parseCount)
+  .option('--generate', 'generate the missing workloads, and measure nothing')
+  .parse();
+
+const { large, accounts, generate } = program.opts();
+const runs = program.processedArgs[0] ?? (accounts ? 1 : 3);
+const suite = accounts ? oneSizeSuite(accounts) : large ? LARGE_SUITE : STANDARD_SUITE;
+
+generateMissing(suite.workloads);
+if (!generate) {
+  const { figures, note } = suite.measure(runs);
+  removeStore();
+  const machine = `${cpus()[0].model}, ${availableParallelism()} cores, ${Math.round(totalmem() / 2 ** 30)} GiB`;
+  console.log(
+    `${machine}, Node ${process.version}. ${runs === 1 ? 'One run' : `The median of ${runs} runs`}.\n`,
   );
+  console.log(formatTable(figures));
+  if (note) console.log(`\n${note}`);
 }
-
-function measure(): Run {
-  return {
-    floor: inChild('floor'),
-    oneThread: inChild('follow', { depth: 0, threads: 1 }),
-    direct: inChild('follow'),
-    read: inChild('read'),
-    unit: inChild('unit'),
-    stepFive: inChild('follow', { step: 5 }),
-    depthFive: inChild('follow', { depth: 5 }),
-    tenth: inChild('follow', { workload: 'tenth' }),
-    small: inChild('smallBlocks'),
-    steady: inChild('steady'),
-  };
-}
-
-for (const name of Object.keys(WORKLOADS) as WorkloadName[]) {
-  if (!isGenerated(name)) inChild('generate', name, GENERATOR_HEAP);
-}
-const runs = Array.from({ length: Number(process.argv[2] ?? 3) }, measure);
-rmSync(join(CACHE_DIR, 'store'), { recursive: true, force: true });
-
-const figures = figuresOf(runs);
-const steady = Object.fromEntries(
-  Object.keys(runs[0].steady).map((name) => [name, median(runs.map((run) => run.steady[name]))]),
-);
-writeFileSync(join(CACHE_DIR, 'runs.json'), JSON.stringify(runs));
-writeFileSync(join(CACHE_DIR, 'chart.svg'), drawChart(figures, steady));
-console.log(
-  `${cpus()[0].model}, ${availableParallelism()} cores, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}. The median of ${runs.length} runs.\n`,
-);
-console.log(formatTable(figures));
-console.log(`\nThe chart is ${join(CACHE_DIR, 'chart.svg')}.`);

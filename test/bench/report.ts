@@ -1,4 +1,4 @@
-import { median } from './meters';
+import type { Measure as MeasureOf } from './figures';
 
 export type Run = Record<
   | 'unit'
@@ -14,20 +14,7 @@ export type Run = Record<
   Record<string, number>
 >;
 
-interface Measure {
-  name: string;
-  unit: string;
-  value: (run: Run) => number;
-  /** Taken within each run, so that both sides of it saw the same machine. */
-  ratio?: (run: Run) => number;
-  /** How to write the ratio. `#` is the number. */
-  form?: string;
-  /** On the ratio, or on the value if there is none. */
-  atMost?: number;
-  atLeast?: number;
-}
-
-export type Figure = Omit<Measure, 'value' | 'ratio'> & { value: number; ratio?: number };
+type Measure = MeasureOf<Run>;
 
 const perT = (name: string, ms: Measure['value'], atLeast?: number): Measure => ({
   name,
@@ -69,7 +56,7 @@ const peak =
         .map((key) => steady[key]),
     );
 
-const MEASURES: Measure[] = [
+export const MEASURES: Measure[] = [
   { name: 'T: `Cell.fromBoc` of one block', unit: 'ms', value: (run) => run.unit.ms },
   perT('Floor: the SHA-256 calls of one block, on one thread', (run) => run.floor.ms),
   perT('Block, every state direct', (run) => run.direct.blockMs, 14),
@@ -171,33 +158,3 @@ const MEASURES: Measure[] = [
     '# × the 500 before',
   ),
 ];
-
-export function figuresOf(runs: Run[]): Figure[] {
-  return MEASURES.map((measure) => ({
-    ...measure,
-    value: median(runs.map(measure.value)),
-    ratio: measure.ratio && median(runs.map(measure.ratio)),
-  }));
-}
-
-export const rounded = (value: number) => value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
-
-export function formatTable(figures: Figure[]) {
-  const rows = figures.map(
-    ({ name, unit, value, ratio, form = `# ${unit}`, atMost = Infinity, atLeast = -Infinity }) => {
-      const bound = [atMost, atLeast].find(Number.isFinite);
-      const holds = (ratio ?? value) <= atMost && (ratio ?? value) >= atLeast;
-      const target =
-        bound === undefined ? '' : `${form.replace('#', rounded(bound))}: ${holds ? 'met' : '**missed**'}`;
-      return [
-        name,
-        `${rounded(value)} ${unit}`,
-        ratio === undefined ? '' : form.replace('#', rounded(ratio)),
-        target,
-      ];
-    },
-  );
-  return [['measure', 'figure', 'ratio', 'target'], Array(4).fill('---'), ...rows]
-    .map((row) => `| ${row.join(' | ')} |`)
-    .join('\n');
-}

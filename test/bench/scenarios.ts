@@ -1,7 +1,6 @@
 // Each scenario runs in a process of its own, through the public API, and returns its figures.
 
-import assert from 'node:assert/strict';
-import { rmSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Cell } from '@ton/core';
 import { Level } from 'level';
@@ -11,64 +10,23 @@ import { CellTable } from '#src/cell/cell-table';
 import { dataBytes } from '#src/cell/cell-view';
 import { ENTRY_BYTES, HASH_BYTES, hashCount } from '#src/cell/digest';
 import { HashQueue } from '#src/cell/sha256/hash-queue';
+import { LARGE_SCENARIOS } from './large-scenarios';
 import { anonymousMb, median, timeMs, watch } from './meters';
-import {
-  CACHE_DIR,
-  generate,
-  readBlock,
-  readExpected,
-  statePath,
-  type WorkloadName,
-  WORKLOADS,
-} from './workloads';
-
-const STORE_DIR = join(CACHE_DIR, 'store');
-const KEEP = 4;
-const READ_BATCH = 1000;
-
-function newStore(config = {}) {
-  rmSync(STORE_DIR, { recursive: true, force: true });
-  return CoreStorage.open({ root_dir: STORE_DIR, ...config });
-}
-
-/** The mean time for a block to be stored and the oldest state collected, one block at a time. */
-async function applyBlocks(
-  storage: CoreStorage,
-  workload: WorkloadName,
-  first = 1,
-  last = WORKLOADS[workload].blocks,
-) {
-  let totalMs = 0;
-  for (let seqno = first; seqno <= last; seqno++) {
-    const block = readBlock(workload, seqno);
-    totalMs += await timeMs(async () => {
-      await storage.applyBlock(block);
-      await storage.gc({ keep: KEEP });
-    });
-  }
-  if (last === WORKLOADS[workload].blocks) {
-    assert.equal(storage.states().at(-1)!.stateHash, readExpected(workload).stateHash);
-  }
-  return totalMs / (last - first + 1);
-}
-
-async function cellBytes(storage: CoreStorage) {
-  const { main, partitions } = await storage.stats();
-  return partitions.reduce((sum, { bytes }) => sum + bytes, main.bytes);
-}
+import { applyBlocks, cellBytes, lastState, newStore, readBalances, STORE_DIR } from './steps';
+import { generate, readBlock, statePath, type Workload, WORKLOADS } from './workloads';
 
 async function unit() {
-  const block = readBlock('full', 15);
+  const block = readBlock(WORKLOADS.full, 15);
   return {
     ms: await timeMs(() => Cell.fromBoc(block)),
     blockBytes: block.length,
-    stateBytes: statSync(statePath('full')).size,
+    stateBytes: statSync(statePath(WORKLOADS.full)).size,
   };
 }
 
 /** As many SHA-256 calls as a block needs, on inputs of the same sizes, on one thread. */
 async function floor() {
-  const table = CellTable.scan(readBlock('full', 15));
+  const table = CellTable.scan(readBlock(WORKLOADS.full, 15));
   const lengths: number[] = [];
   for (let index = 0; index < table.header.cellCount; index++) {
     const cell = table.load(index);
@@ -89,7 +47,7 @@ async function floor() {
 }
 
 async function follow({
-  workload = 'full' as WorkloadName,
+  workload = WORKLOADS.full as Workload,
   depth = 2,
   step = 1,
   threads = undefined as number | undefined,
@@ -115,34 +73,24 @@ async function follow({
 
 /** Reopens the store that `follow` left. */
 async function read() {
-  const { accounts } = readExpected('full');
   await using storage = await CoreStorage.open({ root_dir: STORE_DIR });
-  using state = await storage.openState(storage.states().at(-1)!.id);
-  const balances: (bigint | undefined)[] = [];
-  const readMs = await timeMs(async () => {
-    for (let at = 0; at < accounts.length; at += READ_BATCH) {
-      const found = await state.accounts(accounts.slice(at, at + READ_BATCH).map(([address]) => address));
-      balances.push(...found.map((account) => account?.balance));
-    }
-  });
-  assert.deepEqual(
-    balances.map(String),
-    accounts.map(([, balance]) => balance),
-  );
+  using state = await storage.openState(lastState(storage).id);
+  const readMs = await readBalances(state, WORKLOADS.full);
   return { readMs, exportMs: await timeMs(() => state.export(join(STORE_DIR, 'export.boc'))) };
 }
 
 /** Rounds of blocks and of bare puts take turns, so that both see the same disk. */
 async function smallBlocks() {
   await using storage = await newStore();
-  await storage.importState(statePath('small'));
+  await storage.importState(statePath(WORKLOADS.small));
   await using level = new Level<string, Buffer>(join(STORE_DIR, 'bare'), { valueEncoding: 'buffer' });
   const rounds = 20;
   const each = WORKLOADS.small.blocks / rounds;
   const figures = { blockMs: 0, putMs: 0, blockPutMs: 0 };
-  const values = { putMs: Buffer.alloc(100), blockPutMs: readBlock('small', 1) };
+  const values = { putMs: Buffer.alloc(100), blockPutMs: readBlock(WORKLOADS.small, 1) };
   for (let round = 0; round < rounds; round++) {
-    figures.blockMs += (await applyBlocks(storage, 'small', round * each + 1, (round + 1) * each)) / rounds;
+    figures.blockMs +=
+      (await applyBlocks(storage, WORKLOADS.small, round * each + 1, (round + 1) * each)) / rounds;
     for (const [name, value] of Object.entries(values)) {
       for (let put = 0; put < each; put++) {
         figures[name] +=
@@ -168,14 +116,14 @@ async function steady() {
   }
 
   let storage = await newStore(config);
-  await storage.importState(statePath('steady'));
-  await applyBlocks(storage, 'steady', 1, 100);
+  await storage.importState(statePath(WORKLOADS.steady));
+  await applyBlocks(storage, WORKLOADS.steady, 1, 100);
   await storage.close();
   figures.earlyOpenMs = await openMs();
 
   storage = await CoreStorage.open(config);
   for (let last = 200; last <= WORKLOADS.steady.blocks; last += 100) {
-    await applyBlocks(storage, 'steady', last - 99, last);
+    await applyBlocks(storage, WORKLOADS.steady, last - 99, last);
     const { journalBytes, blockBytes } = await storage.stats();
     figures[`diskMb${last}`] = ((await cellBytes(storage)) + journalBytes + blockBytes) / 1e6;
     figures[`memoryMb${last}`] = anonymousMb();
@@ -185,7 +133,7 @@ async function steady() {
   return figures;
 }
 
-export const SCENARIOS = { generate, unit, floor, follow, read, smallBlocks, steady };
+export const SCENARIOS = { generate, unit, floor, follow, read, smallBlocks, steady, ...LARGE_SCENARIOS };
 
 if (require.main === module) {
   const [name, argument = '{}'] = process.argv.slice(2);
