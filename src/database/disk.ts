@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import type { AbstractLevel } from 'abstract-level';
 import { Level } from 'level';
 import { systemCode } from '../errors';
+import { MIB } from '../limits';
 
 export type Backend = AbstractLevel<string | Buffer | Uint8Array, string, Buffer>;
 
@@ -28,6 +29,11 @@ export interface Disk {
   freeSpace(dir: string): Promise<{ device: number; bytes: number }>;
 }
 
+/** LevelDB maps only 1,000 tables in a process, and reads the others more slowly. */
+const TABLE_BYTES = 16 * MIB;
+/** With tables of that size, a partition of 64 GB keeps all of its own open. */
+const OPEN_TABLES = 4096;
+
 /** LevelDB gives up its POSIX lock when the same process tries a folder twice, so that is caught here. */
 const openDirs = new Set<string>();
 
@@ -43,6 +49,8 @@ export const nativeDisk: Disk = {
       // Cells are mostly hashes, and LevelDB serves uncompressed blocks straight from the mapped file.
       compression: false,
       cacheSize: 0,
+      maxFileSize: TABLE_BYTES,
+      maxOpenFiles: OPEN_TABLES,
     });
     try {
       await level.open();
