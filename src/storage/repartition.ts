@@ -180,9 +180,7 @@ async function copyByFile(
   record: StoredRecord,
   control: Control,
 ): Promise<string> {
-  const { stores, temp } = runtime;
-  const { key } = record;
-  const receipts = await allFinished(stores.all.map((storage) => storage.call('receipt')));
+  const receipts = await allFinished(runtime.stores.all.map((storage) => storage.call('receipt')));
   const cells = receipts.reduce((sum, receipt) => sum + receipt.cells, 0);
   const bitsForSize = Math.min(
     MAX_EXTRA_SPLIT_BITS,
@@ -190,7 +188,24 @@ async function copyByFile(
   );
   // With parts just coarser than the new partitions, each partition still takes its share as one tree.
   const splitDepth = Math.max(fresh.splitDepth - 1, prefixOf(idOf(record)).length + bitsForSize);
+  try {
+    return await exportAndImport(runtime, fresh, record.key, splitDepth, control);
+  } catch (error) {
+    // The split form cannot carry a state whose totals of extra currencies are not the sums of their parts.
+    if (!hasCode(error, 'WRONG_STATE')) throw error;
+    const others = runtime.engine.ledger.all().flatMap(({ key }) => (key === record.key ? [] : key));
+    await allFinished(fresh.all.map((storage) => storage.call('retain', others, 0)));
+    return exportAndImport(runtime, fresh, record.key, 0, control);
+  }
+}
 
+async function exportAndImport(
+  { stores, temp }: Runtime,
+  fresh: CellStores,
+  key: string,
+  splitDepth: number,
+  control: Control,
+): Promise<string> {
   await using files = temp.scope();
   const dir = files.newPath();
   await mkdir(dir);

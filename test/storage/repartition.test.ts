@@ -2,6 +2,9 @@ import { readdirSync } from 'node:fs';
 import { expect } from 'chai';
 import { CoreStorage } from 'shardkeep';
 import { Chain } from '#src/generator/chain';
+import type { Head } from '#src/generator/generator';
+import { stateCell } from '#src/generator/layouts';
+import { serialize } from '#src/generator/serialize';
 import { expectSound, expectState, failure } from '../support/expect';
 import { tempDir } from '../support/folders';
 import { straightChain } from '../support/histories';
@@ -44,6 +47,17 @@ describe('Repartitioning', () => {
     await storage.blockHandleStorage.setPinned(heads[1].id, false);
     await storage.gc({ keep: 0 });
     expect((await expectSound(storage)).cells).to.equal(0);
+  });
+
+  it('keeps a state whose totals of extra currencies do not add up, which the split form cannot carry', async () => {
+    const [{ id, accounts }] = straightChain({ blocks: 0, oddities: true });
+    const wrongTotal = Object.assign(accounts!, { extraBalance: 7n, writtenFrom: -1 });
+    const state = stateCell({ ...id, minRefMcSeqno: 0 }, wrongTotal, []);
+    const config = { root_dir: await storeWith([{ id, bytes: serialize(state) } as Head]) };
+    await CoreStorage.repartition(config, 4);
+    await using storage = await openStore(config);
+    expect(storage.states()[0].stateHash).to.equal(state.hashHex);
+    await expectSound(storage);
   });
 
   it('leaves the old layout when it is stopped, and then moves between folders in part_dirs', async () => {
