@@ -1,4 +1,12 @@
-import { mkdirSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { formatBlockId, parseBlockId } from 'shardkeep';
@@ -107,6 +115,18 @@ describe("A node's folder", () => {
       /truncated[^]*Masterchain block 3: .*missing[^]*Masterchain block 2: .*missing/,
     );
   });
+
+  it('warns of a set that lacks its masterchain state, and refuses a link that leads nowhere', async () => {
+    const { dir, find } = nodeFolder();
+    const warnings: string[] = [];
+    await using storage = await openStore({}, { logger: { info() {}, warn: (line) => warnings.push(line) } });
+    rmSync(find('state_3_-1'));
+    expect((await storage.importStates(dir))[0].id.seqno).to.equal(2);
+    expect(warnings.join()).to.include('masterchain block 3 is missing');
+    rmSync(join(dir, 'archive/states'), { recursive: true });
+    symlinkSync(join(dir, 'unmounted'), join(dir, 'archive/states'));
+    await failure(storage.importStates(dir), 'FILE_ERROR', 'archive/states');
+  });
 });
 
 describe('Any other folder', () => {
@@ -124,6 +144,16 @@ describe('Any other folder', () => {
     ]);
     writeFileSync(join(out, 'README'), 'not a state');
     expect(await runJson(['import', '--db', tempDir(), out])).to.deep.equal([written]);
+  });
+
+  it('names the shards in full if it holds one set, and is not hidden by an empty static folder', async () => {
+    const dir = tempDir();
+    const [shard] = SETS[0].shards;
+    mkdirSync(join(dir, 'static'));
+    writeFileSync(join(dir, 'master.boc'), masterState(SETS[0]));
+    writeFileSync(join(dir, 'base.boc'), serialize(shard.state));
+    await using storage = await openStore();
+    expect((await storage.importStates(dir))[1].id).to.deep.equal(shard.id);
   });
 
   it('must hold one', async () => {

@@ -1,6 +1,7 @@
 // The states to import from a folder. A node keeps several sets: a masterchain state, and the state of each shard
 // block that it names. Any other folder is taken whole.
 
+import { lstat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { type BlockId, formatBlockId, samePosition } from '../../chain/block-id';
 import { MASTERCHAIN } from '../../chain/shard';
@@ -10,6 +11,7 @@ import { filesUnder } from '../files-under';
 import type { Logger } from '../logger';
 import { type Candidate, identify, type ImportTools, isFolder, ofKind } from './candidates';
 import {
+  filesOf,
   idInName,
   type PlannedState,
   planStates,
@@ -47,27 +49,49 @@ export async function readFolder(
   if (!hasSets && faults.length > 0) throw faults[0];
   for (const { message } of faults) options.logger.warn(message);
   if (hasSets) return { chosen: await chooseSet(tools, dir, files, seqnos, options) };
-  if (files.length > 0) return { files };
-  throw new ShardkeepError('NOT_A_STATE', `${dir}: The folder holds no state. Use "apply" for blocks.`);
+  if (files.length === 0) {
+    throw new ShardkeepError('NOT_A_STATE', `${dir}: The folder holds no state. Use "apply" for blocks.`);
+  }
+  const set = seqnos[0] > 0 && files.length > 1 ? await planIfOneSet(tools, files, seqnos[0]) : undefined;
+  return set ? { chosen: set } : { files };
+}
+
+/** A folder that holds one set and nothing else is taken as a set, so that its shard blocks get their full ids. */
+async function planIfOneSet(
+  tools: ImportTools,
+  files: readonly Candidate[],
+  mcSeqno: number,
+): Promise<PlannedState[] | undefined> {
+  try {
+    const set = await planSet(tools, files, mcSeqno);
+    return set.flatMap(filesOf).length === files.length ? set : undefined;
+  } catch (error) {
+    if (isFaultOfInput(error)) return undefined;
+    throw error;
+  }
 }
 
 async function list(tools: ImportTools, dir: string, storeDir: string): Promise<Listing> {
   const stateDirs: string[] = [];
   for (const path of NODE_STATE_DIRS.map((name) => join(dir, name))) {
-    if (await isFolder(path).catch(() => false)) stateDirs.push(path);
+    // A link to a disk that is not mounted is an error. Passing over it would import the zerostates instead.
+    if ((await lstat(path).catch(() => undefined)) && (await isFolder(path))) stateDirs.push(path);
   }
-  const listing: Listing = { files: [], faults: [], isOfNode: stateDirs.length > 0 };
-  for (const searched of listing.isOfNode ? stateDirs : [dir]) {
-    for (const path of await filesUnder(searched, storeDir).catch((error: unknown) =>
-      Promise.reject(about(dir, error)),
-    )) {
-      try {
-        const file = await identify(tools, { name: path, source: { path } });
-        if (file) listing.files.push(file);
-      } catch (error) {
-        if (!isFaultOfInput(error)) throw error;
-        listing.faults.push(error);
-      }
+  const pathsIn = async (dirs: string[]): Promise<string[]> =>
+    (
+      await Promise.all(dirs.map((one) => filesUnder(one, storeDir))).catch((error: unknown) =>
+        Promise.reject(about(dir, error)),
+      )
+    ).flat();
+  const pathsOfNode = await pathsIn(stateDirs);
+  const listing: Listing = { files: [], faults: [], isOfNode: pathsOfNode.length > 0 };
+  for (const path of listing.isOfNode ? pathsOfNode : await pathsIn([dir])) {
+    try {
+      const file = await identify(tools, { name: path, source: { path } });
+      if (file) listing.files.push(file);
+    } catch (error) {
+      if (!isFaultOfInput(error)) throw error;
+      listing.faults.push(error);
     }
   }
   return listing;
@@ -92,6 +116,10 @@ async function chooseSet(
     try {
       const set = await planSet(tools, files, seqno);
       for (const { message } of faults) logger.warn(`A newer set is passed over. ${message}`);
+      for (const newer of mcSeqno === undefined ? setsNamed(files) : []) {
+        if (newer <= seqno || seqnos.includes(newer)) continue;
+        logger.warn(`A newer set is passed over. The state of masterchain block ${newer} is missing.`);
+      }
       const which = mcSeqno === undefined ? ', the newest complete set' : '';
       logger.info(`Taking the states of masterchain block ${seqno}${which} in ${dir}.`);
       return set;
@@ -143,6 +171,11 @@ function stateOfBlock(states: readonly StateCandidate[], top: BlockId, mcSeqno: 
   const file = fitting.find((one) => nameOf(one)?.seqno === mcSeqno) ?? fitting.at(0);
   if (file) return file;
   throw new ShardkeepError('PARTIAL_STATE', `The state of its shard block ${formatBlockId(top)} is missing.`);
+}
+
+/** The masterchain seqnos in the names of a TON node's files. */
+function setsNamed(files: readonly Candidate[]): Set<number> {
+  return new Set(files.flatMap((file) => nameOf(file)?.seqno ?? []));
 }
 
 function nameOf({ name }: Candidate): ReturnType<typeof parseStateFileName> {
