@@ -1,4 +1,5 @@
 import { closeSync, fsyncSync, openSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { type Pause, readAt } from '../cell/boc-file';
 import { assembleBoc, type SegmentTotals } from '../cell/boc-writer';
 import { joined, openSource, type Source, writeAll } from './source';
@@ -24,7 +25,9 @@ export async function joinToFile(
   const existing = statSync(path, { throwIfNoEntry: false });
   const isReplaced = existing?.isFile() ?? true;
   const target = existing && isReplaced ? realpathSync(path) : path;
-  const written = isReplaced ? `${target}.${process.pid}.partial` : target;
+  // The name is hidden, so that an import of the folder passes over what a killed export left.
+  const partial = join(dirname(target), `.${basename(target)}.${process.pid}.partial`);
+  const written = isReplaced ? partial : target;
   const descriptor = openSync(written, 'w');
   try {
     try {

@@ -10,7 +10,7 @@ import { ACCOUNT_KEY_BITS } from '../chain/dictionary';
 import { ACCOUNT, ACCOUNTS_REF, PLAIN } from '../chain/roles';
 import { extraCurrenciesRef, prefixOfNode } from '../chain/split-state';
 import { readStateHeader, type StateHeader } from '../chain/state-header';
-import { ShardkeepError } from '../errors';
+import { hasCode, ShardkeepError } from '../errors';
 import { openSource, type Source } from './source';
 
 /** A tree in a file, which one database takes whole. */
@@ -36,7 +36,7 @@ export interface PartSurvey {
   root: LooseCell<Subtree>;
 }
 
-/** Undefined for a proof that prunes more than accounts. */
+/** Undefined for a proof that prunes more than accounts, or shows far more of them than a header does. */
 export async function surveyHeader(source: Source, pause: Pause): Promise<HeaderSurvey | undefined> {
   using file = openSource(source);
   const index = await indexBocFile(file, pause);
@@ -48,12 +48,17 @@ export async function surveyHeader(source: Source, pause: Pause): Promise<Header
   const header = readStateHeader(cells, root);
   const state = openCell(cells, root);
   if (state.refs.some((ref, nth) => nth !== ACCOUNTS_REF && cells.load(ref).mask !== 0)) return undefined;
-  const refs = state.refs.map((cell, nth) =>
-    nth === ACCOUNTS_REF
-      ? new LooseCopier(cells).copy(cell)
-      : { cell, role: PLAIN, path: `ref${nth}`, prefix: '' },
-  );
-  return { index, header, stateHash, state: { ...state, refs } };
+  try {
+    const refs = state.refs.map((cell, nth) =>
+      nth === ACCOUNTS_REF
+        ? new LooseCopier(cells).copy(cell)
+        : { cell, role: PLAIN, path: `ref${nth}`, prefix: '' },
+    );
+    return { index, header, stateHash, state: { ...state, refs } };
+  } catch (error) {
+    if (hasCode(error, 'LIMIT_EXCEEDED')) return undefined;
+    throw error;
+  }
 }
 
 /** The subtrees are the children of the part's dictionary root, or the partitions' roots where those lie deeper. */

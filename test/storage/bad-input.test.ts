@@ -142,7 +142,7 @@ describe('Bad input', () => {
     await using storage = await openStore();
     const path = tempFile(heads[2].bytes);
     await failure(storage.importState(path), 'NOT_A_STATE', path);
-    await failure(storage.importState(tempDir()), 'FILE_ERROR', 'not a file');
+    await failure(storage.importState(join(tempDir(), 'absent')), 'FILE_ERROR', 'absent');
   });
 });
 
