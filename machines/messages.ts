@@ -12,6 +12,6 @@ export type FromPartition =
 
 export type FromSave =
   | { type: 'ask' | 'undo'; parts: string[]; key: string }
-  /** A restart has interrupted an import, whose finished shares are to stay. */
+  /** An import was interrupted, and its finished shares are to stay. */
   | { type: 'suspended'; key: string; importId: string }
   | { type: 'settled'; key: string; isStored: boolean };

@@ -89,6 +89,11 @@ const keepFinishedShares = base.enqueueActions(({ context: { key, importId }, en
   enqueue.sendParent({ type: 'suspended', key, importId: importId! } satisfies FromSave),
 );
 
+/** A file that cannot be read, as on a disk that was unplugged, interrupts an import. It does not prove it wrong. */
+const keepSharesIfUnreadable = base.enqueueActions(({ context: { importId, lastFailure }, enqueue }) => {
+  if (importId !== undefined && lastFailure!.code === 'FILE_ERROR') enqueue(keepFinishedShares);
+});
+
 const reportStored = base.enqueueActions(({ context, enqueue }) => {
   const { key, stateHash, bases, minRefMcSeqno, unwrittenCells } = context;
   enqueue(
@@ -183,7 +188,7 @@ export const saveMachine = base.createMachine({
       on: {
         saved: { actions: recordSaved },
         failed: { target: 'backingOff', actions: recordFailure },
-        refused: { target: 'undoing', actions: recordFailure },
+        refused: { target: 'undoing', actions: [recordFailure, keepSharesIfUnreadable] },
       },
     },
     backingOff: {
@@ -191,7 +196,7 @@ export const saveMachine = base.createMachine({
       on: {
         saved: { actions: recordSaved },
         failed: { actions: recordFailure },
-        refused: { target: 'undoing', actions: recordFailure },
+        refused: { target: 'undoing', actions: [recordFailure, keepSharesIfUnreadable] },
         'save.retried': 'committing',
       },
     },

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Address } from '@ton/core';
 import type { Observable } from 'rxjs';
+import { blockOfKey } from '../../machines/events';
 import { toAccountAddress } from '../chain/address';
 import { type BlockId, formatBlockId, toBlockId } from '../chain/block-id';
 import { formatShard, shardHolds } from '../chain/shard';
@@ -51,6 +52,8 @@ export interface StorageStats {
   partitions: (CellStats & { shard: string; dir: string })[];
   journalBytes: number;
   blockBytes: number;
+  /** The blocks whose interrupted imports have left cells, if there are any. */
+  unfinishedImports?: string[];
 }
 
 /** A store: its databases, its worker threads and its actors. */
@@ -203,12 +206,14 @@ export class CoreStorage implements AsyncDisposable {
       dir: cellStorage.dir,
       ...(await cellStorage.stats()),
     }));
+    const unfinished = engine.actors.coordinator.context.unfinishedImports.map(({ key }) => blockOfKey(key));
     return {
       splitDepth: this.splitDepth,
       partitions: await Promise.all(partitions),
       main: await stores.main.stats(),
       journalBytes: await disk.bytesIn(join(settings.rootDir, JOURNAL_DIR)),
       blockBytes: await disk.bytesIn(blockData.dir),
+      ...(unfinished.length > 0 && { unfinishedImports: unfinished }),
     };
   }
 

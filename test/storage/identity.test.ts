@@ -92,10 +92,10 @@ describe('A store whose folders are not as it left them', () => {
       await using level = new Level<string, Buffer>(part(0), { valueEncoding: 'buffer' });
       const [[key, row]] = await level.iterator({ gte: 'head/', lt: 'head0' }).all();
       const batch = new Batch();
-      batch.putJson(key, { ...JSON.parse(row.subarray(0, -4).toString()), format: 2 });
+      batch.putJson(key, { ...JSON.parse(row.subarray(0, -4).toString()), format: 99 });
       await level.batch(batch.operations);
     }
-    await refusal('NEWER_FORMAT', PARTS[0], 'version 2');
+    await refusal('NEWER_FORMAT', PARTS[0], 'version 99');
   });
 
   it("notices a commit that Level's recovery dropped from the middle of its log", async () => {

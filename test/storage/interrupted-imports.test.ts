@@ -1,7 +1,9 @@
+import { rmSync } from 'node:fs';
 import { expect } from 'chai';
 import { CoreStorage, replayLog } from 'shardkeep';
 import { World } from '../simulation/world';
 import { expectSound, expectState, failure, nextEvent, recordEvents } from '../support/expect';
+import { tempFile } from '../support/folders';
 import { stateBoc, straightChain } from '../support/histories';
 import { splitState } from '../support/split';
 import { openSimulated, PARTS, QUIET } from '../support/stores';
@@ -97,6 +99,20 @@ describe('An interrupted import', () => {
     void nextEvent(storage, 'part.saved').then(() => abort.abort());
     await failure(storage.importState(FORMS.split, abort), 'ABORTED');
     expect(markerCount(world)).to.equal(0);
+  });
+
+  it('keeps what it had finished when a file can no longer be read', async () => {
+    const paths = FORMS.split.map((bytes) => tempFile(bytes));
+    await using storage = await openSimulated({ shard_partitions_split_depth: 0 });
+    void nextEvent(storage, 'save.applied').then(() => rmSync(paths.at(-1)!));
+    await failure(storage.importState(paths), 'FILE_ERROR', paths.at(-1)!);
+    const { main, unfinishedImports } = await storage.stats();
+    expect([main.cells > 0, unfinishedImports]).to.deep.equal([true, ['0:8000000000000000:1']]);
+
+    const progress: number[] = [];
+    await storage.importState(FORMS.split, { onProgress: (cells) => progress.push(cells) });
+    expect(progress[0]).to.be.above(0);
+    await expectSound(storage);
   });
 
   it('lends nothing to another state of the same block', async () => {

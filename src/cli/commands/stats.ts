@@ -8,8 +8,8 @@ export function addStats(program: Command): void {
     async (flags: StoreFlags, command: Command) => {
       const stats = await withStore(command, (storage) => storage.stats());
       const databases = [{ shard: 'main', ...stats.main }, ...stats.partitions];
-      await printResult(flags, stats, () =>
-        table(
+      await printResult(flags, stats, () => [
+        ...table(
           ['DATABASE', 'LIVE CELLS', 'ON DISK'],
           [
             ...databases.map(({ shard, cells, bytes }) => [
@@ -21,7 +21,10 @@ export function addStats(program: Command): void {
             ['block files', '', formatBytes(stats.blockBytes)],
           ],
         ),
-      );
+        ...(stats.unfinishedImports ?? []).map(
+          (block) => `The import of ${block} is unfinished. Run it again to go on, or run gc to drop it.`,
+        ),
+      ]);
     },
   );
 }

@@ -63,7 +63,8 @@ async function save(
   const findEarlier = (): UnfinishedImport | undefined =>
     engine.actors.coordinator.context.unfinishedImports.find((earlier) => earlier.importId === importId);
   const kept = await runtime.patiently(() => cellsKept(runtime.stores, findEarlier()));
-  if (kept > 0) {
+  const isTaken = (): boolean => engine.ledger.at(id).some(({ key }) => index.hasOrExpectsState(key));
+  if (kept > 0 && !isTaken()) {
     const percent = Math.min(100, Math.floor((100 * kept) / cellCount));
     engine.logger.info(`Going on with the interrupted import of ${formatBlockId(id)}, from ${percent}%.`);
   }
@@ -71,8 +72,7 @@ async function save(
   using _progress = reportProgress(control, cellCount, options);
 
   // Only hashing tells a repeated import from a fork.
-  const isTaken = engine.ledger.at(id).some(({ key }) => index.hasOrExpectsState(key));
-  const knownHash = isTaken ? await runtime.patiently(() => state.hash()) : undefined;
+  const knownHash = isTaken() ? await runtime.patiently(() => state.hash()) : undefined;
   const findRecord = (): BlockRecord | undefined =>
     knownHash === undefined ? index.findUnused(id) : index.findSame(id, knownHash);
   const keyToTake = (): string | undefined => findRecord()?.key ?? findEarlier()?.key;
