@@ -1,0 +1,83 @@
+// block = entries, the offset of each entry that has its whole key (4 bytes each), their number (4 bytes)
+// entry = bytes shared with the key before, other bytes of the key, bytes of the value, those key bytes, the value
+//
+// In a file, a block is followed by a trailer: its compression (1 byte, always none here), and a checksum.
+
+import { Corruption, maskedChecksum } from './checksum';
+import { Cursor } from './cursor';
+import { type Entry, entryOf, firstWhere, KEY_SUFFIX_BYTES } from './entry';
+
+export const TRAILER_BYTES = 5;
+export const CHECKSUM_BYTES = 4;
+
+/** Where a block is in its table, trailer included. */
+export interface BlockHandle {
+  at: number;
+  bytes: number;
+}
+
+export function readHandle(cursor: Cursor): BlockHandle {
+  return { at: cursor.varint(), bytes: cursor.varint() + TRAILER_BYTES };
+}
+
+export function passesChecksum(block: Buffer): boolean {
+  const end = block.length - CHECKSUM_BYTES;
+  return maskedChecksum(block.subarray(0, end)) === block.readUInt32LE(end);
+}
+
+function restartsOf(block: Buffer): { at: number; count: number } {
+  const countAt = block.length - TRAILER_BYTES - 4;
+  const count = countAt < 0 ? Infinity : block.readUInt32LE(countAt);
+  if (4 * count > countAt || block[countAt + 4] !== 0) throw new Corruption('a block is not in a known form');
+  return { at: countAt - 4 * count, count };
+}
+
+export function* entriesOf(block: Buffer): Generator<Entry, void> {
+  const cursor = new Cursor(block, 0, restartsOf(block).at);
+  for (let key = ''; !cursor.isDone;) {
+    const shared = cursor.varint();
+    const unshared = cursor.varint();
+    const valueBytes = cursor.varint();
+    key = key.slice(0, shared) + cursor.text(unshared);
+    yield entryOf(key, cursor.take(valueBytes));
+  }
+}
+
+/** The data blocks of a table, in key order. */
+export interface TableIndex {
+  readonly count: number;
+  /** The first block that may hold this key or a later one, or `count` if none does. */
+  seek(key: string): number;
+  handle(nth: number): BlockHandle;
+}
+
+/** An index block has an entry for each data block: a whole key that is not below the block's last, and its handle. */
+export class IndexBlock implements TableIndex {
+  readonly count: number;
+  private readonly restartsAt: number;
+
+  constructor(private readonly block: Buffer) {
+    ({ at: this.restartsAt, count: this.count } = restartsOf(block));
+  }
+
+  seek(key: string): number {
+    return firstWhere(this.count, (nth) => {
+      const { cursor, keyBytes } = this.entry(nth);
+      return cursor.text(keyBytes - KEY_SUFFIX_BYTES) >= key;
+    });
+  }
+
+  handle(nth: number): BlockHandle {
+    const { cursor, keyBytes } = this.entry(nth);
+    cursor.skip(keyBytes);
+    return readHandle(cursor);
+  }
+
+  private entry(nth: number): { cursor: Cursor; keyBytes: number } {
+    const cursor = new Cursor(this.block, this.block.readUInt32LE(this.restartsAt + 4 * nth));
+    cursor.varint();
+    const keyBytes = cursor.varint();
+    cursor.varint();
+    return { cursor, keyBytes };
+  }
+}
