@@ -1,0 +1,44 @@
+import { Level } from 'level';
+import { MIB } from '../../limits';
+import { list } from '../files';
+import { CheckedTables } from './checked-tables';
+import { isDataFile } from './file-names';
+import { finishReplacement } from './replacement';
+
+/** LevelDB maps only 1,000 tables in a process, and reads the others more slowly. */
+const TABLE_BYTES = 16 * MIB;
+/** With tables of that size, a partition of 64 GB keeps all of its own open. */
+const OPEN_TABLES = 4096;
+
+interface Options {
+  createIfMissing: boolean;
+  writeBufferBytes: number;
+  bulkTable?: string;
+}
+
+/** Hands a folder to LevelDB, which writes to it at once, after its files have passed their checks. */
+export async function openWritableLevel(dir: string, options: Options): Promise<Level<string, Buffer>> {
+  await finishReplacement(dir);
+  const isNew = !(await list(dir)).some(isDataFile);
+  const checked = isNew ? CheckedTables.none(dir) : await CheckedTables.check(dir, options.bulkTable);
+  const level = new Level<string, Buffer>(dir, {
+    createIfMissing: isNew && options.createIfMissing,
+    valueEncoding: 'buffer',
+    writeBufferSize: options.writeBufferBytes,
+    // Cells are mostly hashes, and LevelDB serves uncompressed blocks straight from the mapped file.
+    compression: false,
+    cacheSize: 0,
+    maxFileSize: TABLE_BYTES,
+    maxOpenFiles: OPEN_TABLES,
+  });
+  await level.open().catch((error: Error) => Promise.reject(error.cause ?? error));
+  checked.record();
+
+  const close = level.close.bind(level);
+  level.close = async () => {
+    const wasOpen = level.status === 'open';
+    await close();
+    if (wasOpen) await checked.recordWithNewTables().catch(() => {});
+  };
+  return level;
+}
