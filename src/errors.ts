@@ -74,6 +74,11 @@ export function isTransient(error: unknown): boolean {
   return hasCode(error, 'DISK_FULL', 'WRITE_FAILED', 'UNAVAILABLE', 'DATABASE_MISSING');
 }
 
+/** True for what stops a check and says nothing about the data that it was checking. */
+export function isInterruption(error: unknown): boolean {
+  return hasCode(error, 'ABORTED', 'CLOSED', 'FILE_ERROR', 'DISK_FULL', 'WRITE_FAILED', 'NEWER_FORMAT');
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
@@ -106,18 +111,21 @@ export function writeFailure(subject: string, error: unknown): ShardkeepError {
       error,
     );
   }
-  return new ShardkeepError('WRITE_FAILED', `${subject}: a write failed (${reason}). Check the disk.`, error);
+  const advice = /permission denied|not permitted|read-only file system/i.test(reason)
+    ? "Check the folder's owner and permissions."
+    : 'Check the disk.';
+  return new ShardkeepError('WRITE_FAILED', `${subject}: a write failed (${reason}). ${advice}`, error);
 }
 
-const VERIFY_ADVICE = ' Run "shardkeep verify".';
+export const REPAIR_ADVICE = ' To mend it, run "shardkeep repair".';
 
 export function damage(subject: string, fault: string, cause?: unknown): ShardkeepError {
-  return new ShardkeepError('DAMAGED', `${subject}: ${fault}.${VERIFY_ADVICE}`, cause);
+  return new ShardkeepError('DAMAGED', `${subject}: ${fault}.${REPAIR_ADVICE}`, cause);
 }
 
-/** For `verify`, which should not advise itself. */
+/** For a list of faults, which gives its advice once or not at all. */
 export function withoutAdvice(message: string): string {
-  return message.replace(VERIFY_ADVICE, '');
+  return message.replace(REPAIR_ADVICE, '');
 }
 
 export function closedError(): ShardkeepError {

@@ -2,16 +2,27 @@
 //
 //   head/<commit number> -> JSON: format, identity, and a summary that the owner defines
 //
-// Each commit is one synced batch that puts its own head row and deletes the one before. LevelDB's recovery
-// skips a damaged stretch of its log and goes on; a commit lost that way leaves two head rows, and shows.
+// Each commit is one synced batch that puts its own head row and deletes the one before. So a commit that is lost
+// from the middle of a log leaves two head rows, and shows.
+//
+// It opens for reading, which changes no file. LevelDB itself gets the folder only when there is something to write.
 
-import { damage, messageOf, ShardkeepError, systemCode, writeFailure } from '../errors';
+import { damage, type ShardkeepError, writeFailure } from '../errors';
 import { checkFormatVersion, FORMAT_VERSION } from '../limits';
-import { Batch, numberedKey, numberInKey, unseal } from './batch';
+import { Batch, numberedKey, numberInKey } from './batch';
+import {
+  describeDatabase,
+  foreignDatabase,
+  lockedStore,
+  missingDatabase,
+  openFailure,
+} from './database-errors';
 import type { Backend, Disk } from './disk';
+import { isDataFile } from './level/file-names';
+import type { Lock } from './lock';
+import { Rows } from './rows';
 
 const HEAD = 'head/';
-const KEYS_PER_BATCH = 1000;
 
 /**
  * `sync` is an option of classic-level that the abstract interface passes on. That interface starts each operation
@@ -28,7 +39,7 @@ export interface Identity {
   generation: number;
 }
 
-interface Head<Summary> extends Identity {
+export interface Head<Summary> extends Identity {
   format: number;
   summary: Summary;
 }
@@ -37,45 +48,88 @@ export interface DatabasePlace {
   dir: string;
   name: string;
   writeBufferBytes: number;
+  /** See `BackendOptions`. */
+  bulkTable?: string;
 }
 
-/** How errors name a database. */
-export function describeDatabase({ name, dir }: Pick<DatabasePlace, 'name' | 'dir'>): string {
-  const kind =
-    name === 'journal' ? 'The journal' : name === 'main' ? 'The main database' : `Partition ${name}`;
-  return `${kind} (${dir})`;
-}
+/** What a new database starts as. One that replaces another goes on from that one's commit number. */
+export type Beginning<Summary> = Identity & { summary: Summary; afterCommit?: number };
 
+/** Also true for what is left of a damaged one, so that nothing is created over it. */
 export async function holdsDatabase(disk: Disk, dir: string): Promise<boolean> {
-  return (await disk.list(dir)).includes('CURRENT');
+  return (await disk.list(dir)).some(isDataFile);
 }
 
-export class Database<Summary> {
-  readonly subject: string;
+export async function lockOrRefuse(disk: Disk, dir: string, subject: string): Promise<Lock> {
+  const lock = await disk.lock(dir).catch((error: unknown) => Promise.reject(openFailure(subject, error)));
+  if (!lock) throw lockedStore(subject);
+  return lock;
+}
+
+/** The newest head row that a damaged database still has. */
+export async function salvageHead<Summary>(
+  rows: Rows,
+): Promise<(Head<Summary> & { commit: number }) | undefined> {
+  const newest = (await rows.intactRows(HEAD)).at(-1);
+  return newest && parseHead(rows.subject, newest);
+}
+
+export function expectIdentity(subject: string, found: Identity, expected: Identity): void {
+  if (found.store !== expected.store) throw foreignDatabase(subject, 'a database of another store');
+  if (found.name !== expected.name) throw foreignDatabase(subject, `this store's database ${found.name}`);
+  if (found.generation !== expected.generation) {
+    throw foreignDatabase(subject, 'a database from another split depth');
+  }
+}
+
+export class Database<Summary> extends Rows {
   commitNumber = 0;
   private head!: Head<Summary>;
   private writeError: ShardkeepError | undefined;
+  private writable: Promise<void> | undefined;
 
   private constructor(
-    private readonly level: Backend,
-    place: DatabasePlace,
+    level: Backend,
+    private readonly disk: Disk,
+    private readonly place: DatabasePlace,
+    private readonly lock?: Lock,
+    private isWritable = false,
   ) {
-    this.subject = describeDatabase(place);
+    super(level, describeDatabase(place));
   }
 
-  /** `initial` is what a new database starts as. Without it, nothing is created. */
+  /** Without a `beginning`, nothing is created. */
   static async open<Summary>(
     disk: Disk,
     place: DatabasePlace,
-    initial?: Identity & { summary: Summary },
+    beginning?: Beginning<Summary>,
   ): Promise<Database<Summary>> {
-    const database = new Database<Summary>(await openLevel(disk, place, initial !== undefined), place);
+    const subject = describeDatabase(place);
+    let lock: Lock | undefined;
     try {
-      await database.readHead(initial);
-      return database;
+      // A lock file must not be left on an empty mount point.
+      if (beginning) await disk.makeDir(place.dir);
+      else if (!(await holdsDatabase(disk, place.dir))) throw missingDatabase(subject);
+      lock = await lockOrRefuse(disk, place.dir, subject);
+      const isNew = beginning !== undefined && !(await holdsDatabase(disk, place.dir));
+      const level = await (isNew
+        ? disk.openLevel(place.dir, { ...place, createIfMissing: true })
+        : disk.readLevel(place.dir));
+      return await new Database<Summary>(level, disk, place, lock, isNew).start(beginning);
     } catch (error) {
-      await database.close();
-      throw error;
+      lock?.[Symbol.dispose]();
+      throw openFailure(subject, error);
+    }
+  }
+
+  /** The rows as they are now, to be read while the database's owner goes on writing. */
+  static async snapshot<Summary>(disk: Disk, place: DatabasePlace): Promise<Database<Summary>> {
+    const subject = describeDatabase(place);
+    try {
+      if (!(await holdsDatabase(disk, place.dir))) throw missingDatabase(subject);
+      return await new Database<Summary>(await disk.readLevel(place.dir), disk, place).start();
+    } catch (error) {
+      throw openFailure(subject, error);
     }
   }
 
@@ -84,78 +138,26 @@ export class Database<Summary> {
     return { store, name, generation };
   }
 
+  get lastHead(): Head<Summary> & { commit: number } {
+    return { ...this.head, commit: this.commitNumber };
+  }
+
   get summary(): Readonly<Summary> {
     return this.head.summary;
   }
 
-  expectIdentity(expected: Identity): void {
-    const { store, name, generation } = this.head;
-    let found: string | undefined;
-    if (store !== expected.store) found = 'a database of another store';
-    else if (name !== expected.name) found = `this store's database ${name}`;
-    else if (generation !== expected.generation) found = 'a database from another split depth';
-    if (found) throw foreign(this.subject, found);
-  }
-
-  get(key: string): Buffer | undefined {
-    let row: Buffer | undefined;
-    try {
-      row = this.level.getSync(key);
-    } catch (error) {
-      throw this.readFailure(`row ${key}`, error);
-    }
-    return row && this.checked(key, row);
-  }
-
-  /** Like `require` for each key, but on a thread of Node's pool. */
-  async requireMany(keys: string[]): Promise<Buffer[]> {
-    const rows = await this.level.getMany(keys).catch((error: unknown) => {
-      throw this.readFailure(`row ${keys[0]}, or one that was read with it,`, error);
-    });
-    return rows.map((row, nth) => {
-      if (!row) throw damage(this.subject, `row ${keys[nth]} is missing`);
-      return this.checked(keys[nth], row);
-    });
-  }
-
-  /** For a row that another row promises. */
-  require(key: string): Buffer {
-    const value = this.get(key);
-    if (!value) throw damage(this.subject, `row ${key} is missing`);
-    return value;
-  }
-
-  /** The keys in order, a few at a time, for a table that may be too large to list. */
-  async *keyBatches(table: string): AsyncGenerator<string[]> {
-    try {
-      const iterator = this.level.keys(rangeOf(table));
-      try {
-        for (;;) {
-          const keys = await iterator.nextv(KEYS_PER_BATCH);
-          if (keys.length === 0) return;
-          yield keys;
-        }
-      } finally {
-        await iterator.close();
-      }
-    } catch (error) {
-      throw this.readFailure(`the table ${table}`, error);
-    }
-  }
-
-  async rows(table: string, from: string = table): Promise<[key: string, value: Buffer][]> {
-    let rows: [string, Buffer][];
-    try {
-      rows = await this.level.iterator({ ...rangeOf(table), gte: from }).all();
-    } catch (error) {
-      throw this.readFailure(`the table ${table}`, error);
-    }
-    return rows.map(([key, row]) => [key, this.checked(key, row)]);
+  /** Checks the files, and has LevelDB open them. If that fails, reads go on and it can be tried again. */
+  makeWritable(): Promise<void> {
+    return (this.writable ??= this.openForWriting().catch((error: unknown) => {
+      this.writable = undefined;
+      throw openFailure(this.subject, error);
+    }));
   }
 
   /** One at a time. After a failure, Level would acknowledge writes and lose them, so all fail until a reopen. */
   async commit(batch: Batch, summary: Summary): Promise<void> {
     if (this.writeError) throw this.writeError;
+    if (!this.isWritable) await this.makeWritable();
     const head = { ...this.head, format: FORMAT_VERSION, summary };
     const heads = new Batch();
     heads.delete(numberedKey(HEAD, this.commitNumber));
@@ -169,103 +171,85 @@ export class Database<Summary> {
     this.commitNumber++;
   }
 
-  /** Has Level give back the space of deleted rows now, where the back end can. */
-  async compact(): Promise<void> {
+  /**
+   * Has Level give back the space of deleted rows now, where the back end can. Level leaves a table alone until a
+   * newer one overlaps it, and reports a failed compaction only to the next write. The commits see to both.
+   */
+  async compact(commit: () => Promise<void>): Promise<void> {
+    await this.makeWritable();
     const level: Backend & { compactRange?(start: string, end: string): Promise<void> } = this.level;
-    await level.compactRange?.('', '~');
+    for (let round = 0; round < 2; round++) {
+      await level.compactRange?.('', '~');
+      await commit();
+    }
   }
 
-  close(): Promise<void> {
-    return this.level.close();
+  override async close(): Promise<void> {
+    await this.writable?.catch(() => {});
+    try {
+      await super.close();
+    } finally {
+      this.lock?.[Symbol.dispose]();
+    }
   }
 
-  private async readHead(initial?: Identity & { summary: Summary }): Promise<void> {
-    const heads = await this.rows(HEAD);
-    if (heads.length === 0) {
-      if ((await this.level.keys({ limit: 1 }).all()).length > 0) {
-        throw foreign(this.subject, 'a database with no readable identity');
+  private async start(beginning?: Beginning<Summary>): Promise<this> {
+    try {
+      const head = await readHead<Summary>(this);
+      if (head) {
+        ({ commit: this.commitNumber, ...this.head } = head);
+        return this;
       }
-      if (!initial) throw missing(this.subject);
-      this.head = { format: FORMAT_VERSION, ...initial };
-      return this.commit(new Batch(), initial.summary);
-    }
-    const [key, value] = heads[heads.length - 1];
-    this.head = JSON.parse(value.toString()) as Head<Summary>;
-    this.commitNumber = numberInKey(HEAD, key);
-    checkFormatVersion(this.subject, this.head.format);
-    if (heads.length > 1) {
-      throw new ShardkeepError(
-        'DAMAGED',
-        `${this.subject}: commit ${numberInKey(HEAD, heads[0][0]) + 1} was lost from a damaged log. Restore the store from a backup, or import it again.`,
-      );
+      if ((await this.level.keys({ limit: 1 }).all()).length > 0) {
+        throw damage(this.subject, 'it has no head row, so it is damaged or is not of a store');
+      }
+      if (!beginning) throw missingDatabase(this.subject);
+      await this.makeWritable();
+      const { afterCommit = 0, ...fields } = beginning;
+      [this.head, this.commitNumber] = [{ format: FORMAT_VERSION, ...fields }, afterCommit];
+      await this.commit(new Batch(), beginning.summary);
+      return this;
+    } catch (error) {
+      await this.close();
+      throw error;
     }
   }
 
-  private checked(key: string, row: Buffer): Buffer {
-    const value = unseal(key, row);
-    if (!value) throw damage(this.subject, `row ${key} fails its checksum`);
-    return value;
-  }
-
-  private readFailure(what: string, error: unknown): ShardkeepError {
-    if (this.level.status !== 'open') {
-      return new ShardkeepError('UNAVAILABLE', `${this.subject}: is being reopened.`, error);
+  private async openForWriting(): Promise<void> {
+    if (this.isWritable) return;
+    if (!this.lock || this.level.status !== 'open') throw new Error('it is not open for writing');
+    const level = await this.disk.openLevel(this.place.dir, { ...this.place, createIfMissing: false });
+    try {
+      const head = await readHead(new Rows(level, this.subject));
+      if ((head?.commit ?? 0) !== this.commitNumber) {
+        throw damage(this.subject, 'its files were changed by something else while the store was open');
+      }
+    } catch (error) {
+      await level.close();
+      throw error;
     }
-    return damage(this.subject, `${what} cannot be read (${messageOf(error)})`, error);
-  }
-}
-
-async function openLevel(disk: Disk, place: DatabasePlace, create: boolean): Promise<Backend> {
-  const subject = describeDatabase(place);
-  try {
-    // Even without `createIfMissing`, LevelDB would leave a folder and a lock file on an empty mount point.
-    if (create) await disk.makeDir(place.dir);
-    else if (!(await holdsDatabase(disk, place.dir))) throw missing(subject);
-    return await disk.openLevel(place.dir, {
-      createIfMissing: create,
-      writeBufferBytes: place.writeBufferBytes,
-    });
-  } catch (error) {
-    if (error instanceof ShardkeepError) throw error;
-    if (systemCode(error) === 'LEVEL_LOCKED') {
-      throw new ShardkeepError(
-        'STORE_LOCKED',
-        `${subject}: is open in another process, or already in this one. Close it there first.`,
-        error,
-      );
-    }
-    if (/corruption|no such file/i.test(messageOf(error))) {
-      throw new ShardkeepError(
-        'DAMAGED',
-        `${subject}: cannot be opened (${messageOf(error)}). Restore the store from a backup.`,
-        error,
-      );
-    }
-    throw writeFailure(subject, error);
+    const reader = this.level;
+    [this.level, this.isWritable] = [level, true];
+    // This waits for the reads that are under way.
+    await reader.close();
   }
 }
 
-function rangeOf(table: string): { gte: string; lt: string } {
-  return { gte: table, lt: `${table}\x7f` };
+async function readHead<Summary>(rows: Rows): Promise<(Head<Summary> & { commit: number }) | undefined> {
+  const heads = await rows.rows(HEAD);
+  if (heads.length === 0) return undefined;
+  const head = parseHead<Summary>(rows.subject, heads.at(-1)!);
+  if (heads.length > 1) {
+    throw damage(rows.subject, `commit ${numberInKey(HEAD, heads[0][0]) + 1} was lost from a damaged log`);
+  }
+  return head;
 }
 
-function missing(subject: string): ShardkeepError {
-  return new ShardkeepError(
-    'DATABASE_MISSING',
-    `${subject}: the folder is missing or empty. Mount or restore it. A partition that was moved goes in part_dirs.`,
-  );
-}
-
-function foreign(subject: string, found: string): ShardkeepError {
-  return new ShardkeepError(
-    'DATABASE_FOREIGN',
-    `${subject}: the folder holds ${found}. Put the right folder back.`,
-  );
-}
-
-export function staleDatabase(subject: string, found: string): ShardkeepError {
-  return new ShardkeepError(
-    'DATABASE_STALE',
-    `${subject}: is an older copy, or has lost its last writes (${found}). Put the current folder back, or restore all folders from one backup.`,
-  );
+function parseHead<Summary>(
+  subject: string,
+  [key, row]: [string, Buffer],
+): Head<Summary> & { commit: number } {
+  const head = JSON.parse(row.toString()) as Head<Summary>;
+  checkFormatVersion(subject, head.format);
+  return { ...head, commit: numberInKey(HEAD, key) };
 }

@@ -1,21 +1,45 @@
-import { mkdir, open, readdir, readFile, realpath, rm, stat, statfs } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { randomBytes } from 'node:crypto';
+import { open, readFile, rm, stat, statfs } from 'node:fs/promises';
 import type { AbstractLevel } from 'abstract-level';
-import { Level } from 'level';
-import { systemCode } from '../errors';
 import { MIB } from '../limits';
+import { bytesIn, ifPresent, list, makeDir, sizeOf, writeFile } from './files';
+import { LevelFiles } from './level/level-files';
+import { openWritableLevel } from './level/open-level';
+import { PinnedFiles } from './level/pinned-files';
+import { ReadOnlyLevel } from './level/read-only-level';
+import { liveDir } from './level/replacement';
+import { SalvagedFiles } from './level/salvage';
+import { type Lock, lockFolder } from './lock';
 
+/** Keys are text and values are Buffers. */
 export type Backend = AbstractLevel<string | Buffer | Uint8Array, string, Buffer>;
 
 export interface BackendOptions {
   createIfMissing: boolean;
   writeBufferBytes: number;
+  /** The table that holds nearly all of a large database, and whose older rows can never mislead a read. */
+  bulkTable?: string;
+}
+
+/** A database's files as they were at one moment, whatever is written afterwards. */
+export interface Pinned extends Disposable {
+  /** Reads every byte, and gives what is wrong. `pause` is told of the bytes read, and throws to stop. */
+  check(pause: (bytes: number) => Promise<void>): Promise<string[]>;
+  /** Fails at the first damage. */
+  copyTo(dir: string, pause: (bytes: number) => Promise<void>): Promise<void>;
 }
 
 /** All that a store keeps passes through here, so that a test can fail a write or drop what was not synced. */
 export interface Disk {
-  /** Keys are text and values are Buffers. Fails with the code `LEVEL_LOCKED` if it is open elsewhere. */
+  /** Undefined if someone else holds the folder. */
+  lock(dir: string): Promise<Lock | undefined>;
+  /** The rows as they are now, for reading. It changes no file, and throws `Corruption` where it meets damage. */
+  readLevel(dir: string): Promise<Backend>;
+  /** The same, but it passes over damage. A row may then be missing or out of date. */
+  salvageLevel(dir: string): Promise<Backend>;
+  /** For writing. It checks the files first, and throws `Corruption` before it has changed any. */
   openLevel(dir: string, options: BackendOptions): Promise<Backend>;
+  pinLevel(dir: string): Promise<Pinned>;
   /** Empty if there is no such folder. */
   list(dir: string): Promise<string[]>;
   /** Durable on return, as is `writeFile`. */
@@ -25,72 +49,35 @@ export interface Disk {
   /** Removes a file or a whole folder, if it is there. */
   remove(path: string): Promise<void>;
   bytesIn(dir: string): Promise<number>;
+  /** Zero if there is no such file. */
+  sizeOf(path: string): Promise<number>;
+  /** Makes a file take this much room on the disk. Its content has no meaning. */
+  occupy(path: string, bytes: number): Promise<void>;
   /** The room on the file system that holds a folder. Folders with the same `device` share it. */
   freeSpace(dir: string): Promise<{ device: number; bytes: number }>;
 }
 
-/** LevelDB maps only 1,000 tables in a process, and reads the others more slowly. */
-const TABLE_BYTES = 16 * MIB;
-/** With tables of that size, a partition of 64 GB keeps all of its own open. */
-const OPEN_TABLES = 4096;
-
-/** LevelDB gives up its POSIX lock when the same process tries a folder twice, so that is caught here. */
-const openDirs = new Set<string>();
-
 export const nativeDisk: Disk = {
-  async openLevel(dir, { createIfMissing, writeBufferBytes }) {
-    const realDir = await realpath(dir);
-    if (openDirs.has(realDir)) throw Object.assign(new Error('already open'), { code: 'LEVEL_LOCKED' });
-    openDirs.add(realDir);
-    const level = new Level<string, Buffer>(dir, {
-      createIfMissing,
-      valueEncoding: 'buffer',
-      writeBufferSize: writeBufferBytes,
-      // Cells are mostly hashes, and LevelDB serves uncompressed blocks straight from the mapped file.
-      compression: false,
-      cacheSize: 0,
-      maxFileSize: TABLE_BYTES,
-      maxOpenFiles: OPEN_TABLES,
-    });
-    try {
-      await level.open();
-    } catch (error) {
-      openDirs.delete(realDir);
-      throw error instanceof Error && error.cause ? error.cause : error;
-    }
-    level.once('closed', () => openDirs.delete(realDir));
-    return level;
-  },
-
-  list: (dir) => ifPresent(readdir(dir), []),
-
-  async makeDir(dir) {
-    const firstMade = await mkdir(dir, { recursive: true });
-    if (firstMade === undefined) return;
-    for (let made = dir; made.length >= firstMade.length; made = dirname(made)) await syncDir(dirname(made));
-  },
-
-  async writeFile(path, parts) {
-    const file = await open(path, 'w');
-    try {
-      // `writeFile` repeats a short write, and `writev` would not.
-      for (const part of parts) await file.writeFile(part);
-      await file.datasync();
-    } finally {
-      await file.close();
-    }
-    await syncDir(dirname(path));
-  },
-
+  lock: lockFolder,
+  readLevel: async (dir) => opened(new ReadOnlyLevel(LevelFiles.open(liveDir(dir)))),
+  salvageLevel: async (dir) => opened(new ReadOnlyLevel(new SalvagedFiles(liveDir(dir)))),
+  openLevel: openWritableLevel,
+  pinLevel: async (dir) => new PinnedFiles(liveDir(dir)),
+  list,
+  makeDir,
+  writeFile,
   readFile: (path) => ifPresent(readFile(path), undefined),
-
   remove: (path) => rm(path, { recursive: true, force: true }),
+  bytesIn,
+  sizeOf,
 
-  async bytesIn(dir) {
-    const names = await nativeDisk.list(dir);
-    // Compaction may remove a file between the listing and the look at it.
-    const files = await Promise.all(names.map((name) => ifPresent(stat(join(dir, name)), { size: 0 })));
-    return files.reduce((sum, { size }) => sum + size, 0);
+  async occupy(path, bytes) {
+    await using file = await open(path, 'a');
+    let { size } = await file.stat();
+    if (size > bytes) await file.truncate(bytes);
+    // A file system that compresses would find no room needed for zeros.
+    const noise = randomBytes(Math.min(MIB, Math.max(0, bytes - size)));
+    while (size < bytes) size += (await file.write(noise.subarray(0, bytes - size))).bytesWritten;
   },
 
   async freeSpace(dir) {
@@ -100,21 +87,7 @@ export const nativeDisk: Disk = {
   },
 };
 
-export async function syncDir(dir: string): Promise<void> {
-  if (process.platform === 'win32') return;
-  const handle = await open(dir, 'r');
-  try {
-    await handle.sync();
-  } finally {
-    await handle.close();
-  }
-}
-
-async function ifPresent<T, Absent>(attempt: Promise<T>, absent: Absent): Promise<T | Absent> {
-  try {
-    return await attempt;
-  } catch (error) {
-    if (systemCode(error) === 'ENOENT') return absent;
-    throw error;
-  }
+async function opened(level: Backend): Promise<Backend> {
+  await level.open();
+  return level;
 }

@@ -37,6 +37,8 @@ export interface JournalSurroundings {
   place: DatabasePlace;
   timers: Timers;
   inspect: Inspect | undefined;
+  /** The partitions that `part_dirs` names. */
+  elsewhere: string[];
   onWriteFailure: (error: ShardkeepError) => void;
 }
 
@@ -47,6 +49,8 @@ export class Journal {
   /** The write under way, which all callers share. One that gave up stays, because its events are gone. */
   private flushing: Promise<void> | undefined;
   private readonly writer = new Mutex();
+  /** Held for each try of a write, and free while a failed one waits for the next. */
+  private readonly files = new Mutex();
   private readonly unwritten: JournalEntry[] = [];
   private readonly unwrittenData = new Map<string, Uint8Array>();
 
@@ -119,6 +123,26 @@ export class Journal {
     });
   }
 
+  makeWritable(): Promise<void> {
+    return this.files.run(() => this.database.makeWritable());
+  }
+
+  /** The journal's files get no new events while the task runs. */
+  whileNotWriting<T>(task: () => Promise<T>): Promise<T> {
+    return this.files.run(task);
+  }
+
+  /** Has Level give back the space of removed blocks and old events. */
+  async compact(): Promise<void> {
+    const { database } = this;
+    try {
+      await database.compact(() => this.files.run(() => database.commit(new Batch(), database.summary)));
+    } catch (error) {
+      await this.writer.run(() => this.files.run(() => this.reopen([this.durableSeq]))).catch(() => {});
+      throw error;
+    }
+  }
+
   close(): Promise<void> {
     return this.writer.run(() => this.database.close());
   }
@@ -157,7 +181,11 @@ export class Journal {
       batch.delete(snapshotKey(cut));
       for (let old = cut + 1; old <= snapshots[0]; old++) batch.delete(eventKey(old));
     }
-    return { batch, summary: { lastSeq: seq, snapshots, blockCount: ledger.size, ...this.layout } };
+    const { elsewhere } = this.surroundings;
+    return {
+      batch,
+      summary: { lastSeq: seq, snapshots, blockCount: ledger.size, elsewhere, ...this.layout },
+    };
   }
 
   /** A batch that failed may be there after the reopen. Writing it again does no harm. */
@@ -165,8 +193,10 @@ export class Journal {
     const { timers, onWriteFailure } = this.surroundings;
     for (let failures = 0; ; failures++) {
       try {
-        if (failures > 0) await this.reopen([this.durableSeq, summary.lastSeq]);
-        return await this.database.commit(batch, summary);
+        return await this.files.run(async () => {
+          if (failures > 0) await this.reopen([this.durableSeq, summary.lastSeq]);
+          await this.database.commit(batch, summary);
+        });
       } catch (error) {
         onWriteFailure(coded(error));
         await timers.sleep(backoffMs(failures + 1));
@@ -178,9 +208,15 @@ export class Journal {
     const { disk, place } = this.surroundings;
     await this.database.close();
     const reopened = await Database.open<JournalSummary>(disk, place);
-    if (reopened.identity.store !== this.storeId || !possibleSeqs.includes(reopened.summary.lastSeq)) {
+    try {
+      if (reopened.identity.store !== this.storeId || !possibleSeqs.includes(reopened.summary.lastSeq)) {
+        throw damage(this.subject, 'it was changed by something else while it was being reopened');
+      }
+      // A batch whose sync failed can be read and still not be on the disk, until Level has written it again.
+      if (reopened.summary.lastSeq !== this.durableSeq) await reopened.makeWritable();
+    } catch (error) {
       await reopened.close();
-      throw damage(this.subject, 'it was changed by something else while it was being reopened');
+      throw error;
     }
     this.database = reopened;
   }

@@ -1,7 +1,7 @@
 import { allocateView, copyBytes } from '../cell/bytes';
 import { type CellSource, CellView, MAX_REFS } from '../cell/cell-view';
 import { digestBytes, hashCell, MAX_DIGEST_BYTES } from '../cell/digest';
-import type { Database } from '../database/database';
+import type { Rows } from '../database/rows';
 import { damage, ShardkeepError } from '../errors';
 import type { DraftMemory } from './draft-memory';
 import { describeId, pageOf, slotOf, SLOTS_PER_PAGE } from './layout/ids';
@@ -29,7 +29,7 @@ export class CellReader implements CellSource {
   private readonly isDigested = new Uint8Array(SLOTS_PER_PAGE);
 
   constructor(
-    private readonly database: Database<unknown>,
+    private readonly database: Rows,
     private readonly cache: PageCache,
     private readonly drafts: DraftMemory,
   ) {}

@@ -4,7 +4,8 @@
 // writes the draft's live cells and the marker in one synced batch. So a state is here, whole, exactly when its
 // marker is.
 
-import { Database, type DatabasePlace, type Identity, staleDatabase } from '../database/database';
+import { Database, type DatabasePlace, expectIdentity, type Identity } from '../database/database';
+import { staleDatabase } from '../database/database-errors';
 import type { Disk } from '../database/disk';
 import { MissingTree } from '../errors';
 import { Mutex } from '../threads/mutex';
@@ -16,7 +17,9 @@ import { Markers, type Tree } from './layout/markers';
 import { type CellSummary, MARKERS } from './layout/tables';
 import type { ThreadMemory } from './thread-memory';
 
-export interface CellStoreSpec extends DatabasePlace, Identity {
+export interface CellStorePlace extends DatabasePlace, Identity {}
+
+export interface CellStoreSpec extends CellStorePlace {
   create: boolean;
   /** The last commit that the journal knows of. */
   knownCommit: number;
@@ -29,7 +32,7 @@ export interface Receipt {
   bytes: number;
 }
 
-const EMPTY: CellSummary = {
+export const EMPTY: CellSummary = {
   nextPage: FIRST_PAGE,
   liveCells: 0,
   pageBytes: 0,
@@ -65,7 +68,7 @@ export class CellStore {
       spec.create ? { store, name, generation, summary: EMPTY } : undefined,
     );
     try {
-      database.expectIdentity(spec);
+      expectIdentity(database.subject, database.identity, spec);
       if (database.commitNumber < spec.knownCommit) {
         throw staleDatabase(
           database.subject,
@@ -77,6 +80,11 @@ export class CellStore {
       throw error;
     }
     return new CellStore(database, memory);
+  }
+
+  /** The database as it is now, for reading. It is not held against any identity. */
+  static async snapshot(disk: Disk, place: DatabasePlace, memory: ThreadMemory): Promise<CellStore> {
+    return new CellStore(await Database.snapshot(disk, place), memory);
   }
 
   get receipt(): Receipt {
@@ -104,5 +112,9 @@ export class CellStore {
       this.reader.forgetAll();
       return this.database.close();
     });
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
   }
 }

@@ -108,8 +108,10 @@ export class BlockHandleStorage {
 
   /** GC keeps a pinned state, across restarts too. */
   async setPinned(block: BlockRef, pinned: boolean): Promise<void> {
-    const { engine } = this.#runtime;
+    const { engine, writeAccess } = this.#runtime;
+    // The note comes before any pause, so that a GC step that is asked for next sees it.
     engine.note(recordOf(this.#runtime, block).key, { pinned: Boolean(pinned) });
+    await writeAccess.ensure();
     await engine.journal.flush();
   }
 }
@@ -130,6 +132,7 @@ export class BlockStorage {
       engine.track(
         (async () => {
           using table = await decodeBlock(runtime, bytes);
+          await runtime.writeAccess.ensure();
           const id = blockIdOf(table.decoded);
           const refByMcSeqno = checkedCount(id.workchain === MASTERCHAIN ? id.seqno : meta.refByMcSeqno);
           const key = index.ensureRecord(id, index.findSame(id, table.decoded.stateHash), {

@@ -193,9 +193,9 @@ export class CoreStorage implements AsyncDisposable {
     return this.#collector.collect(options);
   }
 
-  /** Checks everything that is stored, and lists every fault. Saves and reads wait meanwhile. */
-  verify(): Promise<VerifyReport> {
-    return this.#runtime.engine.job(undefined, () => verifyStore(this.#runtime));
+  /** Checks everything that is stored, and lists every fault. Saves and reads go on meanwhile. */
+  verify(options: ProgressOptions = {}): Promise<VerifyReport> {
+    return verifyStore(this.#runtime, options);
   }
 
   async stats(): Promise<StorageStats> {
@@ -212,7 +212,7 @@ export class CoreStorage implements AsyncDisposable {
       partitions: await Promise.all(partitions),
       main: await stores.main.stats(),
       journalBytes: await disk.bytesIn(join(settings.rootDir, JOURNAL_DIR)),
-      blockBytes: await disk.bytesIn(blockData.dir),
+      blockBytes: await disk.bytesIn(blockData.files.dir),
       ...(unfinished.length > 0 && { unfinishedImports: unfinished }),
     };
   }

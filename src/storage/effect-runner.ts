@@ -92,13 +92,10 @@ export class EffectRunner {
       if (hasCode(error, 'CLOSED')) return;
       job.cause = error;
       const failure = failureOf(error);
-      if (isTransient(error)) {
-        engine.logger.warn(`Block ${blockOfKey(key)} will be tried again. ${failure.message}`);
-      } else if (job.isResumed && hasCode(error, 'DAMAGED')) {
-        // No caller is there to hear it.
-        engine.logger.warn(`Block ${blockOfKey(key)} cannot be recovered. ${failure.message}`);
-      }
-      engine.dispatch({ type: isTransient(error) ? 'save.interrupted' : 'save.rejected', key, failure });
+      // A caller may have been told that a resumed save is done, so a fault of the store must not undo it.
+      const isKept = isTransient(error) || (job.isResumed && hasCode(error, 'DAMAGED', 'FILE_ERROR'));
+      if (isKept) engine.logger.warn(`Block ${blockOfKey(key)} will be tried again. ${failure.message}`);
+      engine.dispatch({ type: isKept ? 'save.interrupted' : 'save.rejected', key, failure });
     }
   }
 
@@ -119,8 +116,8 @@ export class EffectRunner {
     const { engine } = this;
     const job = this.runtime.jobs.get(key)!;
     await job.input.storeData?.();
-    job.resumableAt = engine.journal.fold.seq;
-    void optional(engine.track(engine.journal.flush()));
+    job.resumableAt = job.isResumed ? engine.journal.durableSeq : engine.journal.fold.seq;
+    if (!job.isResumed) void optional(engine.track(engine.journal.flush()));
   }
 
   private async commit(part: string, key: string): Promise<void> {
@@ -168,9 +165,10 @@ export class EffectRunner {
   private async reopen(part: string): Promise<void> {
     const { engine } = this;
     try {
-      const { commit, cells, bytes } = await this.runtime.stores
-        .named(part)
-        .open(engine.actors.partition(part)!.context.commit);
+      const storage = this.runtime.stores.named(part);
+      const { commit, cells, bytes } = await storage.open(engine.actors.partition(part)!.context.commit);
+      // If this fails, the database still serves reads.
+      await storage.call('makeWritable');
       engine.dispatch({ type: 'part.reopened', part, commit, cells, bytes });
     } catch (error) {
       this.reportFailure(part, error);

@@ -3,6 +3,7 @@
 //          cells.<n>/<prefix> one partition, unless part_dirs puts it elsewhere
 //          block-data        large blocks
 //          scratch           temporary files, emptied at each start
+//          reserve           room that GC can use on a full disk
 
 import { join } from 'node:path';
 import { MAIN } from '../../machines/events';

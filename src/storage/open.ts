@@ -1,22 +1,26 @@
 import { join } from 'node:path';
 import { filter, firstValueFrom } from 'rxjs';
-import type { EventOf, StoreEvent } from '../../machines/events';
+import { blockOfKey, type EventOf, type StoreEvent } from '../../machines/events';
 import type { Inspect } from '../../machines/system';
 import type { Settings } from '../config/config';
-import { staleDatabase } from '../database/database';
-import { coded, ShardkeepError } from '../errors';
+import { staleDatabase } from '../database/database-errors';
+import { coded, type ErrorCode, ShardkeepError } from '../errors';
 import { Journal } from '../journal/journal';
+import type { JournalDatabase } from '../journal/journal-rows';
 import { allFinished, ThreadPool } from '../threads/pool';
 import { Timers } from '../threads/timers';
+import type { CellStorage } from './cells/cell-storage';
 import { CellStores } from './cells/cell-stores';
 import { deferred } from './deferred';
 import { EffectRunner } from './effect-runner';
 import { Engine } from './engine';
 import { cellsDirName, checkPartDirs, isCellsDirName } from './folders';
 import { defaultLogger, guarded, type Logger } from './logger';
-import { journalPlace, openJournalDatabase } from './open-journal';
+import { journalPlace, lockStore, openJournalDatabase } from './open-journal';
 import type { Platform } from './platform';
 import { Runtime } from './runtime';
+
+const RESERVE_INTERVAL_MS = 60_000;
 
 export interface OpenOptions {
   /** Set to false to refuse a folder that holds no store. */
@@ -38,9 +42,11 @@ export async function openRuntime(
   const logger = guarded(options.logger ?? defaultLogger);
   const timers = new Timers(platform.clock);
   const place = journalPlace(settings);
-  const database = await openJournalDatabase(settings, options.create ?? true, platform);
+  const lock = await lockStore(settings, options.create ?? true, disk);
+  let database: JournalDatabase | undefined;
   let runtime: Runtime | undefined;
   try {
+    database = await openJournalDatabase(settings, platform);
     const journalFailed = deferred();
     const onWriteFailure = (error: ShardkeepError): void => {
       logger.warn(error.message);
@@ -51,6 +57,7 @@ export async function openRuntime(
       place,
       timers,
       inspect: harmless(options.inspect, logger),
+      elsewhere: [...settings.partDirs.keys()],
       onWriteFailure,
     });
     // Until its first event is durable, a store is only being created.
@@ -72,14 +79,20 @@ export async function openRuntime(
       settings,
       new Engine(journal, timers, logger),
       new CellStores(settings, layout, journal.storeId, pool, disk),
-      disk,
+      platform,
+      lock,
     );
     const parts = await openCellStores(runtime, isNew);
+    // LevelDB's own lock then keeps out a process in another container.
+    if (!lock.isMachineWide) await journal.makeWritable();
     await tidyFolders(runtime);
     await recover(runtime, parts, isNew, journalFailed.promise);
+    keepReserveInStep(runtime);
     return runtime;
   } catch (error) {
-    await (runtime ? closeRuntime(runtime) : database.close());
+    using _lock = lock;
+    await runtime?.engine.stop();
+    await (runtime ? closeDatabases(runtime) : database?.close());
     throw coded(error);
   }
 }
@@ -93,37 +106,39 @@ function checkSplitDepth({ rootDir, splitDepth }: Settings, stored: number): voi
 }
 
 async function openCellStores(
-  { engine: { actors, journal }, stores }: Runtime,
+  { engine: { actors, journal }, stores, disk, settings }: Runtime,
   isNew: boolean,
 ): Promise<EventOf<'store.opened'>['parts']> {
-  return allFinished(
-    stores.all.map(async (storage) => {
-      const { journalSeq, ...progress } = await storage.open(
-        actors.partition(storage.name)?.context.commit ?? 0,
-        isNew,
+  async function open(storage: CellStorage): Promise<EventOf<'store.opened'>['parts'][number]> {
+    const { journalSeq, ...progress } = await storage.open(
+      actors.partition(storage.name)?.context.commit ?? 0,
+      isNew,
+    );
+    if (journalSeq > journal.durableSeq) {
+      throw staleDatabase(
+        journal.subject,
+        `it ends at event ${journal.durableSeq}, and database ${storage.name} saw event ${journalSeq}`,
       );
-      if (journalSeq > journal.durableSeq) {
-        throw staleDatabase(
-          journal.subject,
-          `it ends at event ${journal.durableSeq}, and database ${storage.name} saw event ${journalSeq}`,
-        );
-      }
-      return { part: storage.name, ...progress };
-    }),
+    }
+    return { part: storage.name, ...progress };
+  }
+
+  if (!isNew) return allFinished(stores.all.map(open));
+  // A journal that has lost all its events looks new too. So nothing is created until the cells have agreed.
+  const later = (await disk.list(settings.rootDir)).find(
+    (name) => isCellsDirName(name) && name !== cellsDirName(0),
   );
+  if (later) throw staleDatabase(journal.subject, `it has no events, and the store has the folder ${later}`);
+  return [await open(stores.main), ...(await allFinished(stores.all.slice(1).map(open)))];
 }
 
 /** Removes what a crash left: temporary files, block files with no record, and a layout that is not the store's. */
 async function tidyFolders({ disk, settings: { rootDir }, engine, temp, blockData }: Runtime): Promise<void> {
-  await Promise.all([disk.makeDir(temp.dir), disk.makeDir(blockData.dir)]);
+  await Promise.all([temp.clear(), disk.makeDir(blockData.files.dir)]);
   const otherLayouts = (await disk.list(rootDir)).filter(
     (name) => isCellsDirName(name) && name !== cellsDirName(engine.journal.layout.generation),
   );
-  const leftovers = [
-    ...otherLayouts.map((name) => join(rootDir, name)),
-    ...(await disk.list(temp.dir)).map((name) => join(temp.dir, name)),
-  ];
-  for (const path of leftovers) await disk.remove(path);
+  for (const name of otherLayouts) await disk.remove(join(rootDir, name));
   await blockData.takeStock();
 }
 
@@ -150,9 +165,29 @@ async function recover(
   await Promise.race([settled, journalFailed]);
   // A caller may have been told that one of these is saved, and applying it needs no write.
   if (isApplying()) await nextEvent(() => !isApplying());
+
+  for (const { state, context } of engine.actors.state.saves) {
+    const { code, message } = context.lastFailure ?? {};
+    if (state !== 'interrupted' || (code !== 'DAMAGED' && code !== 'FILE_ERROR')) continue;
+    throw new ShardkeepError(
+      code satisfies ErrorCode,
+      `The save of ${blockOfKey(context.key)} cannot be finished. ${message}`,
+    );
+  }
 }
 
-export async function closeRuntime({ engine, stores }: Runtime): Promise<void> {
+function keepReserveInStep({ engine, reserve }: Runtime): void {
+  let adjustedAt = -Infinity;
+  engine.events.subscribe(({ at, event }) => {
+    if (event.type !== 'part.saved' || at < adjustedAt + RESERVE_INTERVAL_MS || engine.isClosing) return;
+    adjustedAt = at;
+    void engine.track(reserve.adjust());
+  });
+}
+
+export async function closeRuntime(runtime: Runtime): Promise<void> {
+  const { engine, stores, reserve } = runtime;
+  using _lock = runtime.lock;
   const { journal } = engine;
   await engine.stop();
   try {
@@ -161,9 +196,14 @@ export async function closeRuntime({ engine, stores }: Runtime): Promise<void> {
   } catch {
     // No caller was told that these events were durable, and the failure has been logged.
   }
+  await closeDatabases(runtime);
+  if (journal.hasGrown) await reserve.adjust();
+}
+
+async function closeDatabases({ engine, stores }: Runtime): Promise<void> {
   await stores.close();
   await stores.pool.stop();
-  await journal.close();
+  await engine.journal.close();
 }
 
 /** An observer that throws must not stop the machines. */

@@ -7,6 +7,8 @@ import { blockOfKey, MAIN } from '../../machines/events';
 import { prefixOf } from '../chain/shard';
 import { checkConfig, type StorageConfig, toSettings } from '../config/config';
 import type { Disk } from '../database/disk';
+import { isLevelFile } from '../database/level/file-names';
+import { LOCK_FILE } from '../database/lock';
 import { damage, hasCode, ShardkeepError } from '../errors';
 import type { Layout } from '../journal/journal-rows';
 import { idOf, isDirect, isStored, type StoredRecord } from '../journal/ledger';
@@ -21,6 +23,7 @@ import { type Candidate, identifyNamed, type ImportTools } from './import/candid
 import { openPlanned, planStates } from './import/plan';
 import { closeRuntime, type OpenOptions, openRuntime } from './open';
 import type { Platform } from './platform';
+import { RESERVE_FILE } from './reserve';
 import type { Residency } from './residency';
 import type { Runtime } from './runtime';
 
@@ -67,6 +70,7 @@ async function changeLayout(runtime: Runtime, layout: Layout, options: Repartiti
   const { engine, settings, disk, stores: old } = runtime;
   const { journal } = engine;
   expectAtRest(engine);
+  await runtime.writeAccess.ensure();
   const fresh = new CellStores(settings, layout, journal.storeId, old.pool, disk);
   const oldGeneration = journal.layout.generation;
   try {
@@ -109,11 +113,8 @@ function expectAtRest({ actors }: Engine): void {
 
 /** The folder may be a mount point, and may hold other things. */
 async function removeLevelFiles(disk: Disk, dir: string): Promise<void> {
-  const names = (await disk.list(dir)).filter((name) =>
-    /^(CURRENT|LOCK|LOG(\.old)?|MANIFEST-\d+|\d+\.(log|ldb))$/.test(name),
-  );
-  for (const name of names.sort((a, b) => Number(b === 'CURRENT') - Number(a === 'CURRENT'))) {
-    await disk.remove(join(dir, name));
+  for (const name of await disk.list(dir)) {
+    if (isLevelFile(name) || name === LOCK_FILE || name === RESERVE_FILE) await disk.remove(join(dir, name));
   }
 }
 

@@ -1,20 +1,25 @@
 import { join } from 'node:path';
 import type { Settings } from '../config/config';
 import type { Disk } from '../database/disk';
+import type { Lock } from '../database/lock';
 import { Mutex } from '../threads/mutex';
 import { BlockData } from './block-data';
+import { BlockFiles } from './block-files';
 import { BlockIndex } from './block-index';
 import type { CellStores } from './cells/cell-stores';
 import { Decoder } from './cells/decoder';
 import type { Engine } from './engine';
-import { BLOCK_DATA_DIR, SCRATCH_DIR } from './folders';
+import { BLOCK_DATA_DIR, JOURNAL_DIR, SCRATCH_DIR } from './folders';
 import { Holds } from './holds';
 import { patiently } from './patience';
+import type { Platform } from './platform';
 import { LoadStream } from './reads/load-stream';
+import { Reserve, volumesOf } from './reserve';
 import { Residency } from './residency';
 import { SaveJobs } from './saves/save-jobs';
 import { Admission } from './saves/admission';
 import { TempFileStorage } from './temp-files';
+import { WriteAccess } from './write-access';
 
 /** Drafts get room for two runs of virtual states at the threshold, and never less than this many cells. */
 const MIN_DRAFT_CELLS = 200_000;
@@ -28,6 +33,9 @@ export class Runtime {
   readonly temp: TempFileStorage;
   readonly jobs: SaveJobs;
   readonly admission: Admission;
+  readonly writeAccess: WriteAccess;
+  readonly reserve: Reserve;
+  readonly disk: Disk;
   readonly loads = new LoadStream();
   readonly importing = new Mutex();
   /** The states that are being read. GC leaves them alone. */
@@ -39,15 +47,29 @@ export class Runtime {
     readonly settings: Settings,
     readonly engine: Engine,
     readonly stores: CellStores,
-    readonly disk: Disk,
+    readonly platform: Platform,
+    readonly lock: Lock,
   ) {
+    const disk = (this.disk = platform.disk);
     this.index = new BlockIndex(engine);
     this.decoder = new Decoder(stores.pool);
-    this.blockData = new BlockData(engine, disk, join(settings.rootDir, BLOCK_DATA_DIR));
+    this.blockData = new BlockData(engine, new BlockFiles(disk, join(settings.rootDir, BLOCK_DATA_DIR)));
     this.temp = new TempFileStorage(disk, join(settings.rootDir, SCRATCH_DIR));
     this.residency = this.residencyIn(stores);
     this.jobs = new SaveJobs(engine, this.residency);
-    this.admission = new Admission(engine);
+    this.writeAccess = new WriteAccess(engine, stores);
+    this.admission = new Admission(engine, this.writeAccess);
+    this.reserve = new Reserve(disk, () => volumesOf(settings, engine.journal.layout));
+  }
+
+  /** Of the databases and the block files. */
+  async bytesOnDisk(): Promise<number> {
+    const dirs = [
+      join(this.settings.rootDir, JOURNAL_DIR),
+      this.blockData.files.dir,
+      ...this.stores.all.map(({ dir }) => dir),
+    ];
+    return (await Promise.all(dirs.map((dir) => this.disk.bytesIn(dir)))).reduce((sum, bytes) => sum + bytes);
   }
 
   residencyIn(stores: CellStores): Residency {

@@ -22,6 +22,15 @@ export class TempFileStorage {
     readonly dir: string,
   ) {}
 
+  /**
+   * Makes the folder, and removes what a crash left in it.
+   * @internal
+   */
+  async clear(): Promise<void> {
+    await this.disk.makeDir(this.dir);
+    for (const name of await this.disk.list(this.dir)) await this.disk.remove(join(this.dir, name));
+  }
+
   /** A set of files that are removed together. */
   scope(): TempFiles {
     return new TempFiles(this.disk, this.dir, `${this.nextScope++}-`);

@@ -1,10 +1,16 @@
+import { setImmediate } from 'node:timers/promises';
 import { blockOfKey, MAIN } from '../../machines/events';
-import { messageOf, withoutAdvice } from '../errors';
-import { isDirect, isStored } from '../journal/ledger';
+import { isInterruption, messageOf, withoutAdvice } from '../errors';
+import { type BlockRecord, isDirect, isStored, seqOfKey } from '../journal/ledger';
 import { stateKeyOf } from '../partition/layout/markers';
 import type { DatabaseReport } from '../partition/read/verify';
 import { WALK_MEMORY_BYTES } from '../partition/scratch/scratch';
+import { advance, type Control } from '../threads/control';
+import { allFinished, ThreadPool } from '../threads/pool';
 import { wantedMarkers } from './effect-runner';
+import type { Engine } from './engine';
+import { journalPlace } from './open-journal';
+import { abortingOnThrow, type ProgressOptions, reportProgress } from './progress';
 import type { Runtime } from './runtime';
 
 export interface Fault {
@@ -22,99 +28,159 @@ export interface VerifyReport {
   faults: Fault[];
 }
 
-type Note = (message: string, ...keys: string[]) => void;
+/** A smaller store is checked in less time than a thread takes to start. */
+const MIN_CELLS_FOR_OWN_THREADS = 30_000;
+const BLOCKS_PER_TURN = 256;
 
 /** Rehashes every stored cell, recounts every reference, and rebuilds every virtual state from its block. */
-export async function verifyStore(runtime: Runtime): Promise<VerifyReport> {
-  const { engine, stores, index } = runtime;
-  const records = engine.ledger.all();
-  using _lease = runtime.lease(...records.map(({ key }) => key));
-  const faults = new Map<string, Set<string>>();
-  const note: Note = (message, ...keys) => {
-    faults.set(message, new Set([...(faults.get(message) ?? []), ...keys]));
-  };
-
-  await using temp = runtime.temp.scope();
-  const wantedBefore = wantedMarkers(engine);
-  const reports = new Map<string, DatabaseReport>();
-  await Promise.all(
-    stores.all.map(async (storage) => {
-      await storage.call('verify', temp.overflow(WALK_MEMORY_BYTES)).then(
-        (report) => reports.set(storage.name, report),
-        (error: unknown) => note(messageOf(error)),
-      );
-    }),
-  );
-  const wanted = new Set([...wantedBefore, ...wantedMarkers(engine)]);
-  for (const { name, subject } of stores.all) {
-    for (const [message, keys] of reports.get(name)?.faults ?? []) note(message, ...keys);
-    for (const key of reports.get(name)?.markers.keys() ?? []) {
-      if (!wanted.has(stateKeyOf(key))) {
-        note(`${subject}: still has the removed state ${blockOfKey(key)}. Run "shardkeep gc".`);
-      }
-    }
-  }
-
-  await engine.journal.read().catch((error: unknown) => note(messageOf(error)));
-  for (const record of records) {
-    if (isStored(record) && isDirect(record)) {
-      checkMarkers(runtime, reports, record.key, record.state.stateHash, note);
-    }
-    if (record.data) {
-      await runtime.blockData
-        .read(record)
-        .catch((error: unknown) => note(messageOf(error), ...(isDirect(record) ? [] : [record.key])));
-    }
-  }
-
-  for (const key of index.closure(records.filter(isStored).map((record) => record.key))) {
-    if (isDirect(engine.ledger.get(key))) continue;
-    const inherited = [...faults.values()].filter((keys) =>
-      [key, ...index.rebuiltFrom(key)].some((needed) => keys.has(needed)),
-    );
-    for (const keys of inherited) keys.add(key);
-    if (inherited.length === 0) {
-      await runtime
-        .patiently(() => runtime.residency.draft(key))
-        .catch((error: unknown) => note(messageOf(error), key));
-    }
-  }
-
-  engine.checkOpen();
-  const total = (field: 'cells' | 'leakedCells'): number =>
-    [...reports.values()].reduce((sum, report) => sum + report[field], 0);
-  return {
-    ok: faults.size === 0,
-    cells: total('cells'),
-    leakedCells: total('leakedCells'),
-    faults: [...faults].map(([message, keys]) => ({
-      message: withoutAdvice(message),
-      states: [...keys].map(blockOfKey),
-    })),
-  };
+export function verifyStore(runtime: Runtime, options: ProgressOptions): Promise<VerifyReport> {
+  const progress = abortingOnThrow(options);
+  return runtime.engine.job(progress.signal, (control) => new Verification(runtime, control).run(progress));
 }
 
-/** The markers must chain from the journal's hash, through the root map, to each partition. */
-function checkMarkers(
-  { stores }: Runtime,
-  reports: ReadonlyMap<string, DatabaseReport>,
-  key: string,
-  stateHash: string,
-  note: Note,
-): void {
-  const roots = reports.get(MAIN)?.markers.get(key)?.top?.roots ?? [];
-  const expected = [
-    { storage: stores.main, hash: stateHash },
-    ...roots.map(({ partition, hash }) => ({ storage: stores.partition(partition), hash })),
-  ];
-  for (const { storage, hash } of expected) {
-    const report = reports.get(storage.name);
-    const found = report?.markers.get(key)?.hash;
-    const isReported = !report || [...report.faults.values()].some((keys) => keys.includes(key));
-    if (found === hash || (found === undefined && isReported)) continue;
-    note(
-      `${storage.subject}: row shard_states/${key} ${found ? `has the root ${found} in place of ${hash}` : 'is missing'}.`,
-      key,
-    );
+/** It checks the states that the store had when it began. They are kept from GC, and all other work goes on. */
+class Verification {
+  /** From a message to the keys of the states that it affects. */
+  private readonly faults = new Map<string, Set<string>>();
+  private readonly reports = new Map<string, DatabaseReport>();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly control: Control,
+  ) {}
+
+  async run(progress: ProgressOptions): Promise<VerifyReport> {
+    const { engine, stores } = this.runtime;
+    const records = engine.ledger.all();
+    using _lease = this.runtime.lease(...records.map(({ key }) => key));
+    const isLeftover = leftoverTest(engine);
+    const cells = engine.actors.state.partitions.reduce((sum, { context }) => sum + context.cells, 0);
+    using _progress = reportProgress(this.control, cells, progress);
+
+    await this.checkDatabases(cells);
+    for (const { name, subject } of stores.all) {
+      for (const [message, keys] of this.reports.get(name)?.faults ?? []) this.note(message, ...keys);
+      for (const key of this.reports.get(name)?.markers.keys() ?? []) {
+        if (isLeftover(name, stateKeyOf(key))) {
+          this.note(`${subject}: still has the removed state ${blockOfKey(key)}. Run "shardkeep gc".`);
+        }
+      }
+    }
+    await this.attempt(() => engine.journal.read());
+    await this.checkBlocks(records);
+    await this.checkVirtualStates(records);
+    engine.checkOpen();
+    return this.report();
   }
+
+  private async checkDatabases(cells: number): Promise<void> {
+    const { stores, settings, platform, engine } = this.runtime;
+    await using temp = this.runtime.temp.scope();
+    // The walk over a tree cannot pause, so it would hold up the thread's saves and reads.
+    const hasOwnThreads = cells >= MIN_CELLS_FOR_OWN_THREADS;
+    const pool = hasOwnThreads ? new ThreadPool(stores.pool.size, 0, platform.startThread) : stores.pool;
+    const queue = stores.all.values();
+    try {
+      await allFinished(
+        Array.from({ length: pool.size }, async (_, lane) => {
+          for (const { name, place } of queue) {
+            const overflow = temp.overflow(WALK_MEMORY_BYTES);
+            await this.attempt(async () =>
+              this.reports.set(name, await pool.call(lane, 'verify', place, overflow, this.control)),
+            );
+          }
+        }),
+      );
+      await this.attempt(async () => {
+        for (const fault of await pool.call(0, 'checkFiles', journalPlace(settings), this.control)) {
+          this.note(`${engine.journal.subject}: ${fault}.`);
+        }
+      });
+    } finally {
+      if (hasOwnThreads) await pool.stop();
+    }
+  }
+
+  private async checkBlocks(records: readonly BlockRecord[]): Promise<void> {
+    for (const [nth, record] of records.entries()) {
+      if (isStored(record) && isDirect(record)) this.checkMarkers(record.key, record.state.stateHash);
+      if (record.data) {
+        await this.attempt(
+          () => this.runtime.blockData.read(record),
+          ...(isDirect(record) ? [] : [record.key]),
+        );
+      }
+      if ((nth + 1) % BLOCKS_PER_TURN === 0) await setImmediate();
+    }
+  }
+
+  /** The markers must chain from the journal's hash, through the root map, to each partition. */
+  private checkMarkers(key: string, stateHash: string): void {
+    const { stores } = this.runtime;
+    const roots = this.reports.get(MAIN)?.markers.get(key)?.top?.roots ?? [];
+    const expected = [
+      { storage: stores.main, hash: stateHash },
+      ...roots.map(({ partition, hash }) => ({ storage: stores.partition(partition), hash })),
+    ];
+    for (const { storage, hash } of expected) {
+      const report = this.reports.get(storage.name);
+      const found = report?.markers.get(key)?.hash;
+      const isReported = !report || [...report.faults.values()].some((keys) => keys.includes(key));
+      if (found === hash || (found === undefined && isReported)) continue;
+      const fault = found ? `has the root ${found} in place of ${hash}` : 'is missing';
+      this.note(`${storage.subject}: row shard_states/${key} ${fault}.`, key);
+    }
+  }
+
+  private async checkVirtualStates(records: readonly BlockRecord[]): Promise<void> {
+    const { engine, index, residency } = this.runtime;
+    for (const key of index.closure(records.filter(isStored).map((record) => record.key))) {
+      if (isDirect(engine.ledger.get(key))) continue;
+      const inherited = [...this.faults.values()].filter((keys) =>
+        [key, ...index.rebuiltFrom(key)].some((needed) => keys.has(needed)),
+      );
+      for (const keys of inherited) keys.add(key);
+      if (inherited.length === 0) await this.attempt(() => residency.draft(key), key);
+    }
+  }
+
+  private async attempt(check: () => Promise<unknown>, ...keys: string[]): Promise<void> {
+    advance(this.control, 0);
+    try {
+      await this.runtime.patiently(check);
+    } catch (error) {
+      if (isInterruption(error)) throw error;
+      this.note(messageOf(error), ...keys);
+    }
+  }
+
+  private note(message: string, ...keys: string[]): void {
+    this.faults.set(message, new Set([...(this.faults.get(message) ?? []), ...keys]));
+  }
+
+  private report(): VerifyReport {
+    const total = (field: 'cells' | 'leakedCells'): number =>
+      [...this.reports.values()].reduce((sum, report) => sum + report[field], 0);
+    return {
+      ok: this.faults.size === 0,
+      cells: total('cells'),
+      leakedCells: total('leakedCells'),
+      faults: [...this.faults].map(([message, keys]) => ({
+        message: withoutAdvice(message),
+        states: [...keys].map(blockOfKey),
+      })),
+    };
+  }
+}
+
+/** Tells the markers that should be gone by now. A later save is not one, and nor is what a database is deleting. */
+function leftoverTest(engine: Engine): (part: string, key: string) => boolean {
+  const wanted = new Set(wantedMarkers(engine));
+  const { nextSeq, actors } = engine;
+  const unsettled = new Set(engine.ledger.all().map(({ key }) => key));
+  const deleting = actors.state.partitions
+    .filter(({ state, context }) => state === 'deleting' || context.isDeleteAsked)
+    .map(({ context }) => context.part);
+  return (part, key) =>
+    !wanted.has(key) && !unsettled.has(key) && seqOfKey(key) < nextSeq && !deleting.includes(part);
 }

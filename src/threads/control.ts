@@ -27,12 +27,16 @@ export function abortedError(cause?: unknown): ShardkeepError {
   return new ShardkeepError('ABORTED', 'Stopped on request.', cause);
 }
 
+/** Counts work that is done, and throws if the job was cancelled. */
+export function advance(control: Control, amount: number): void {
+  if (Atomics.load(control, CANCELLED) === 1) throw abortedError();
+  Atomics.add(control, PROGRESS, amount);
+}
+
 /** `breathe` lets the thread's other work run. */
 export function pauseOf(control: Control | undefined, breathe: () => Promise<void> | undefined): Pause {
-  return async (advance) => {
+  return async (amount) => {
     await breathe();
-    if (!control) return;
-    if (Atomics.load(control, CANCELLED) === 1) throw abortedError();
-    Atomics.add(control, PROGRESS, advance);
+    if (control) advance(control, amount);
   };
 }

@@ -8,9 +8,10 @@ import type { LooseCell } from '../cell/loose-cell';
 import type { BlockId } from '../chain/block-id';
 import { type Decoded, decodeTable, helpDecode, type TableKind } from '../chain/decode';
 import { Batch } from '../database/batch';
-import { describeDatabase } from '../database/database';
-import type { Disk } from '../database/disk';
-import { messageOf, ShardkeepError } from '../errors';
+import { describeDatabase, openFailure } from '../database/database-errors';
+import type { Disk, Pinned } from '../database/disk';
+import { isDamage } from '../database/level/checksum';
+import { damage, messageOf, ShardkeepError, writeFailure } from '../errors';
 import { type Glance, glance } from '../input/glance';
 import { joinToBytes, joinToFile, type SpooledSegment } from '../input/join-segments';
 import { listBlocks, type ListedBlock } from '../input/list-blocks';
@@ -21,7 +22,7 @@ import { unwrap, type Unwrapped } from '../input/unwrap';
 import { applyMain, type MainApplied, type MainTask } from '../partition/apply/apply-main';
 import { applyPartition, type PartitionPlan } from '../partition/apply/apply-partition';
 import type { Applied, ApplyTask } from '../partition/apply/task';
-import { CellStore, type CellStoreSpec, type Receipt } from '../partition/cell-store';
+import { CellStore, type CellStorePlace, type CellStoreSpec, type Receipt } from '../partition/cell-store';
 import type { Tree } from '../partition/layout/markers';
 import { dictionaryRoot } from '../partition/read/accounts';
 import { type Detour, followPath } from '../partition/read/cells';
@@ -29,7 +30,10 @@ import { type ChangeRow, type ChangeWindow, findChanges } from '../partition/rea
 import { exportTree } from '../partition/read/export-tree';
 import { answerLoad, type LoadAnswer, type LoadRequest } from '../partition/read/loads';
 import { readAheadOfAccounts, readAheadOfUpdate } from '../partition/read/read-ahead';
-import { type DatabaseReport, verifyDatabase } from '../partition/read/verify';
+import type { DatabaseReport } from '../partition/read/verify';
+import { type Checker, checkFiles, verifySnapshot } from '../partition/read/verify-snapshot';
+import { copyIntactStates, type IntactCopy } from '../partition/repair/copy-intact';
+import { type DatabaseSurvey, surveyDatabase } from '../partition/repair/survey';
 import { WALK_MEMORY_BYTES } from '../partition/scratch/scratch';
 import { ThreadMemory } from '../partition/thread-memory';
 import { commitDraft } from '../partition/write/commit-draft';
@@ -43,7 +47,8 @@ import {
 import type { ImportRoot } from '../partition/write/import-walk';
 import { joinPieces, type PieceLink } from '../partition/write/join-pieces';
 import { retainStates } from '../partition/write/release';
-import { type Control, pauseOf } from './control';
+import { sweepThoroughly } from '../partition/write/sweep';
+import { advance, type Control, pauseOf } from './control';
 import { Mutex } from './mutex';
 import { type Outcome, outcomeOf } from './protocol';
 
@@ -65,6 +70,8 @@ export class Service {
   private readonly memory: ThreadMemory;
   /** Imports on one thread gain nothing from taking turns, and each has its own buffers. */
   private readonly importing = new Mutex();
+  /** The databases that backups are copying, by the number that the host gave each. */
+  private readonly pinned = new Map<number, Pinned>();
 
   constructor(
     private readonly disk: Disk,
@@ -86,6 +93,10 @@ export class Service {
     const opening = this.stores.get(dir);
     this.stores.delete(dir);
     await (await opening?.catch(() => undefined))?.close();
+  }
+
+  async makeWritable(place: Place): Promise<void> {
+    await (await this.store(place)).database.makeWritable();
   }
 
   async receipt(place: Place): Promise<Receipt> {
@@ -174,11 +185,59 @@ export class Service {
   }
 
   async compact(place: Place): Promise<void> {
-    await (await this.store(place)).database.compact();
+    const store = await this.store(place);
+    const { database } = store;
+    await database.compact(() =>
+      store.writer.run(async () => {
+        await sweepThoroughly(store);
+        await database.commit(new Batch(), database.summary);
+      }),
+    );
   }
 
-  verify(place: Place, overflow: Overflow): Promise<DatabaseReport> {
-    return this.exclusively(place, (store) => verifyDatabase(store, overflow));
+  verify(place: CellStorePlace, overflow: Overflow, control: Control): Promise<DatabaseReport> {
+    return verifySnapshot(this.checker(control), place, overflow);
+  }
+
+  checkFiles(place: Place, control: Control): Promise<string[]> {
+    return checkFiles(this.disk, place, this.checker(control).advance);
+  }
+
+  surveyDatabase(place: CellStorePlace, overflow: Overflow, control: Control): Promise<DatabaseSurvey> {
+    return surveyDatabase(this.checker(control), place, overflow);
+  }
+
+  copyIntactStates(copy: IntactCopy, overflow: Overflow, control: Control): Promise<void> {
+    return copyIntactStates(this.checker(control), copy, overflow);
+  }
+
+  async pin(place: Place, id: number): Promise<void> {
+    try {
+      this.pinned.set(id, await this.disk.pinLevel(place.dir));
+    } catch (error) {
+      throw openFailure(describeDatabase(place), error);
+    }
+  }
+
+  async copyPinned(place: Place, id: number, toDir: string, control: Control): Promise<void> {
+    const pinned = this.pinned.get(id);
+    if (!pinned) {
+      throw new ShardkeepError('UNAVAILABLE', `${describeDatabase(place)}: its worker was replaced.`);
+    }
+    const pause = this.pause(control);
+    try {
+      await pinned.copyTo(toDir, (bytes) => pause(Math.round(bytes / 1024)));
+    } catch (error) {
+      if (error instanceof ShardkeepError) throw error;
+      throw isDamage(error)
+        ? damage(describeDatabase(place), error.message, error)
+        : writeFailure(toDir, error);
+    }
+  }
+
+  unpin(id: number): void {
+    this.pinned.get(id)?.[Symbol.dispose]();
+    this.pinned.delete(id);
   }
 
   async describe(place: Place, key: string): Promise<Pick<Tree, 'hash' | 'depth' | 'top'>> {
@@ -280,7 +339,15 @@ export class Service {
 
   private async exclusively<T>(place: Place, task: (store: CellStore) => Promise<T>): Promise<T> {
     const store = await this.store(place);
-    return store.writer.run(() => task(store));
+    return store.writer.run(async () => {
+      // Even a task that finds its work done relies on that work being durable, which opening Level makes sure of.
+      await store.database.makeWritable();
+      return task(store);
+    });
+  }
+
+  private checker(control: Control): Checker {
+    return { disk: this.disk, memory: this.memory, advance: (cells) => advance(control, cells) };
   }
 
   private pause(control: Control | undefined): Pause {

@@ -38,7 +38,7 @@ describe('An event log', () => {
   });
 
   it('of a newer format is refused', () =>
-    failure(replayLog(edited(0, { v: 2 })), 'NEWER_FORMAT', 'Line 1', 'version 2'));
+    failure(replayLog(edited(0, { v: 99 })), 'NEWER_FORMAT', 'Line 1', 'version 99'));
 });
 
 describe('The journal', () => {

@@ -4,10 +4,17 @@ type Operation = { type: 'put' | 'del'; key: string; value?: Buffer };
 
 /** What one database has on the disk. */
 export class Platter {
-  readonly synced = new Map<string, Buffer>();
   /** Batches that the operating system has and the disk does not. */
   unsynced: Operation[][] = [];
-  holder: SimulatedLevel | undefined;
+
+  constructor(readonly synced = new Map<string, Buffer>()) {}
+
+  /** The rows as a reader of the files sees them. */
+  visible() {
+    const rows = new Map(this.synced);
+    for (const batch of this.unsynced) applyBatch(rows, batch);
+    return rows;
+  }
 
   /** The first `count` unsynced batches reach the disk, and the others never do. */
   settle(count = this.unsynced.length) {
@@ -44,10 +51,7 @@ export class SimulatedLevel extends AbstractLevel<Buffer, string, Buffer> {
     private readonly writes: WriteHooks,
   ) {
     super({ encodings: { utf8: true, buffer: true }, getSync: true } as any, { valueEncoding: 'buffer' });
-    // Opening turns LevelDB's log into a synced table.
-    platter.settle();
     this.rows = new Map(platter.synced);
-    platter.holder = this;
   }
 
   _getSync(key: string) {
@@ -83,10 +87,6 @@ export class SimulatedLevel extends AbstractLevel<Buffer, string, Buffer> {
       options,
       rows.sort(([a], [b]) => (a < b ? -1 : 1)),
     );
-  }
-
-  async _close() {
-    if (this.platter.holder === this) this.platter.holder = undefined;
   }
 }
 

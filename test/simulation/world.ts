@@ -1,5 +1,6 @@
 // A disk, a clock and threads that exist only in memory, for the real store to run on.
 
+import assert from 'node:assert/strict';
 import { basename, dirname, join } from 'node:path';
 import { Random } from '#src/generator/random';
 import type { Platform } from '#src/storage/platform';
@@ -14,6 +15,7 @@ export class World {
   readonly scheduler = new Scheduler();
   readonly databases = new Map<string, Platter>();
   readonly files = new Map<string, Buffer>();
+  readonly locks = new Map<string, { life: Life }>();
   /** Decides the fate of a write or an open in the database or file of this name. */
   fault: (name: string, action: 'write' | 'open') => Error | undefined = () => undefined;
   /** How long one step of I/O takes there, in milliseconds. A promise holds it up until that resolves. */
@@ -43,12 +45,11 @@ export class World {
 
 interface Life {
   isAlive: boolean;
-  levels: SimulatedLevel[];
 }
 
 export class SimulatedProcess {
   readonly platform: Platform;
-  private readonly host: Life = { isAlive: true, levels: [] };
+  private readonly host: Life = { isAlive: true };
   private readonly threads = new Set<() => void>();
 
   constructor(private readonly world: World) {
@@ -69,8 +70,8 @@ export class SimulatedProcess {
     this.host.isAlive = false;
     for (const platter of this.world.databases.values()) {
       platter.settle(this.world.random.below(platter.unsynced.length + 1));
-      platter.holder = undefined;
     }
+    this.world.locks.clear();
   }
 
   killThread() {
@@ -87,16 +88,14 @@ export class SimulatedProcess {
     cacheBytes,
     onExit,
   }: Parameters<Platform['startThread']>[0]): ReturnType<Platform['startThread']> {
-    const { build, databases, calls } = this.world;
-    const life: Life = { isAlive: true, levels: [] };
+    const { build, locks, calls } = this.world;
+    const life: Life = { isAlive: true };
     const service = new build.Service(this.diskFor(life), cacheBytes, () => this.pause(life, 'thread'));
     const waiting = new Set<(outcome) => void>();
     const kill = () => {
       life.isAlive = false;
       this.threads.delete(kill);
-      for (const platter of databases.values()) {
-        if (life.levels.includes(platter.holder!)) platter.holder = undefined;
-      }
+      for (const [dir, holder] of locks) if (holder.life === life) locks.delete(dir);
       onExit();
       for (const settle of waiting) {
         settle({ error: { code: 'UNAVAILABLE', message: 'A worker thread died.' } });
@@ -130,24 +129,49 @@ export class SimulatedProcess {
     const { databases, files, random } = world;
     const paths = () => [...files.keys(), ...[...databases.keys()].map((dir) => join(dir, 'CURRENT'))];
     const under = (dir: string) => paths().filter((path) => path.startsWith(`${dir}/`));
+    const openLevel = async (dir: string, options?: object) => {
+      const name = basename(dir);
+      await this.pause(life, name);
+      const fault = world.fault(name, 'open');
+      if (fault) throw fault;
+      if (!databases.has(dir)) databases.set(dir, new Platter());
+      // Both ways to open sync the log first.
+      databases.get(dir)!.settle();
+      const level = new SimulatedLevel(databases.get(dir)!, {
+        pause: () => (
+          assert.ok(options, 'a write to a database that is open for reading'),
+          this.pause(life, name)
+        ),
+        read: () => this.pause(life, 'read'),
+        fault: () => world.fault(name, 'write'),
+        reappears: () => random.chance(world.reappearOdds),
+      });
+      await level.open();
+      return level;
+    };
     return {
-      openLevel: async (dir) => {
-        const name = basename(dir);
-        await this.pause(life, name);
-        const fault = world.fault(name, 'open');
-        if (fault) throw fault;
-        if (!databases.has(dir)) databases.set(dir, new Platter());
-        if (databases.get(dir)!.holder) throw Object.assign(new Error('locked'), { code: 'LEVEL_LOCKED' });
-        const hooks = {
-          pause: () => this.pause(life, name),
-          read: () => this.pause(life, 'read'),
-          fault: () => world.fault(name, 'write'),
-          reappears: () => random.chance(world.reappearOdds),
+      lock: async (dir) => {
+        if (world.locks.has(dir)) return undefined;
+        const holder = { life };
+        world.locks.set(dir, holder);
+        return {
+          isMachineWide: true,
+          [Symbol.dispose]: () => world.locks.get(dir) === holder && world.locks.delete(dir),
         };
-        const level = new SimulatedLevel(databases.get(dir)!, hooks);
-        life.levels.push(level);
-        await level.open();
-        return level;
+      },
+      readLevel: openLevel,
+      salvageLevel: openLevel,
+      openLevel,
+      pinLevel: async (dir) => {
+        const rows = databases.get(dir)!.visible();
+        return {
+          check: async () => [],
+          copyTo: async (to) => {
+            await this.pause(life, 'read');
+            databases.set(to, new Platter(rows));
+          },
+          [Symbol.dispose]() {},
+        };
       },
       list: async (dir) => [...new Set(under(dir).map((path) => path.slice(dir.length + 1).split('/')[0]))],
       makeDir: async () => {},
@@ -169,6 +193,8 @@ export class SimulatedProcess {
         await this.pause(life, 'remove');
         for (const inside of [path, ...under(path)]) files.delete(inside);
       },
+      sizeOf: async () => 0,
+      occupy: async () => {},
       freeSpace: async () => ({ device: 0, bytes: world.freeBytes }),
       bytesIn: async (dir) =>
         [

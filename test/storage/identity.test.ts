@@ -98,7 +98,7 @@ describe('A store whose folders are not as it left them', () => {
     await refusal('NEWER_FORMAT', PARTS[0], 'version 99');
   });
 
-  it("notices a commit that Level's recovery dropped from the middle of its log", async () => {
+  it("notices damage in the middle of a log, which Level's own recovery would skip", async () => {
     dir = await storeWith(straightChain({ accounts: 500, blocks: 20, touches: 100 }), {
       store_shard_state_step: 1,
     });
@@ -109,6 +109,6 @@ describe('A store whose folders are not as it left them', () => {
     const bytes = readFileSync(log);
     bytes[bytes.length >> 1] ^= 1;
     writeFileSync(log, bytes);
-    await refusal('DAMAGED', PARTS[0], 'was lost');
+    await refusal('DAMAGED', PARTS[0], /\.log is damaged/);
   });
 });

@@ -6,7 +6,7 @@ import { Generator } from '#src/generator/generator';
 import { stateCell } from '#src/generator/layouts';
 import { serialize } from '#src/generator/serialize';
 import { World } from '../simulation/world';
-import { expectSound, expectState, seqnos } from '../support/expect';
+import { expectSound, expectState, failure, seqnos } from '../support/expect';
 import { tempFile } from '../support/folders';
 import { stateBoc, straightChain } from '../support/histories';
 import { load, openSimulated, PARTS, QUIET } from '../support/stores';
@@ -162,16 +162,13 @@ describe('Recovery of a virtual state whose save resolved just before the crash'
     await expectState(storage, heads[7]);
   });
 
-  it('warns, and names the row, if its block is damaged', async () => {
+  it('refuses to open while its block is damaged, and has the state once that is put right', async () => {
     const world = await crashed();
     const [key, row] = [...world.rows('journal', 'data/')].at(-1)!;
     row[9] ^= 1;
-    const warnings: string[] = [];
-    await using storage = await openSimulated({}, world, {
-      logger: { info() {}, warn: (text) => warnings.push(text) },
-    });
-    expect(warnings.join()).to.include('0:8000000000000000:7 cannot be recovered').and.include(key);
-    await storage.applyBlock(heads[7].bytes);
+    await failure(openSimulated({}, world), 'DAMAGED', 'save of 0:8000000000000000:7', key);
+    row[9] ^= 1;
+    await using storage = await openSimulated({}, world);
     await expectState(storage, heads[7]);
   });
 });

@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { formatBytes } from '../../format';
 import type { GcOptions, GcReport } from '../../storage/gc/collector';
 import { wholeNumber } from '../arguments';
 import { counted, EXIT_FAILED, printResult, table } from '../output';
@@ -33,7 +34,7 @@ export function addGc(program: Command): void {
 }
 
 function describe(
-  { removed, kept, edge, failures, unfinishedImports = [] }: GcReport,
+  { removed, kept, edge, failures, freedBytes, unfinishedImports = [] }: GcReport,
   dryRun: boolean | undefined,
 ): string[] {
   const rows = [
@@ -47,9 +48,10 @@ function describe(
       (block) => `${dryRun ? 'Would drop' : 'Dropped'} the unfinished import of ${block}.`,
     ),
     `${dryRun ? 'Would remove' : 'Removed'} ${counted(removed.length, 'state')} and ${dryRun ? 'keep' : 'kept'} ${kept.length}.`,
+    ...(freedBytes === undefined ? [] : [`Gave back ${formatBytes(freedBytes)}.`]),
     ...(!dryRun && removed.length === 0 && kept.length > 0 ? ['Add --dry-run to see why each stays.'] : []),
     ...failures.map(
-      ({ part }) => `Database ${part} could not delete its share. Run gc again once it can be written.`,
+      ({ part }) => `Database ${part} could not give back its share. Run gc again once it can be written.`,
     ),
   ];
 }

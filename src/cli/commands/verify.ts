@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
-import { hasCode, withoutAdvice } from '../../errors';
+import { hasCode, REPAIR_ADVICE, withoutAdvice } from '../../errors';
 import type { VerifyReport } from '../../storage/verify';
 import { counted, EXIT_FAILED, notify, printResult } from '../output';
+import { Progress } from '../progress';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 
 const STATES_SHOWN = 8;
@@ -13,10 +14,13 @@ export function addVerify(program: Command): void {
     'Rehash every stored state, recount references, and list every fault.',
     'verify --db db',
   ).action(async (flags: StoreFlags, command: Command) => {
-    const report = await withStore(command, (storage) => storage.verify()).catch(asFault);
+    const report = await withStore(command, async (storage) => {
+      using progress = new Progress('Verifying', 'cells');
+      return await storage.verify({ onProgress: progress.update });
+    }).catch(asFault);
     await printResult(flags, report, () => describe(report));
     if (report.ok) return;
-    notify(`shardkeep: ${report.faults[0].message}`);
+    notify(`shardkeep: ${report.faults[0].message}${REPAIR_ADVICE}`);
     process.exitCode = EXIT_FAILED;
   });
 }

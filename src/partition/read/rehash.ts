@@ -1,6 +1,6 @@
 import { MAX_LEVEL } from '../../cell/cell-view';
 import { hashHex } from '../../cell/digest';
-import { messageOf } from '../../errors';
+import { isInterruption, messageOf } from '../../errors';
 import type { CellReader } from '../cell-reader';
 import { describeId, FOREIGN } from '../layout/ids';
 import { NEAR } from '../layout/record';
@@ -10,6 +10,10 @@ import { ScratchSet } from '../scratch/scratch-set';
 import { FaultsBelow, SOUND } from './faults-below';
 
 const MAX_SHARED_HASHES = 100_000;
+const CELLS_PER_ADVANCE = 4096;
+
+/** Is told of the cells that a walk has checked, and throws to stop it. */
+export type Advance = (cells: number) => void;
 
 /** Walks stored trees, checks each hash that a reference carries, and counts the references to each cell. */
 export class Rehash {
@@ -23,7 +27,8 @@ export class Rehash {
 
   constructor(
     private readonly reader: CellReader,
-    private readonly scratch: Scratch,
+    scratch: Scratch,
+    private readonly advance: Advance,
   ) {
     this.reached = new ScratchSet(scratch);
     this.extraRefs = new ScratchMap(scratch);
@@ -33,13 +38,13 @@ export class Rehash {
   /** Follows one reference, and returns the faults behind it. */
   visit(id: number, statedHash: string | undefined): readonly string[] {
     const isNew = this.reached.add(id);
-    if (isNew) this.reachedCount++;
-    else this.extraRefs.add(id, 1);
+    if (!isNew) this.extraRefs.add(id, 1);
+    else if (++this.reachedCount % CELLS_PER_ADVANCE === 0) this.advance(CELLS_PER_ADVANCE);
     try {
       const hashFaults = statedHash === undefined ? SOUND : this.checkHash(id, statedHash, !isNew);
       return union(hashFaults, isNew ? this.visitChildren(id) : this.faultsBelow.get(id));
     } catch (error) {
-      this.scratch.throwIfFailed();
+      if (isInterruption(error)) throw error;
       const faults = [messageOf(error)];
       this.faultsBelow.set(id, faults);
       return faults;

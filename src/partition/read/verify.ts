@@ -1,6 +1,6 @@
 import { viewOf } from '../../cell/bytes';
 import { numberInKey } from '../../database/batch';
-import { messageOf } from '../../errors';
+import { isInterruption, messageOf } from '../../errors';
 import type { Overflow } from '../../input/source';
 import type { CellStore } from '../cell-store';
 import { firstId, forEachId } from '../layout/id-rows';
@@ -12,7 +12,7 @@ import { CODE_INDEX, GRAVES, LOANS, MARKERS, PAGES, REGIONS } from '../layout/ta
 import { Scratch } from '../scratch/scratch';
 import { ScratchMap } from '../scratch/scratch-map';
 import { ScratchSet } from '../scratch/scratch-set';
-import { Rehash } from './rehash';
+import { type Advance, Rehash } from './rehash';
 
 export interface DatabaseReport {
   /** Cells that a marker reaches. */
@@ -27,13 +27,17 @@ export interface DatabaseReport {
 }
 
 /**
- * Checks a whole database as it is on disk. The caller holds the writer's lock.
+ * Checks a whole database as it is on disk. Nothing may write to `store` meanwhile.
  * `overflow` bounds what the check remembers of the cells and their counts.
  */
-export async function verifyDatabase(store: CellStore, overflow: Overflow): Promise<DatabaseReport> {
+export async function verifyDatabase(
+  store: CellStore,
+  overflow: Overflow,
+  advance: Advance = () => {},
+): Promise<DatabaseReport> {
   store.reader.forgetAll();
   using scratch = new Scratch(overflow);
-  return await new Verification(store, scratch).run();
+  return await new Verification(store, scratch, advance).run();
 }
 
 class Verification {
@@ -51,9 +55,10 @@ class Verification {
 
   constructor(
     private readonly store: CellStore,
-    private readonly scratch: Scratch,
+    scratch: Scratch,
+    private readonly advance: Advance,
   ) {
-    this.rehash = new Rehash(store.reader, scratch);
+    this.rehash = new Rehash(store.reader, scratch, advance);
     this.recorded = new ScratchMap(scratch);
     this.dead = new ScratchSet(scratch);
   }
@@ -149,6 +154,7 @@ class Verification {
     const { database } = this.store;
     try {
       for await (const keys of database.keyBatches(table)) {
+        this.advance(0);
         this.report.rows += keys.length;
         for (const key of keys) {
           this.attempt(
@@ -171,7 +177,7 @@ class Verification {
   }
 
   private noteError(error: unknown, state?: string): void {
-    this.scratch.throwIfFailed();
+    if (isInterruption(error)) throw error;
     this.note(messageOf(error), state);
   }
 

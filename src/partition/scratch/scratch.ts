@@ -13,17 +13,14 @@ const SHARES = 8;
 export class Scratch implements Disposable {
   private readonly inUse = new Set<ScratchBytes>();
   private nextFile = 0;
-  private failure: Error | undefined;
 
   /** The files' names are the overflow's path and a suffix. A walk that stays within its budget makes none. */
   constructor(private readonly overflow: Overflow) {}
 
   allocate(): ScratchBytes {
     const path = `${this.overflow.path}.${this.nextFile++}`;
-    const bytes = new ScratchBytes(
-      path,
-      this.overflow.memoryBytes / SHARES,
-      (cause) => (this.failure ??= writeFailure(path, cause)),
+    const bytes = new ScratchBytes(path, this.overflow.memoryBytes / SHARES, (cause) =>
+      writeFailure(path, cause),
     );
     this.inUse.add(bytes);
     return bytes;
@@ -32,11 +29,6 @@ export class Scratch implements Disposable {
   free(bytes: ScratchBytes): void {
     this.inUse.delete(bytes);
     bytes[Symbol.dispose]();
-  }
-
-  /** For code that catches errors, so that it does not take a full scratch disk for damage to the store. */
-  throwIfFailed(): void {
-    if (this.failure) throw this.failure;
   }
 
   [Symbol.dispose](): void {

@@ -1,15 +1,16 @@
-import { Batch } from '../../database/batch';
+import { Batch, numberInKey } from '../../database/batch';
 import { KIB } from '../../limits';
 import type { CellStore } from '../cell-store';
 import { IDS_PER_REGION, pageOf, PAGES_PER_REGION, SLOTS_PER_PAGE } from '../layout/ids';
 import { withoutSlots } from '../layout/page';
-import type { Region } from '../layout/region';
-import { type CellSummary, graveKey, pageKey } from '../layout/tables';
-import type { Transaction } from './transaction';
+import { Region } from '../layout/region';
+import { type CellSummary, graveKey, pageKey, REGIONS } from '../layout/tables';
+import { Transaction } from './transaction';
 
 export const REGIONS_PER_SWEEP = 4;
 const REGION_BYTES = PAGES_PER_REGION * 4 * KIB;
 const MAX_WAITING_SHARE = 1 / 6;
+const MIN_DEAD_SHARE_ON_REQUEST = 1 / 8;
 
 /** At half, a sweep rewrites no more than it frees, and dead cells never outnumber live ones. */
 export function isWorthSweeping(region: Region): boolean {
@@ -56,6 +57,26 @@ export function sweepRegion(transaction: Transaction, number: number): number[] 
   region.cells -= region.deadCells;
   region.deadCells = region.graveRows = region.recentGraves.length = 0;
   return emptied;
+}
+
+/** For a user who asks for space back: it sweeps regions that are far less than half dead, too. */
+export async function sweepThoroughly(store: CellStore): Promise<void> {
+  const { database } = store;
+  const due: number[] = [];
+  for await (const keys of database.keyBatches(REGIONS)) {
+    for (const key of keys) {
+      const { number, cells, deadCells } = new Region(numberInKey(REGIONS, key), database.require(key));
+      if (deadCells >= cells * MIN_DEAD_SHARE_ON_REQUEST) due.push(number);
+    }
+  }
+  while (due.length > 0) {
+    const transaction = new Transaction(store, database.summary.journalSeq);
+    const swept = due.splice(0, REGIONS_PER_SWEEP);
+    transaction.summary.toSweep = transaction.summary.toSweep.filter((region) => !swept.includes(region));
+    const deletedPages = swept.flatMap((region) => sweepRegion(transaction, region));
+    await transaction.commit();
+    for (const page of deletedPages) store.reader.forget(page);
+  }
 }
 
 /** Deletes the pages of an import that never got its marker. */

@@ -1,8 +1,8 @@
 import type { ShardIdent } from '../../chain/shard';
-import { describeDatabase } from '../../database/database';
+import { describeDatabase } from '../../database/database-errors';
 import type { Disk } from '../../database/disk';
 import { hasCode, type ShardkeepError } from '../../errors';
-import type { CellStoreSpec } from '../../partition/cell-store';
+import type { CellStorePlace } from '../../partition/cell-store';
 import type { Method, Result, ThreadPool } from '../../threads/pool';
 import type { Place, Service } from '../../threads/service';
 
@@ -28,14 +28,15 @@ export class CellStorage {
 
   /** @internal */
   constructor(
-    private readonly spec: Omit<CellStoreSpec, 'create' | 'knownCommit'>,
+    /** @internal */
+    readonly place: CellStorePlace,
     /** @internal */
     readonly lane: number,
     private readonly pool: ThreadPool,
     private readonly disk: Disk,
   ) {
-    this.name = spec.name;
-    this.dir = spec.dir;
+    this.name = place.name;
+    this.dir = place.dir;
   }
 
   async stats(): Promise<CellStats> {
@@ -50,7 +51,7 @@ export class CellStorage {
 
   /** @internal */
   open(knownCommit: number, create = false): Promise<Result<'open'>> {
-    return this.pool.call(this.lane, 'open', { ...this.spec, create, knownCommit });
+    return this.pool.call(this.lane, 'open', { ...this.place, create, knownCommit });
   }
 
   /** @internal */

@@ -3,6 +3,7 @@ import type { Settings } from '../../config/config';
 import type { Disk } from '../../database/disk';
 import type { Layout } from '../../journal/journal-rows';
 import { MIB } from '../../limits';
+import { PAGES } from '../../partition/layout/tables';
 import type { ThreadPool } from '../../threads/pool';
 import { databaseDir, partitionShards } from '../folders';
 import { CellStorage, type ShardStateStoragePart } from './cell-storage';
@@ -35,6 +36,8 @@ export class CellStores {
         generation: layout.generation,
         dir: databaseDir(settings, layout, name),
         writeBufferBytes,
+        // An older version of a page differs only by cells that have died since.
+        bulkTable: PAGES,
       };
       return new CellStorage(spec, lane % pool.size, pool, disk);
     };

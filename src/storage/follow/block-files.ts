@@ -10,6 +10,9 @@ import { filesUnder } from '../files-under';
 import type { Runtime } from '../runtime';
 import type { Input, TempFiles } from '../temp-files';
 
+/** What reading files of blocks needs. */
+export type BlockFileTools = Pick<Runtime, 'stores' | 'temp' | 'patiently' | 'settings'>;
+
 export interface FoundBlock extends ListedBlock {
   file: BlockFile;
 }
@@ -20,7 +23,7 @@ export class BlockFile {
   private unpacked: { input: Unwrapped; temp: TempFiles } | undefined;
 
   constructor(
-    private readonly runtime: Runtime,
+    private readonly runtime: BlockFileTools,
     readonly name: string,
     private readonly source: Source,
     private readonly control: Control,
@@ -84,7 +87,7 @@ export interface Listing {
 
 /** Lists the blocks in files and folders. A file that was named must hold blocks. One in a folder may be anything. */
 export async function findBlocks(
-  runtime: Runtime,
+  runtime: BlockFileTools,
   inputs: readonly Input[],
   temp: TempFiles,
   control: Control,

@@ -1,12 +1,14 @@
 import { filter, firstValueFrom } from 'rxjs';
 import { blockOfKey, type Failure } from '../../../machines/events';
-import { ShardkeepError } from '../../errors';
+import { hasCode, ShardkeepError } from '../../errors';
 import { byShardAndSeqno, isStored } from '../../journal/ledger';
+import { abortedError } from '../../threads/control';
 import { Mutex } from '../../threads/mutex';
 import { optional } from '../deferred';
 import type { WaitOptions } from '../engine';
 import type { Runtime } from '../runtime';
 import { checkedCount } from '../saves/save-block';
+import { compactAll, untilReopened } from './give-back-space';
 import { findEdge } from './recent-blocks';
 import { keepFromEdge, keepNewest, type Policy, reasonsToKeep } from './retention';
 
@@ -18,7 +20,7 @@ export interface GcOptions extends WaitOptions {
   mcSeqno?: number;
   /** Only report what would go. */
   dryRun?: boolean;
-  /** Have Level give the space back now, not at its next compaction. */
+  /** Give back the space of all that is dead now, and not as Level gets round to it. */
   compact?: boolean;
 }
 
@@ -30,6 +32,8 @@ export interface GcReport {
   unfinishedImports?: string[];
   /** For `mcSeqno`: where the edge is and why, or why there is none. */
   edge?: string;
+  /** With `compact`: by how much the store's files have shrunk. */
+  freedBytes?: number;
   /** Databases that could not delete their share. The next step tries them again. */
   failures: { part: string; code: string; message: string }[];
 }
@@ -49,11 +53,35 @@ export class Collector {
     );
   }
 
-  private async step({ keep, mcSeqno, dryRun = false, compact }: GcOptions): Promise<GcReport> {
-    const { engine, admission, stores } = this.runtime;
+  private async step(options: GcOptions): Promise<GcReport> {
+    const { engine, stores, reserve, writeAccess } = this.runtime;
+    checkNotAborted(options.signal);
+    if (options.dryRun) return this.remove(options);
+
+    engine.checkOpen();
+    const bytesBefore = options.compact ? await this.runtime.bytesOnDisk() : 0;
+    await using lentRoom = await engine.track(reserve.lendIfFull());
+    if (lentRoom) await untilReopened(engine);
+    await writeAccess.ensure();
+    if (!options.compact) return await this.remove(options);
+
+    // Someone who asks for space back is told if there is no room to work in, and is not kept waiting for it.
+    await engine.track(engine.journal.makeWritable()).catch((error: unknown) => {
+      if (hasCode(error, 'DISK_FULL')) throw error;
+    });
+    const report = await this.remove(options);
+    if (report.failures.length === 0) report.failures = await compactAll(engine, stores);
+    report.freedBytes = Math.max(0, bytesBefore - (await this.runtime.bytesOnDisk()));
+    await engine.track(reserve.adjust());
+    return report;
+  }
+
+  private async remove({ keep, mcSeqno, dryRun = false, signal }: GcOptions): Promise<GcReport> {
+    const { engine, admission } = this.runtime;
     const { report, finished } = await admission.inTurn(async () => {
       const edge = mcSeqno === undefined ? undefined : await findEdge(this.runtime, mcSeqno);
       engine.checkOpen();
+      checkNotAborted(signal);
       const begun = this.begin(edge ? keepFromEdge(edge) : keepNewest(engine.ledger.stored(), keep!), dryRun);
       if (edge) begun.report.edge = edge.explanation;
       return begun;
@@ -63,9 +91,6 @@ export class Collector {
     report.failures = await finished;
     const damaged = report.failures.find(({ code }) => code === 'DAMAGED');
     if (damaged) throw new ShardkeepError('DAMAGED', damaged.message);
-    if (compact && report.failures.length === 0) {
-      for (const storage of stores.all) await engine.track(storage.call('compact'));
-    }
     return report;
   }
 
@@ -105,4 +130,8 @@ export class Collector {
       hasLeftovers && state !== 'deleting' ? { part, ...(lastFailure as Failure) } : [],
     );
   }
+}
+
+function checkNotAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw abortedError(signal.reason);
 }

@@ -182,7 +182,7 @@ function nameOf({ name }: Candidate): ReturnType<typeof parseStateFileName> {
   return parseStateFileName(basename(name!));
 }
 
-function isFaultOfInput(error: unknown): error is ShardkeepError {
+export function isFaultOfInput(error: unknown): error is ShardkeepError {
   return !['ABORTED', 'CLOSED', 'UNAVAILABLE', 'DISK_FULL', 'WRITE_FAILED', 'INTERNAL'].includes(
     coded(error).code,
   );

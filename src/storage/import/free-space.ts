@@ -9,12 +9,15 @@ import { filesOf, type PlannedState } from './plan';
 /** Pages carry some hashes that a BOC does not. This is on the low side, so that no import that fits is refused. */
 const STORED_BYTES_PER_BOC_BYTE = 1.1;
 
-/** `shareLeft` is the part of a state that has yet to be written: less than 1 for an import that goes on. */
+/**
+ * `shareLeft` is the part of a state that has yet to be written: less than 1 for an import that goes on.
+ * Returns the bytes that the import needs.
+ */
 export async function checkFreeSpace(
   { stores, temp }: ImportTools,
   disk: Disk,
   states: readonly (PlannedState & { shareLeft: number })[],
-): Promise<void> {
+): Promise<number> {
   const needs = new Map<string, number>([
     [temp.dir, Math.max(...states.map((state) => scratchBytes(state, stores.pool.size)))],
   ]);
@@ -37,7 +40,7 @@ export async function checkFreeSpace(
   );
   for (const { device, need } of spaces) byDevice.set(device, (byDevice.get(device) ?? 0) + need);
   const short = spaces.findLast(({ device, bytes }) => byDevice.get(device)! > bytes);
-  if (!short) return;
+  if (!short) return spaces.reduce((sum, { need }) => sum + need, 0);
   throw new ShardkeepError(
     'DISK_FULL',
     `The import needs at least ${formatBytes(byDevice.get(short.device)!)} on the disk of ${short.dir}, which has ${formatBytes(short.bytes)} free. Free some space, or move partitions to another disk with part_dirs.`,

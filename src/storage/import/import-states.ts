@@ -40,7 +40,9 @@ export function importStates(
     const tools: ImportTools = { stores, temp, files, control, retrying: (work) => runtime.patiently(work) };
     const states = await plan(runtime, tools, inputs, { ...request, ...options });
     const remaining = states.map(async (state) => ({ ...state, shareLeft: await shareLeft(runtime, state) }));
-    await checkFreeSpace(tools, runtime.disk, await Promise.all(remaining));
+    const comingBytes = await checkFreeSpace(tools, runtime.disk, await Promise.all(remaining));
+    await runtime.writeAccess.ensure();
+    await runtime.reserve.adjust(comingBytes);
 
     const imported: ImportedState[] = [];
     for (const state of states) imported.push(await saveState(runtime, tools, state, options));

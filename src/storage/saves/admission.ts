@@ -3,6 +3,7 @@ import { MIB } from '../../limits';
 import { Mutex } from '../../threads/mutex';
 import { deferred, type Deferred } from '../deferred';
 import type { Engine } from '../engine';
+import type { WriteAccess } from '../write-access';
 
 /** Saves that are decoded and not finished. Each holds its block and the block's digests in shared memory. */
 const MAX_ADMITTED = 16;
@@ -18,7 +19,10 @@ export class Admission {
   private begun = 0;
   private room: Deferred<void> = deferred();
 
-  constructor(private readonly engine: Engine) {}
+  constructor(
+    private readonly engine: Engine,
+    private readonly writeAccess: WriteAccess,
+  ) {}
 
   /** Runs after every save that was asked for earlier has been decoded and has named its bases. */
   inTurn<T>(task: () => T | Promise<T>): Promise<T> {
@@ -40,6 +44,7 @@ export class Admission {
       ) {
         await this.roomChange();
       }
+      await this.writeAccess.ensure();
       const ticket = await this.engine.track(start());
       this.count(1, bytes);
       void ticket.done.catch(() => {}).then(() => this.count(-1, -bytes));

@@ -1,0 +1,114 @@
+import { about, damage, messageOf, ShardkeepError, systemCode } from '../errors';
+import { unseal } from './batch';
+import type { Backend } from './disk';
+
+const KEYS_PER_BATCH = 1000;
+
+/** Failures that say nothing about what a file holds. */
+const ACCESS_FAILURE = /too many open files|permission denied|not permitted|cannot allocate/i;
+
+/** The reading side of a database. Every row is checked, and every failure names the database. */
+export class Rows {
+  constructor(
+    protected level: Backend,
+    readonly subject: string,
+  ) {}
+
+  get(key: string): Buffer | undefined {
+    let row: Buffer | undefined;
+    try {
+      row = this.level.getSync(key);
+    } catch (error) {
+      throw this.readFailure(`row ${key}`, error);
+    }
+    return row && this.checked(key, row);
+  }
+
+  /** For a row that another row promises. */
+  require(key: string): Buffer {
+    const value = this.get(key);
+    if (!value) throw damage(this.subject, `row ${key} is missing`);
+    return value;
+  }
+
+  /** Like `require` for each key, but the thread goes on while the disk works. */
+  async requireMany(keys: string[]): Promise<Buffer[]> {
+    const rows = await this.level.getMany(keys).catch((error: unknown) => {
+      throw this.readFailure(`row ${keys[0]}, or one that was read with it,`, error);
+    });
+    return rows.map((row, nth) => {
+      if (!row) throw damage(this.subject, `row ${keys[nth]} is missing`);
+      return this.checked(keys[nth], row);
+    });
+  }
+
+  /** The keys in order, a few at a time, for a table that may be too large to list. */
+  async *keyBatches(table: string): AsyncGenerator<string[]> {
+    for (let from = table; ;) {
+      const range = { ...rangeOf(table), gte: from, limit: KEYS_PER_BATCH };
+      const keys = await this.reading(table, () => this.level.keys(range).all());
+      if (keys.length > 0) yield keys;
+      if (keys.length < KEYS_PER_BATCH) return;
+      from = `${keys.at(-1)}\0`;
+    }
+  }
+
+  async rows(table: string, from: string = table): Promise<[key: string, value: Buffer][]> {
+    const rows = await this.reading(table, () => this.level.iterator({ ...rangeOf(table), gte: from }).all());
+    return rows.map(([key, row]) => [key, this.checked(key, row)]);
+  }
+
+  /** For a repair: it leaves out the rows that fail their checksums. */
+  async intactRows(table: string): Promise<[key: string, value: Buffer][]> {
+    const rows = await this.reading(table, () => this.level.iterator(rangeOf(table)).all());
+    return rows.flatMap(([key, row]): [string, Buffer][] => {
+      const value = unseal(key, row);
+      return value ? [[key, value]] : [];
+    });
+  }
+
+  close(): Promise<void> {
+    return this.level.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  private async reading<T>(table: string, read: () => Promise<T>): Promise<T> {
+    try {
+      return await read();
+    } catch (error) {
+      throw this.readFailure(`the table ${table}`, error);
+    }
+  }
+
+  private checked(key: string, row: Buffer): Buffer {
+    const value = unseal(key, row);
+    if (!value) throw damage(this.subject, `row ${key} fails its checksum`);
+    return value;
+  }
+
+  private readFailure(what: string, error: unknown): ShardkeepError {
+    if (this.level.status !== 'open') {
+      return new ShardkeepError('UNAVAILABLE', `${this.subject}: is being reopened.`, error);
+    }
+    if (isAccessFailure(error)) return accessFailure(this.subject, error);
+    return damage(this.subject, `${what} cannot be read (${messageOf(error)})`, error);
+  }
+}
+
+export function isAccessFailure(error: unknown): boolean {
+  return ACCESS_FAILURE.test(messageOf(error)) || systemCode(error) === 'EROFS';
+}
+
+export function accessFailure(subject: string, error: unknown): ShardkeepError {
+  const advice = /too many/i.test(messageOf(error))
+    ? 'Raise the limit on open files.'
+    : "Check the folder's owner and permissions.";
+  return about(subject, new ShardkeepError('FILE_ERROR', `${messageOf(error)}. ${advice}`, error));
+}
+
+function rangeOf(table: string): { gte: string; lt: string } {
+  return { gte: table, lt: `${table}\x7f` };
+}

@@ -1,0 +1,37 @@
+import { hasCode, isTransient } from '../errors';
+import { allFinished } from '../threads/pool';
+import type { CellStores } from './cells/cell-stores';
+import type { Engine } from './engine';
+
+/** A store opens for reading. Before its first change, the files of all databases are checked and given to Level. */
+export class WriteAccess {
+  private granted: Promise<unknown> | undefined;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly stores: CellStores,
+  ) {}
+
+  /** Rejects if a file is damaged. A full or failing disk is left to the write itself, which waits and tries again. */
+  async ensure(): Promise<void> {
+    this.engine.checkOpen();
+    await (this.granted ??= this.engine.track(this.openAll()));
+  }
+
+  private async openAll(): Promise<void> {
+    const { engine, stores } = this;
+    const opened = [
+      ...stores.all.map((storage) => storage.call('makeWritable')),
+      engine.journal.makeWritable(),
+    ];
+    try {
+      await allFinished(
+        opened.map((one) => one.catch((error) => isTransient(error) || Promise.reject(error))),
+      );
+    } catch (error) {
+      // Damage stays, and finding it again would take as long. A wrong permission may be put right.
+      if (!hasCode(error, 'DAMAGED')) this.granted = undefined;
+      throw error;
+    }
+  }
+}
