@@ -5,6 +5,7 @@ import { printable } from '../storage/logger';
 import { shieldNegativeOperands } from './arguments';
 import { addAccount } from './commands/account';
 import { addApply } from './commands/apply';
+import { addBackup } from './commands/backup';
 import { addDemo } from './commands/demo';
 import { addDiff } from './commands/diff';
 import { addEvents } from './commands/events';
@@ -12,6 +13,7 @@ import { addExport } from './commands/export';
 import { addGc } from './commands/gc';
 import { addImport } from './commands/import';
 import { addInspect } from './commands/inspect';
+import { addRepair } from './commands/repair';
 import { addRepartition } from './commands/repartition';
 import { addReplay } from './commands/replay';
 import { addStates } from './commands/states';
@@ -41,6 +43,8 @@ for (const add of [
   addExport,
   addGc,
   addVerify,
+  addBackup,
+  addRepair,
   addStats,
   addRepartition,
   addEvents,

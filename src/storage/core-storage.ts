@@ -10,6 +10,7 @@ import type { JournalEntry } from '../journal/fold';
 import { byShardAndSeqno, idOf, kindOf, type StateKind } from '../journal/ledger';
 import { formatLog } from '../journal/log-lines';
 import { abortedError } from '../threads/control';
+import { type BackupOptions, type BackupReport, backupStore } from './backup';
 import { BlockConnectionStorage, BlockHandleStorage, type BlockRef, BlockStorage } from './block-handles';
 import type { CellStats, ShardStateStoragePart } from './cells/cell-storage';
 import type { WaitOptions } from './engine';
@@ -23,6 +24,7 @@ import { nativePlatform, type Platform } from './platform';
 import type { ProgressOptions } from './progress';
 import { type AccountChange, accountChanges, type DiffOptions } from './reads/changes';
 import { ShardState } from './reads/shard-state';
+import { type RepairOptions, type RepairReport, repairStore } from './repair/repair';
 import { type RepartitionOptions, type RepartitionReport, repartitionStore } from './repartition';
 import type { Runtime } from './runtime';
 import { saveBlock, type StoreHint } from './saves/save-block';
@@ -106,6 +108,11 @@ export class CoreStorage implements AsyncDisposable {
     options: RepartitionOptions = {},
   ): Promise<RepartitionReport> {
     return repartitionStore(config, splitDepth, options, nativePlatform);
+  }
+
+  /** Mends a damaged store that is not open. It drops only the states that it cannot rebuild. */
+  static repair(config: StorageConfig, options: RepairOptions = {}): Promise<RepairReport> {
+    return repairStore(config, options, nativePlatform);
   }
 
   /** @internal */
@@ -196,6 +203,11 @@ export class CoreStorage implements AsyncDisposable {
   /** Checks everything that is stored, and lists every fault. Saves and reads go on meanwhile. */
   verify(options: ProgressOptions = {}): Promise<VerifyReport> {
     return verifyStore(this.#runtime, options);
+  }
+
+  /** Copies the store into a new or empty folder, which then opens as a store. Saves and reads go on meanwhile. */
+  backup(dir: string, options: BackupOptions = {}): Promise<BackupReport> {
+    return backupStore(this.#runtime, dir, options);
   }
 
   async stats(): Promise<StorageStats> {

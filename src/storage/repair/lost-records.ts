@@ -1,0 +1,152 @@
+// A journal that is damaged, older or lost leaves the blocks' records in doubt. The main database's markers say which
+// direct states there are, and the blocks say what follows from those.
+
+import type { StoredState } from '../../../machines/effects';
+import { blockOfKey, MAIN } from '../../../machines/events';
+import { formatBlockId, formatFullBlockId } from '../../chain/block-id';
+import { MASTERCHAIN } from '../../chain/shard';
+import { idOf, isDirect, isStored, type Ledger, newKey, seqOfKey } from '../../journal/ledger';
+import { stateKeyOf } from '../../partition/layout/markers';
+import { advance } from '../../threads/control';
+import type { Given } from './given';
+import { decodeKnown, type KnownBlock, type KnownBlocks } from './known-blocks';
+import type { StoreSurvey } from './store-survey';
+import type { RepairTools } from './tools';
+
+export class LostRecords {
+  private readonly keyOfHash = new Map<string, string>();
+  private nextSeq: number;
+
+  constructor(
+    private readonly tools: RepairTools,
+    private readonly survey: StoreSurvey,
+    private readonly blocks: KnownBlocks,
+    private readonly ledger: Ledger,
+  ) {
+    const markers = [...survey.databases.values()].flatMap((database) => [...database.markers.keys()]);
+    const keys = [...markers.map(stateKeyOf), ...blocks.byKey.keys(), ...ledger.all().map(({ key }) => key)];
+    this.nextSeq = 1 + keys.reduce((most, key) => Math.max(most, seqOfKey(key)), 0);
+  }
+
+  async restore(given: Given): Promise<void> {
+    this.forgetCollected();
+    const directKeys = this.addDirectStates();
+    for (const { key, state } of this.ledger.stored()) {
+      if (!this.keyOfHash.has(state.stateHash) || isDirect(this.ledger.get(key))) {
+        this.keyOfHash.set(state.stateHash, key);
+      }
+    }
+    for (const { key, state } of this.ledger.stored()) {
+      if (this.keyOfHash.get(state.stateHash) !== key && !isDirect(this.ledger.get(key))) this.remove(key);
+    }
+
+    const inOrder = [...this.blocks.byNewHash].sort(([, a], [, b]) => seqnoOf(a) - seqnoOf(b));
+    for (const [stateHash, block] of inOrder) {
+      const key = this.keyOfHash.get(stateHash);
+      if (key === undefined) await this.addVirtualState(stateHash, block);
+      else if (directKeys.has(key)) await this.describe(key, block);
+      if (this.keyOfHash.has(stateHash)) this.nameParents(block);
+    }
+    await this.nameZerostates(given);
+  }
+
+  /** A sound main database that is newer than the journal knows which of the journal's states have gone since. */
+  private forgetCollected(): void {
+    const { ledger, survey } = this;
+    const main = survey.databases.get(MAIN)!;
+    if (main.fault || main.head!.summary.journalSeq <= (survey.journal.head?.summary.lastSeq ?? 0)) return;
+    const gone = new Set<string>();
+    for (const record of ledger.stored().sort((a, b) => idOf(a).seqno - idOf(b).seqno)) {
+      if (main.markers.has(record.key)) continue;
+      if (isDirect(record) || record.state.bases.some((base) => gone.has(base))) gone.add(record.key);
+    }
+    for (const key of gone) this.remove(key);
+  }
+
+  /** Returns the keys of those that had no record of a state. */
+  private addDirectStates(): Set<string> {
+    const { ledger } = this;
+    const added = new Set<string>();
+    for (const [key, { hash, top }] of this.survey.databases.get(MAIN)!.markers) {
+      if (!top || isDirect(ledger.get(key))) continue;
+      ledger.apply({ type: 'note', key, note: {} });
+      for (const flag of ['mainSaved', 'partitionsSaved'] as const) ledger.apply({ type: 'flag', key, flag });
+      if (isStored(ledger.get(key))) continue;
+      this.store(key, { stateHash: hash, bases: [], minRefMcSeqno: top.header.minRefMcSeqno });
+      added.add(key);
+    }
+    return added;
+  }
+
+  /** A block that would have made a direct state was never saved, or the main database would have its marker. */
+  private async addVirtualState(stateHash: string, block: KnownBlock): Promise<void> {
+    const { header } = block;
+    if (!header || header.id.workchain === MASTERCHAIN || header.id.seqno % this.tools.settings.step === 0) {
+      return;
+    }
+    if ((block.key === undefined && !this.survey.hasLostRecords) || !this.basesOf(block)) return;
+    const key = block.key ?? newKey(header.id, this.nextSeq++);
+    await this.describe(key, block);
+    this.ledger.apply({ type: 'flag', key, flag: 'isVirtual' });
+    this.keyOfHash.set(stateHash, key);
+  }
+
+  /** Gives a record all that its block says of it. */
+  private async describe(key: string, block: KnownBlock): Promise<void> {
+    advance(this.tools.control, 0);
+    using table = await decodeKnown(this.tools.decoder, block);
+    const { header, rootHash, fileHash, stateHash, state } = table.decoded;
+    if (!header) return;
+    const note = {
+      rootHash,
+      fileHash,
+      data: { kind: block.kind, bytes: block.bytes },
+      prev: header.prev.map(formatFullBlockId),
+      ...(header.id.workchain === MASTERCHAIN && { refByMcSeqno: header.id.seqno }),
+    };
+    this.ledger.apply({ type: 'note', key, note });
+    this.store(key, { stateHash, bases: this.basesOf(block) ?? [], minRefMcSeqno: state.minRefMcSeqno });
+  }
+
+  /** An imported state has no block of its own, and the next block names it in full. */
+  private nameParents(block: KnownBlock): void {
+    for (const [nth, key] of (this.basesOf(block) ?? []).entries()) {
+      const { rootHash, fileHash } = block.header!.prev[nth];
+      if (!this.ledger.get(key)!.rootHash) {
+        this.ledger.apply({ type: 'note', key, note: { rootHash, fileHash } });
+      }
+    }
+  }
+
+  private async nameZerostates({ states }: Given): Promise<void> {
+    for (const { key, rootHash, state } of this.ledger.stored()) {
+      if (rootHash) continue;
+      for (const file of states.filter(({ id }) => id.seqno === 0 && formatBlockId(id) === blockOfKey(key))) {
+        const { stateHash, fileHash } = await file.hashes();
+        if (stateHash !== state.stateHash || !fileHash) continue;
+        this.ledger.apply({ type: 'note', key, note: { rootHash: stateHash, fileHash } });
+      }
+    }
+  }
+
+  private basesOf(block: KnownBlock): string[] | undefined {
+    const isStoredHash = (stateHash: string): boolean => this.keyOfHash.has(stateHash);
+    const parents = this.blocks.parentsOf(block, isStoredHash);
+    return parents?.every(isStoredHash)
+      ? parents.map((stateHash) => this.keyOfHash.get(stateHash)!)
+      : undefined;
+  }
+
+  private store(key: string, state: Omit<StoredState, 'unwrittenCells'>): void {
+    this.ledger.apply({ type: 'stored', key, state: { ...state, unwrittenCells: 0 } });
+    this.blocks.noteState(blockOfKey(key), state.stateHash);
+  }
+
+  private remove(key: string): void {
+    this.ledger.apply({ type: 'remove', keys: [key] });
+  }
+}
+
+function seqnoOf({ header }: KnownBlock): number {
+  return header?.id.seqno ?? 0;
+}
