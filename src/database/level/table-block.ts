@@ -1,7 +1,7 @@
 // block = entries, the offset of each entry that has its whole key (4 bytes each), their number (4 bytes)
 // entry = bytes shared with the key before, other bytes of the key, bytes of the value, those key bytes, the value
 //
-// In a file, a block is followed by a trailer: its compression (1 byte, always none here), and a checksum.
+// In a file, a block is followed by a trailer: its compression (1 byte), and a checksum.
 
 import { Corruption, maskedChecksum } from './checksum';
 import { Cursor } from './cursor';
@@ -9,6 +9,7 @@ import { type Entry, entryOf, firstWhere, KEY_SUFFIX_BYTES } from './entry';
 
 export const TRAILER_BYTES = 5;
 export const CHECKSUM_BYTES = 4;
+const SNAPPY = 1;
 
 /** Where a block is in its table, trailer included. */
 export interface BlockHandle {
@@ -23,6 +24,14 @@ export function readHandle(cursor: Cursor): BlockHandle {
 export function passesChecksum(block: Buffer): boolean {
   const end = block.length - CHECKSUM_BYTES;
   return maskedChecksum(block.subarray(0, end)) === block.readUInt32LE(end);
+}
+
+/** Shardkeep compresses nothing, but any other program that has opened the folder with Level does by default. */
+export function uncompressed(block: Buffer): Buffer {
+  const end = block.length - TRAILER_BYTES;
+  if (block[end] !== SNAPPY) return block;
+  const { uncompress } = require('snappyjs') as { uncompress(this: void, bytes: Buffer): Buffer };
+  return Buffer.concat([uncompress(block.subarray(0, end)), Buffer.alloc(TRAILER_BYTES)]);
 }
 
 function restartsOf(block: Buffer): { at: number; count: number } {

@@ -15,6 +15,7 @@ import {
   passesChecksum,
   readHandle,
   type TableIndex,
+  uncompressed,
 } from './table-block';
 
 const FOOTER_BYTES = 48;
@@ -74,11 +75,11 @@ export class TableFile {
   }
 
   readBlock(handle: BlockHandle): Buffer {
-    return this.checked(this.read(handle, allocate), handle);
+    return uncompressed(this.checked(this.read(handle, allocate), handle));
   }
 
   async fetchBlock(handle: BlockHandle): Promise<Buffer> {
-    return this.checked(await this.fetch(handle, allocate(handle.bytes)), handle);
+    return uncompressed(this.checked(await this.fetch(handle, allocate(handle.bytes)), handle));
   }
 
   *from(start: string): Generator<Entry, void> {
@@ -116,7 +117,7 @@ export class TableFile {
 
   protected readIndex(): TableIndex {
     const { index } = this.footerHandles();
-    return new IndexBlock(this.checked(this.read(index), index));
+    return new IndexBlock(uncompressed(this.checked(this.read(index), index)));
   }
 
   protected checked(block: Buffer, { at }: BlockHandle): Buffer {
