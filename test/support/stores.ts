@@ -2,6 +2,7 @@ import { CoreStorage, type StorageConfig } from 'shardkeep';
 import type { Head } from '#src/generator/generator';
 import { World } from '../simulation/world';
 import { tempDir } from './folders';
+import { inlinePlatform } from './inline-threads';
 
 export const QUIET = { info() {}, warn() {} };
 
@@ -13,6 +14,15 @@ type Config = Partial<StorageConfig>;
 /** On the real disk, with real threads. */
 export function openStore(config: Config = {}, options = {}) {
   return CoreStorage.open(
+    { root_dir: config.root_dir ?? tempDir(), ...config },
+    { logger: QUIET, ...options },
+  );
+}
+
+/** On the real disk, with no threads to start. */
+export function openInline(config: Config = {}, options = {}) {
+  return CoreStorage.openOn(
+    inlinePlatform,
     { root_dir: config.root_dir ?? tempDir(), ...config },
     { logger: QUIET, ...options },
   );
