@@ -12,7 +12,7 @@ import { tempDir, tempFile } from '../support/folders';
 import { splitState } from '../support/split';
 import { openStore } from '../support/stores';
 
-export const STAGES = ['import', 'apply', 'gc', 'repartition'] as const;
+export const STAGES = ['import', 'apply', 'gc', 'repartition', 'repair'] as const;
 export type Stage = (typeof STAGES)[number];
 
 /** Starts the command and stops it somehow. Resolves with whether it was cut short. */
@@ -63,17 +63,29 @@ async function statesIn(dir: string) {
   return storage.states().map(({ block, stateHash }) => `${block} ${stateHash}`);
 }
 
+/** Three faults at once, so that a repair has to replace three databases. */
+function loseFiles(dir: string) {
+  for (const path of ['cells.1/4000000000000000', 'cells.1/main/CURRENT', 'journal/CURRENT']) {
+    rmSync(join(dir, path), { recursive: true });
+  }
+}
+
 /** Runs each stage once undisturbed, to learn how long it takes and where it must end. */
 export async function rehearse(accounts: number) {
   const chain = new Chain({ seed: 1, accounts, touches: accounts / 40, deployShare: 0.1, deleteShare: 0.1 });
   const [master, base] = chain.zerostates;
   const splitFiles = splitState(base, 4).files.map((bytes, nth) => (nth % 2 === 0 ? bytes : gzipSync(bytes)));
   const blocks = Array.from({ length: 7 }, () => chain.nextRound()).flat();
+  const [stateFiles, blockDir] = [
+    [master.bytes, ...splitFiles].map((bytes) => tempFile(bytes)),
+    writeBlocks(blocks),
+  ];
   const commands = {
-    import: ['import', ...[master.bytes, ...splitFiles].map((bytes) => tempFile(bytes))],
-    apply: ['apply', '--keep', '6', writeBlocks(blocks)],
+    import: ['import', ...stateFiles],
+    apply: ['apply', '--keep', '6', blockDir],
     gc: ['gc', '--keep', '1'],
     repartition: ['repartition', '--split-depth', '1'],
+    repair: ['repair', '--from', ...stateFiles, blockDir],
   };
   const timed = async (args: string[]) => {
     const startedAt = performance.now();
@@ -86,6 +98,7 @@ export async function rehearse(accounts: number) {
   const steps = {} as Record<Stage, Step>;
   for (const stage of STAGES) {
     const before = tempDir();
+    if (stage === 'repair') loseFiles(dir);
     cpSync(dir, before, { recursive: true });
     const tookMs = await timed([...commands[stage], '--db', dir]);
     steps[stage] = {
@@ -96,7 +109,7 @@ export async function rehearse(accounts: number) {
     };
   }
   for (const { state } of [chain.master, ...chain.shards]) {
-    assert.ok(steps.repartition.after.some((line) => line.endsWith(state.hashHex)));
+    assert.ok(steps.repair.after.some((line) => line.endsWith(state.hashHex)));
   }
   return steps;
 }
@@ -107,7 +120,7 @@ export async function trial(steps: Record<Stage, Step>, stage: Stage, mishap: Mi
   cpSync(before, dir, { recursive: true });
   const wasCutShort = await mishap([...args, '--db', dir], workMs, new Random(seed));
 
-  if (existsSync(join(dir, 'journal'))) {
+  if (stage !== 'repair' && existsSync(join(dir, 'journal'))) {
     const survivors = await statesIn(dir);
     if (stage === 'gc' || stage === 'repartition') {
       assert.deepEqual(

@@ -1,0 +1,79 @@
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { World } from '../simulation/world';
+import { runJson } from '../support/command';
+import { expectSound, expectState, failure, seqnos } from '../support/expect';
+import { filesIn } from '../support/files';
+import { tempDir, tempFile } from '../support/folders';
+import { straightChain } from '../support/histories';
+import { load, openInline, openSimulated, openStore, PARTS, storeWith } from '../support/stores';
+
+const heads = straightChain({ blocks: 24, ballast: true });
+
+describe('A backup', () => {
+  it('has every block that was done when it began, while blocks and GC go on', async () => {
+    await using storage = await openStore({
+      part_dirs: { [PARTS[1]]: tempDir() },
+      store_shard_state_step: 2,
+    });
+    const backups: Promise<{ root_dir: string; done: number; states: number }>[] = [];
+    for (const [done, head] of heads.entries()) {
+      await load(storage, [head]);
+      const root_dir = join(tempDir(), 'new');
+      if (done % 5 === 1) {
+        backups.push(storage.backup(root_dir).then(({ states }) => ({ root_dir, done, states })));
+      }
+      await storage.gc({ keep: 2 });
+    }
+    for (const { root_dir, done, states } of await Promise.all(backups)) {
+      await using copy = await openInline({ root_dir });
+      expect(seqnos(copy)).to.have.length(states);
+      expect(seqnos(copy).at(-1)).to.be.at.least(done);
+      for (const seqno of seqnos(copy)) await expectState(copy, heads[seqno]);
+      await expectSound(copy);
+    }
+    await expectSound(storage);
+  });
+
+  it('opens whole at whatever moment of a save or a GC step it is taken', async () => {
+    const small = straightChain({ blocks: 4, accounts: 20 });
+    for (let seed = 0; seed < 25; seed++) {
+      const world = new World(seed);
+      world.latency = () => world.random.below(6);
+      await using storage = await load(
+        await openSimulated({ store_shard_state_step: 1 }, world),
+        small.slice(0, 3),
+      );
+      const work = load(storage, small.slice(3, 4)).then(() => storage.gc({ keep: 1 }));
+      await world.scheduler.sleep(4 * seed);
+      await Promise.all([work, storage.backup('/copy')]);
+      await using copy = await openSimulated({ root_dir: '/copy' }, world);
+      await expectState(copy, small[seqnos(copy).at(-1)!]);
+      await expectSound(copy);
+    }
+  });
+
+  it('is made by the command, and refuses a folder that is in use or inside the store', async () => {
+    const [root_dir, out] = [await storeWith(heads.slice(0, 7)), tempDir()];
+    expect(await runJson(['backup', '--db', root_dir, '--out', out])).to.deep.equal({ states: 7 });
+    await using storage = await openInline({ root_dir });
+    await failure(storage.backup(out), 'BAD_ARGUMENT', out, 'not empty');
+    await failure(storage.backup(join(root_dir, 'scratch/copy')), 'BAD_ARGUMENT', 'inside the store');
+    await failure(storage.backup(tempFile('')), 'FILE_ERROR');
+    await failure(storage.backup(join(out, 'no'), { signal: AbortSignal.abort() }), 'ABORTED');
+    expect(existsSync(join(out, 'no'))).to.equal(false);
+  });
+
+  it('of a damaged store fails, names the file, and leaves nothing', async () => {
+    const [root_dir, out] = [await storeWith(heads.slice(0, 3)), tempDir()];
+    const path = join(
+      root_dir,
+      filesIn(root_dir).find((name) => name.endsWith('.block'))!,
+    );
+    writeFileSync(path, readFileSync(path).subarray(1));
+    await using storage = await openInline({ root_dir });
+    await failure(storage.backup(out), 'DAMAGED', path);
+    expect(readdirSync(out)).to.deep.equal([]);
+  });
+});
