@@ -6,10 +6,10 @@ import { fileSizeLimit, rehearse, signalled, STAGES, trial } from './trials';
 
 async function main(kills = 200, limits = 40, seed = 1) {
   const steps = await rehearse(8000);
-  // Repartitioning comes on top of the kills that were asked for.
+  // Repartition and repair come on top of the kills that were asked for.
   const plans = [
     ['SIGKILL', signalled('SIGKILL'), kills, STAGES.slice(0, 3)],
-    ['SIGKILL in repartition', signalled('SIGKILL'), kills / 10, STAGES.slice(3)],
+    ['SIGKILL in repartition and repair', signalled('SIGKILL'), kills / 5, STAGES.slice(3)],
     ['a file-size limit', fileSizeLimit, limits, STAGES],
   ] as const;
   let [passed, failed] = [0, 0];

@@ -86,8 +86,8 @@ export class Promises {
   }
 
   checkEmpty() {
-    for (const [dir, { synced }] of this.world.databases) {
-      const rest = [...synced.keys()].filter((key) => !/^(head|events|snapshots)\//.test(key));
+    for (const [dir, platter] of this.world.databases) {
+      const rest = [...platter.visible().keys()].filter((key) => !/^(head|events|snapshots)\//.test(key));
       assert.deepEqual(rest, [], `${dir} is not empty`);
     }
     assert.deepEqual([...this.world.files.keys()], [], 'a block file is left');
