@@ -101,6 +101,8 @@ function toSnapshot({ coordinator, partitions, saves }: SystemState): Snapshot<u
 }
 
 function activeSnapshot({ state, context }: ActorState<object>, children = {}): Snapshot<unknown> {
-  const machineFields = { value: state, context: structuredClone(context), children, historyValue: {} };
+  // Under Jest, `structuredClone` gives objects of another realm, which fail a host's strict comparisons.
+  const copy: unknown = JSON.parse(JSON.stringify(context));
+  const machineFields = { value: state, context: copy, children, historyValue: {} };
   return { status: 'active', output: undefined, error: undefined, ...machineFields };
 }

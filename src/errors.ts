@@ -1,3 +1,5 @@
+import { isError } from './realm';
+
 /** Every code that a `ShardkeepError` can carry. docs/errors.md says what to do about each. */
 export const ERROR_CODES = [
   'BAD_CONFIG',
@@ -80,17 +82,17 @@ export function isInterruption(error: unknown): boolean {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return isError(error) ? error.message : String(error);
 }
 
 /** The `code` of an error from Node or Level. */
 export function systemCode(error: unknown): unknown {
-  return error instanceof Error && 'code' in error ? error.code : undefined;
+  return isError(error) && 'code' in error ? error.code : undefined;
 }
 
 export function coded(error: unknown): ShardkeepError {
   if (error instanceof ShardkeepError) return error;
-  const isFileError = error instanceof Error && 'syscall' in error;
+  const isFileError = isError(error) && 'syscall' in error;
   return new ShardkeepError(isFileError ? 'FILE_ERROR' : 'INTERNAL', messageOf(error), error);
 }
 

@@ -3,6 +3,8 @@
 
 // The public surface. Every name here is kept working in later releases.
 
+import './realm';
+
 export { type BlockId, formatBlockId, parseBlockId } from './chain/block-id';
 export { type ErrorCode, ShardkeepError } from './errors';
 export { type Inspector, startInspector } from './inspector';

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { type Disk, nativeDisk } from '../database/disk';
 import { startWorkerThread, type Thread, type ThreadOptions } from '../threads/thread';
 import { type Clock, systemClock } from '../threads/timers';
@@ -14,5 +15,5 @@ export const nativePlatform: Platform = {
   disk: nativeDisk,
   clock: systemClock,
   startThread: startWorkerThread,
-  newStoreId: () => crypto.randomUUID(),
+  newStoreId: () => randomUUID(),
 };

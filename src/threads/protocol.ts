@@ -1,6 +1,7 @@
 // The messages between the host and a worker. A thread boundary drops an error's class and code.
 
 import { coded, type ErrorCode, MissingTree, ShardkeepError } from '../errors';
+import { isError, realTime } from '../realm';
 
 interface SentError {
   code: ErrorCode;
@@ -21,7 +22,7 @@ export type Reply = Outcome<unknown> & { id: number };
 
 export function failedOutcome(thrown: unknown): Outcome<never> {
   const { code, message } = coded(thrown);
-  const stack = thrown instanceof Error ? thrown.stack : undefined;
+  const stack = isError(thrown) ? thrown.stack : undefined;
   return {
     error: { code, message, stack, missingKey: thrown instanceof MissingTree ? thrown.key : undefined },
   };
@@ -46,7 +47,7 @@ export function valueOf<T>(outcome: Outcome<T>): T {
 export function outbox<T>(post: (messages: T[]) => void): (message: T) => void {
   const waiting: T[] = [];
   return (message) => {
-    if (waiting.push(message) === 1) process.nextTick(() => post(waiting.splice(0)));
+    if (waiting.push(message) === 1) realTime.nextTick(() => post(waiting.splice(0)));
   };
 }
 

@@ -1,4 +1,5 @@
 import { closedError } from '../errors';
+import { realTime } from '../realm';
 
 export interface Clock {
   /** Milliseconds since 1970. */
@@ -8,10 +9,10 @@ export interface Clock {
 }
 
 export const systemClock: Clock = {
-  now: () => Date.now(),
+  now: realTime.now,
   after(delayMs, callback) {
-    const timer = setTimeout(callback, delayMs);
-    return () => clearTimeout(timer);
+    const timer = realTime.setTimeout(callback, delayMs);
+    return () => realTime.clearTimeout(timer);
   },
 };
 
