@@ -12,6 +12,7 @@ import { wrongBlockId } from '../../input/list-blocks';
 import { binaryKind } from '../../input/unwrap';
 import { type BlockRecord, isDirect, isStored } from '../../journal/ledger';
 import { LIMITS } from '../../limits';
+import { isBytes } from '../../realm';
 import type { SharedTable } from '../cells/decoder';
 import type { TableProvider } from '../residency';
 import type { Runtime } from '../runtime';
@@ -53,7 +54,7 @@ export async function decodeBlock(runtime: Runtime, bytes: Uint8Array): Promise<
 
 /** Takes off a text encoding or compression, if there is one. */
 export async function plainBoc({ engine, stores, temp }: Runtime, bytes: Uint8Array): Promise<Uint8Array> {
-  if (!(bytes instanceof Uint8Array)) {
+  if (!isBytes(bytes)) {
     throw new ShardkeepError('BAD_ARGUMENT', 'Give the bytes of a BOC, as a Buffer or a Uint8Array.');
   }
   if (binaryKind(Buffer.from(bytes.subarray(0, 4))) === 'boc') return bytes;

@@ -4,6 +4,7 @@ import { readMerkleUpdate } from '../../cell/merkle-update';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
 import { about, ShardkeepError } from '../../errors';
 import { type BlockRecord, idOf } from '../../journal/ledger';
+import { isBytes } from '../../realm';
 import type { SharedTable } from '../cells/decoder';
 import type { TableProvider } from '../residency';
 import type { Runtime } from '../runtime';
@@ -20,7 +21,7 @@ export type FoundUpdate = MerkleUpdateInput | { update: MerkleUpdateInput; prev:
 export type GetMerkleUpdate = (block: BlockId) => FoundUpdate | undefined | Promise<FoundUpdate | undefined>;
 
 export function bocOf(cell: Cell | Uint8Array): Uint8Array {
-  if (cell instanceof Uint8Array) return cell;
+  if (isBytes(cell)) return cell;
   if (typeof cell?.toBoc !== 'function') {
     throw new ShardkeepError('BAD_ARGUMENT', 'Give a Cell of @ton/core, or the bytes of a BOC.');
   }
