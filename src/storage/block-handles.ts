@@ -1,11 +1,12 @@
 // What a node keeps about blocks besides their states: handles, data and connections.
 
+import * as args from '../arguments';
 import { type BlockId, formatBlockId, formatFullBlockId, parseBlockId, toBlockId } from '../chain/block-id';
 import { MASTERCHAIN } from '../chain/shard';
 import { about, ShardkeepError } from '../errors';
 import { type BlockRecord, idOf, isStored, kindOf, type StateKind } from '../journal/ledger';
 import type { Runtime } from './runtime';
-import { blockIdOf, checkedCount, decodeBlock } from './saves/save-block';
+import { blockIdOf, decodeBlock } from './saves/save-block';
 
 /** Any way to name a block. */
 export type BlockRef = BlockHandle | BlockId | string;
@@ -84,6 +85,14 @@ function recordOf({ index, engine }: Runtime, block: BlockRef): BlockRecord {
   return record;
 }
 
+interface BlockMeta {
+  refByMcSeqno?: number;
+}
+
+function checkMeta(call: string, meta: BlockMeta): BlockMeta {
+  return args.checkOptions(call, args.unlessIndex(meta), { refByMcSeqno: args.OPTIONAL_COUNT });
+}
+
 export class BlockHandleStorage {
   readonly #runtime: Runtime;
 
@@ -98,19 +107,20 @@ export class BlockHandleStorage {
   }
 
   /** A new handle becomes durable with the next save. */
-  createOrLoadHandle(block: BlockRef, { refByMcSeqno }: { refByMcSeqno?: number } = {}): BlockHandle {
+  createOrLoadHandle(block: BlockRef, meta: BlockMeta = {}): BlockHandle {
     const { engine, index } = this.#runtime;
     engine.checkOpen();
     const id = idOfRef(block);
-    const key = index.ensureRecord(id, index.find(id), { refByMcSeqno: checkedCount(refByMcSeqno) });
+    const key = index.ensureRecord(id, index.find(id), checkMeta('createOrLoadHandle', meta));
     return new BlockHandle(this.#runtime, engine.ledger.get(key)!);
   }
 
   /** GC keeps a pinned state, across restarts too. */
   async setPinned(block: BlockRef, pinned: boolean): Promise<void> {
     const { engine, writeAccess } = this.#runtime;
+    args.check('setPinned', 'pinned', pinned, args.BOOLEAN);
     // The note comes before any pause, so that a GC step that is asked for next sees it.
-    engine.note(recordOf(this.#runtime, block).key, { pinned: Boolean(pinned) });
+    engine.note(recordOf(this.#runtime, block).key, { pinned });
     await writeAccess.ensure();
     await engine.journal.flush();
   }
@@ -125,7 +135,9 @@ export class BlockStorage {
   }
 
   /** Checks a block and keeps it, with its connections to the blocks before it. It does not apply it. */
-  storeBlockData(bytes: Uint8Array, meta: { refByMcSeqno?: number } = {}): Promise<BlockHandle> {
+  async storeBlockData(bytes: Uint8Array, meta: BlockMeta = {}): Promise<BlockHandle> {
+    args.check('storeBlockData', 'the block', bytes, args.BYTES);
+    const checked = checkMeta('storeBlockData', meta);
     const runtime = this.#runtime;
     const { engine, index } = runtime;
     return runtime.admission.inTurn(() =>
@@ -134,7 +146,7 @@ export class BlockStorage {
           using table = await decodeBlock(runtime, bytes);
           await runtime.writeAccess.ensure();
           const id = blockIdOf(table.decoded);
-          const refByMcSeqno = checkedCount(id.workchain === MASTERCHAIN ? id.seqno : meta.refByMcSeqno);
+          const refByMcSeqno = id.workchain === MASTERCHAIN ? id.seqno : checked.refByMcSeqno;
           const key = index.ensureRecord(id, index.findSame(id, table.decoded.stateHash), {
             refByMcSeqno,
             prev: table.decoded.header!.prev.map(formatFullBlockId),
@@ -171,6 +183,7 @@ const CONNECTIONS = {
   next1: ['next', 0],
   next2: ['next', 1],
 } as const;
+const CONNECTION = args.oneOf(Object.keys(CONNECTIONS));
 
 /** Saves set these themselves. */
 export class BlockConnectionStorage {
@@ -182,6 +195,7 @@ export class BlockConnectionStorage {
   }
 
   loadConnection(block: BlockRef, connection: BlockConnection): BlockId | undefined {
+    args.check('loadConnection', 'the connection', connection, CONNECTION);
     const [side, nth] = CONNECTIONS[connection];
     const text = this.#runtime.index.find(idOfRef(block))?.[side]?.[nth];
     return text ? parseBlockId(text) : undefined;
@@ -189,6 +203,7 @@ export class BlockConnectionStorage {
 
   /** It becomes durable with the next save. */
   storeConnection(block: BlockRef, connection: BlockConnection, other: BlockRef): void {
+    args.check('storeConnection', 'the connection', connection, CONNECTION);
     const [side, nth] = CONNECTIONS[connection];
     const record = recordOf(this.#runtime, block);
     const pair = [record[side]?.[0] ?? null, record[side]?.[1] ?? null];

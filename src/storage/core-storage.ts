@@ -1,17 +1,25 @@
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import type { Address } from '@ton/core';
 import type { Observable } from 'rxjs';
 import { blockOfKey } from '../../machines/events';
+import * as args from '../arguments';
 import { toAccountAddress } from '../chain/address';
-import { type BlockId, formatBlockId, toBlockId } from '../chain/block-id';
+import { type BlockId, formatBlockId } from '../chain/block-id';
 import { formatShard, shardHolds } from '../chain/shard';
 import { type StorageConfig, toSettings } from '../config/config';
+import { closedError } from '../errors';
 import type { JournalEntry } from '../journal/fold';
 import { byShardAndSeqno, idOf, kindOf, type StateKind } from '../journal/ledger';
 import { formatLog } from '../journal/log-lines';
-import { abortedError } from '../threads/control';
 import { type BackupOptions, type BackupReport, backupStore } from './backup';
-import { BlockConnectionStorage, BlockHandleStorage, type BlockRef, BlockStorage } from './block-handles';
+import {
+  BlockConnectionStorage,
+  BlockHandleStorage,
+  type BlockRef,
+  BlockStorage,
+  idOfRef,
+} from './block-handles';
 import type { CellStats, ShardStateStoragePart } from './cells/cell-storage';
 import type { WaitOptions } from './engine';
 import { JOURNAL_DIR } from './folders';
@@ -21,14 +29,15 @@ import { importStates } from './import/import-states';
 import type { ImportedState } from './import/save-state';
 import { closeRuntime, type OpenOptions, openRuntime } from './open';
 import { nativePlatform, type Platform } from './platform';
-import type { ProgressOptions } from './progress';
+import { PROGRESS_RULES, type ProgressOptions } from './progress';
 import { type AccountChange, accountChanges, type DiffOptions } from './reads/changes';
+import type { LoadHint } from './reads/load-state';
 import { ShardState } from './reads/shard-state';
 import { type RepairOptions, type RepairReport, repairStore } from './repair/repair';
 import { type RepartitionOptions, type RepartitionReport, repartitionStore } from './repartition';
 import type { Runtime } from './runtime';
 import { saveBlock, type StoreHint } from './saves/save-block';
-import { ShardStateStorage } from './shard-state-storage';
+import { HINT_RULES, LOAD_RULES, ShardStateStorage } from './shard-state-storage';
 import type { Input, TempFileStorage } from './temp-files';
 import { type VerifyReport, verifyStore } from './verify';
 
@@ -57,6 +66,39 @@ export interface StorageStats {
   /** The blocks whose interrupted imports have left cells, if there are any. */
   unfinishedImports?: string[];
 }
+
+const OPEN_RULES: args.Rules<OpenOptions> = {
+  create: args.FLAG,
+  logger: args.LOGGER,
+  inspect: args.OBSERVER,
+};
+const REPARTITION_RULES: args.Rules<RepartitionOptions> = { ...PROGRESS_RULES, logger: args.LOGGER };
+const REPAIR_RULES: args.Rules<RepairOptions> = {
+  from: args.PATHS,
+  dryRun: args.BOOLEAN,
+  assumeLost: args.BOOLEAN,
+  logger: args.LOGGER,
+  signal: args.SIGNAL,
+};
+const IMPORT_RULES: args.Rules<ImportOptions> = {
+  blockId: args.BLOCK,
+  mcSeqno: args.OPTIONAL_COUNT,
+  ...PROGRESS_RULES,
+};
+const APPLY_BLOCK_RULES: args.Rules<StoreHint & WaitOptions> = { ...HINT_RULES, signal: args.SIGNAL };
+const APPLY_FILES_RULES: args.Rules<ApplyFilesOptions & Pick<GcOptions, 'dryRun'>> = {
+  keep: args.COUNT,
+  onBlock: args.CALLBACK,
+  ...PROGRESS_RULES,
+  dryRun: args.NO_DRY_RUN,
+};
+const GC_RULES: args.Rules<GcOptions> = {
+  keep: args.COUNT,
+  mcSeqno: args.COUNT,
+  dryRun: args.BOOLEAN,
+  compact: args.BOOLEAN,
+  signal: args.SIGNAL,
+};
 
 /** A store: its databases, its worker threads and its actors. */
 export class CoreStorage implements AsyncDisposable {
@@ -98,21 +140,23 @@ export class CoreStorage implements AsyncDisposable {
     config: StorageConfig,
     options: OpenOptions = {},
   ): Promise<CoreStorage> {
-    return new CoreStorage(await openRuntime(toSettings(config), options, platform));
+    const checked = args.checkOptions('open', options, OPEN_RULES);
+    return new CoreStorage(await openRuntime(toSettings(config), checked, platform));
   }
 
   /** Changes the split depth of a store that is not open, and keeps every state. */
-  static repartition(
+  static async repartition(
     config: StorageConfig,
     splitDepth: number,
     options: RepartitionOptions = {},
   ): Promise<RepartitionReport> {
-    return repartitionStore(config, splitDepth, options, nativePlatform);
+    const checked = args.checkStrictOptions('repartition', options, REPARTITION_RULES);
+    return repartitionStore(config, splitDepth, checked, nativePlatform);
   }
 
   /** Mends a damaged store that is not open. It drops only the states that it cannot rebuild. */
-  static repair(config: StorageConfig, options: RepairOptions = {}): Promise<RepairReport> {
-    return repairStore(config, options, nativePlatform);
+  static async repair(config: StorageConfig, options: RepairOptions = {}): Promise<RepairReport> {
+    return repairStore(config, args.checkStrictOptions('repair', options, REPAIR_RULES), nativePlatform);
   }
 
   /** @internal */
@@ -125,12 +169,12 @@ export class CoreStorage implements AsyncDisposable {
    * Aborting undoes the import. After a crash or `close`, the same call goes on from what was finished.
    */
   async importState(input: Input | readonly Input[], options: ImportOptions = {}): Promise<BlockId> {
-    return (await this.#import(input, options, true))[0].id;
+    return (await this.#import('importState', input, options))[0].id;
   }
 
   /** Stores every state in files and folders. From a node's folder it takes one set of states. */
   importStates(inputs: Input | readonly Input[], options: ImportOptions = {}): Promise<ImportedState[]> {
-    return this.#import(inputs, options, false);
+    return this.#import('importStates', inputs, options);
   }
 
   /**
@@ -139,19 +183,30 @@ export class CoreStorage implements AsyncDisposable {
    */
   async applyBlock(bytes: Uint8Array, options: StoreHint & WaitOptions = {}): Promise<BlockId> {
     const { engine } = this.#runtime;
-    if (options.signal?.aborted) throw abortedError(options.signal.reason);
+    args.check('applyBlock', 'the block', bytes, args.BYTES);
+    const checked = args.checkOptions('applyBlock', args.unlessIndex(options), APPLY_BLOCK_RULES);
     const save = async (): Promise<BlockId> => {
-      const { key, done } = await saveBlock(this.#runtime, bytes, options);
+      const { key, done } = await saveBlock(this.#runtime, bytes, checked);
       const id = { ...idOf(engine.ledger.get(key)!) };
       await done;
       return id;
     };
-    return engine.wait(save(), options.signal);
+    return engine.wait(save(), checked.signal);
   }
 
   /** Applies block files, archives or folders of them, in chain order whatever the order given. */
-  applyFiles(inputs: Input | readonly Input[], options: ApplyFilesOptions = {}): Promise<ApplyReport> {
-    return applyFiles(this.#runtime, this.#collector, Array.isArray(inputs) ? inputs : [inputs], options);
+  async applyFiles(inputs: Input | readonly Input[], options: ApplyFilesOptions = {}): Promise<ApplyReport> {
+    const list = args.checkInputs<Input>('applyFiles', inputs);
+    const { onBlock, ...checked } = args.checkOptions<ApplyFilesOptions>(
+      'applyFiles',
+      options,
+      APPLY_FILES_RULES,
+    );
+    return applyFiles(this.#runtime, this.#collector, list, {
+      ...checked,
+      onProgress: checked.onProgress?.bind(options),
+      onBlock: onBlock && ((block, prev) => this.#untilClosed(onBlock.call(options, block, prev))),
+    });
   }
 
   /** The states that can be loaded, by shard and seqno. */
@@ -176,8 +231,11 @@ export class CoreStorage implements AsyncDisposable {
   }
 
   /** The state is safe from GC until it is released. */
-  openState(block: BlockRef, options: WaitOptions = {}): Promise<ShardState> {
-    return this.shardStateStorage.loadStateExt(block, options);
+  async openState(block: BlockRef, options: WaitOptions = {}): Promise<ShardState> {
+    return this.shardStateStorage.loadStateExt(
+      block,
+      args.checkOptions<LoadHint>('openState', args.unlessIndex(options), LOAD_RULES),
+    );
   }
 
   /** The accounts that differ between two states, in address order. The time follows their number. */
@@ -186,28 +244,30 @@ export class CoreStorage implements AsyncDisposable {
     to: BlockRef | ShardState,
     options: DiffOptions = {},
   ): AsyncGenerator<AccountChange> {
+    const checked = args.checkOptions('diff', options, { commonRange: args.FLAG });
     using before = from instanceof ShardState ? undefined : await this.openState(from);
     using after = to instanceof ShardState ? undefined : await this.openState(to);
     yield* accountChanges(
       (before ?? (from as ShardState)).reader,
       (after ?? (to as ShardState)).reader,
-      options,
+      checked,
     );
   }
 
   /** Removes old states, with their blocks, and says why each of the others stays. */
-  gc(options: GcOptions): Promise<GcReport> {
-    return this.#collector.collect(options);
+  async gc(options: GcOptions): Promise<GcReport> {
+    return this.#collector.collect(args.checkStrictOptions('gc', options, GC_RULES));
   }
 
   /** Checks everything that is stored, and lists every fault. Saves and reads go on meanwhile. */
-  verify(options: ProgressOptions = {}): Promise<VerifyReport> {
-    return verifyStore(this.#runtime, options);
+  async verify(options: ProgressOptions = {}): Promise<VerifyReport> {
+    return verifyStore(this.#runtime, args.checkOptions('verify', options, PROGRESS_RULES));
   }
 
   /** Copies the store into a new or empty folder, which then opens as a store. Saves and reads go on meanwhile. */
-  backup(dir: string, options: BackupOptions = {}): Promise<BackupReport> {
-    return backupStore(this.#runtime, dir, options);
+  async backup(dir: string, options: BackupOptions = {}): Promise<BackupReport> {
+    args.check('backup', 'the folder', dir, args.PATH);
+    return backupStore(this.#runtime, dir, args.checkOptions('backup', options, PROGRESS_RULES));
   }
 
   async stats(): Promise<StorageStats> {
@@ -245,11 +305,26 @@ export class CoreStorage implements AsyncDisposable {
   }
 
   async #import(
+    call: 'importState' | 'importStates',
     inputs: Input | readonly Input[],
-    { blockId, mcSeqno, signal, onProgress }: ImportOptions,
-    expectsOne: boolean,
+    options: ImportOptions,
   ): Promise<ImportedState[]> {
-    const statedId = blockId === undefined ? undefined : toBlockId(blockId);
-    return importStates(this.#runtime, inputs, { statedId, mcSeqno, expectsOne, signal, onProgress });
+    const list = args.checkInputs<Input>(call, inputs);
+    const { blockId, ...checked } = args.checkOptions(call, args.unlessIndex(options), IMPORT_RULES);
+    const statedId = blockId === undefined ? undefined : idOfRef(blockId);
+    return importStates(this.#runtime, list, { statedId, expectsOne: call === 'importState', ...checked });
+  }
+
+  /** Waits for a callback, but not past the end of `close`. A callback that itself awaits `close` gets to return. */
+  async #untilClosed(result: void | Promise<void>): Promise<void> {
+    const { engine } = this.#runtime;
+    const returned = Promise.resolve(result);
+    try {
+      await engine.wait(returned);
+    } catch (error) {
+      if (!engine.isClosing) throw error;
+      const closed = this.close().then(() => setImmediate());
+      await Promise.race([returned, closed.then(() => Promise.reject(closedError()))]);
+    }
   }
 }

@@ -1,3 +1,5 @@
+import { CALLBACK, type Rules, SIGNAL } from '../arguments';
+import { realTime } from '../realm';
 import { type Control, progressOf } from '../threads/control';
 import type { WaitOptions } from './engine';
 
@@ -8,6 +10,8 @@ export interface ProgressOptions extends WaitOptions {
    */
   onProgress?: (cells: number, total: number | undefined, totalBytes?: number) => void;
 }
+
+export const PROGRESS_RULES: Rules<ProgressOptions> = { signal: SIGNAL, onProgress: CALLBACK };
 
 const INTERVAL_MS = 100;
 
@@ -35,6 +39,6 @@ export function reportProgress(
 ): Disposable {
   const report = (): void => onProgress?.(Math.min(progressOf(control), total ?? Infinity), total);
   report();
-  const timer = onProgress && setInterval(report, INTERVAL_MS);
-  return { [Symbol.dispose]: () => clearInterval(timer) };
+  const timer = onProgress && realTime.setInterval(report, INTERVAL_MS);
+  return { [Symbol.dispose]: () => realTime.clearInterval(timer) };
 }

@@ -1,4 +1,5 @@
 import type { Cell } from '@ton/core';
+import * as args from '../arguments';
 import { type BlockId, formatBlockId, formatFullBlockId, samePosition } from '../chain/block-id';
 import { MASTERCHAIN } from '../chain/shard';
 import { idOf, isDirect, isStored } from '../journal/ledger';
@@ -10,12 +11,12 @@ import type { WaitOptions } from './engine';
 import type { Collector, GcReport } from './gc/collector';
 import { findEdge, masterchainRecord, type RecentBlocks } from './gc/recent-blocks';
 import { importStates } from './import/import-states';
-import type { ProgressOptions } from './progress';
+import { PROGRESS_RULES, type ProgressOptions } from './progress';
 import { type LoadHint, loadState } from './reads/load-state';
 import { ShardState } from './reads/shard-state';
 import { StorageCell } from './reads/storage-cell';
 import type { Runtime } from './runtime';
-import { checkedCount, type StoreHint } from './saves/save-block';
+import type { StoreHint } from './saves/save-block';
 import type { SaveTicket } from './saves/save-jobs';
 import { saveStateCells } from './saves/save-cells';
 import {
@@ -39,6 +40,11 @@ export interface ShardStateMetrics {
   maxNewMcCellCount: number;
   maxNewScCellCount: number;
 }
+
+/** @internal */
+export const HINT_RULES: args.Rules<StoreHint> = { isTopBlock: args.FLAG, refByMcSeqno: args.OPTIONAL_COUNT };
+/** @internal */
+export const LOAD_RULES: args.Rules<LoadHint> = { allowIgnoreDirect: args.FLAG, signal: args.SIGNAL };
 
 /** The operations that a node needs of its state storage. */
 export class ShardStateStorage {
@@ -97,11 +103,11 @@ export class ShardStateStorage {
 
   /** Stores the state in a file, and returns its root hash. */
   async storeStateFile(block: BlockRef, path: string, options: ProgressOptions = {}): Promise<string> {
-    return this.#import(block, path, options);
+    return this.#import('storeStateFile', block, path, options);
   }
 
   async storeStateBytes(block: BlockRef, boc: Uint8Array, options: ProgressOptions = {}): Promise<string> {
-    return this.#import(block, boc, options);
+    return this.#import('storeStateBytes', block, boc, options);
   }
 
   /**
@@ -117,9 +123,14 @@ export class ShardStateStorage {
     hint?: StoreHint | null,
     getMerkleUpdate?: GetMerkleUpdate,
   ): PendingStore {
+    const call = 'beginStoreNextState';
     const runtime = this.#runtime;
     runtime.engine.checkOpen();
     const id = idOfRef(nextHandle);
+    const given = args.checkOptional(call, 'merkleUpdate', merkleUpdate, args.UPDATE);
+    const expectedHash = state ? hashOfState(state) : undefined;
+    const checkedHint = args.checkOptions(call, hint, HINT_RULES);
+    const getUpdate = this.#guarded(call, getMerkleUpdate);
     const name = formatFullBlockId(id);
     const joined = this.#begun.get(name);
     if (joined) return joined.pending;
@@ -127,14 +138,13 @@ export class ShardStateStorage {
     const save = {
       id,
       prev: [prevHandle].flat().map(idOfRef),
-      hint: hint ?? {},
-      tables: providerOf(runtime, getMerkleUpdate),
+      hint: checkedHint,
+      tables: providerOf(runtime, getUpdate),
     };
     const update = async (): Promise<MerkleUpdateInput | undefined> => {
-      const found = merkleUpdate ?? (await getMerkleUpdate?.({ ...id }));
+      const found = given ?? (await getUpdate?.({ ...id }));
       return found && updateIn(found);
     };
-    const expectedHash = state ? hashOfState(state) : undefined;
     let ticket!: Promise<SaveTicket>;
     const done = optional(
       runtime.admission
@@ -146,10 +156,14 @@ export class ShardStateStorage {
     );
 
     const pending: PendingStore = {
-      waitStoreOnly: (options) => runtime.engine.wait(done, options?.signal),
-      async waitReload(options = {}) {
-        await pending.waitStoreOnly(options);
-        return loadState(runtime, id, options);
+      async waitStoreOnly(options) {
+        const { signal } = args.checkOptions('waitStoreOnly', options, { signal: args.SIGNAL });
+        await runtime.engine.wait(done, signal);
+      },
+      async waitReload(options) {
+        const checked = args.checkOptions<LoadHint>('waitReload', options, LOAD_RULES);
+        await runtime.engine.wait(done, checked.signal);
+        return loadState(runtime, id, checked);
       },
     };
     this.#begun.set(name, { id, ticket, pending });
@@ -173,15 +187,17 @@ export class ShardStateStorage {
     getMerkleUpdate?: GetMerkleUpdate,
   ): Promise<ShardState> {
     const id = idOfRef(block);
+    const checked = args.checkOptions('loadStateExt', hint, LOAD_RULES);
+    const getUpdate = this.#guarded('loadStateExt', getMerkleUpdate);
     for (const begun of this.#begun.values()) {
       if (samePosition(begun.id, id)) {
         await this.#runtime.engine.wait(
           begun.ticket.catch(() => {}),
-          hint.signal,
+          checked.signal,
         );
       }
     }
-    return loadState(this.#runtime, id, hint, getMerkleUpdate);
+    return loadState(this.#runtime, id, checked, getUpdate);
   }
 
   loadStateRootHash(block: BlockRef): string {
@@ -196,18 +212,28 @@ export class ShardStateStorage {
 
   /** Of a stored masterchain state. */
   loadMcBlockId(seqno: number): BlockId | undefined {
+    args.check('loadMcBlockId', 'seqno', seqno, args.SOUGHT_SEQNO);
     const record = masterchainRecord(this.#runtime, seqno);
     return record && { ...idOf(record) };
   }
 
   /** The edge that `removeOutdatedStates` would use. Null if a block or a direct state is missing. */
   async computeRecentBlocks(mcSeqno: number): Promise<RecentBlocks | null> {
-    checkedCount(mcSeqno);
+    args.check('computeRecentBlocks', 'mcSeqno', mcSeqno, args.COUNT);
     return (await findEdge(this.#runtime, mcSeqno)).blocks;
   }
 
   /** Removes the states below the edge, but for zerostates and those that are pinned or in use. */
-  removeOutdatedStates(mcSeqno: number): Promise<GcReport> {
+  removeOutdatedStates(mcSeqno: number): Promise<GcReport>;
+  async removeOutdatedStates(mcSeqno: number, options?: unknown): Promise<GcReport> {
+    args.check('removeOutdatedStates', 'mcSeqno', mcSeqno, args.COUNT);
+    // To pass over a `dryRun` or a `signal` would remove states that the caller meant to keep.
+    if (args.unlessIndex(options) !== undefined) {
+      throw args.badArgument(
+        'removeOutdatedStates',
+        'it takes no options. Use gc({mcSeqno, dryRun, signal}).',
+      );
+    }
     return this.#collector.collect({ mcSeqno });
   }
 
@@ -219,16 +245,31 @@ export class ShardStateStorage {
   }
 
   async #import(
+    call: string,
     block: BlockRef,
     input: string | Uint8Array,
-    { signal, onProgress }: ProgressOptions,
+    options: ProgressOptions,
   ): Promise<string> {
+    const inputs = args.checkInputs(call, input);
+    const { signal, onProgress } = args.checkOptions(call, options, PROGRESS_RULES);
     const request = { signal, onProgress, statedId: idOfRef(block), expectsOne: true };
-    return (await importStates(this.#runtime, input, request))[0].stateHash;
+    return (await importStates(this.#runtime, inputs, request))[0].stateHash;
+  }
+
+  /** `close` waits for the saves that call it, so closing has to end the wait for its answer. */
+  #guarded(call: string, given: GetMerkleUpdate | undefined): GetMerkleUpdate | undefined {
+    const getUpdate = args.checkOptional(call, 'getMerkleUpdate', given, args.CALLBACK);
+    if (!getUpdate) return undefined;
+    return async (block) => {
+      const found = await this.#runtime.engine.wait(Promise.resolve(getUpdate(block)));
+      return args.checkOptional('getMerkleUpdate', 'its result', found, args.UPDATE);
+    };
   }
 }
 
 function hashOfState(state: ShardState | StorageCell | Cell): string {
   if (state instanceof ShardState) return state.stateHash;
-  return state instanceof StorageCell ? state.hash : state.hash().toString('hex');
+  if (state instanceof StorageCell) return state.hash;
+  args.check('beginStoreNextState', 'state', state, args.CELL);
+  return state.hash().toString('hex');
 }

@@ -5,6 +5,9 @@ import { pipeline } from 'node:stream/promises';
 import type { Disk } from '../database/disk';
 import { joined, type Overflow, type Source } from '../input/source';
 import { MIB } from '../limits';
+import { isBytes } from '../realm';
+import type { Engine } from './engine';
+import { interruptible, type Wait } from './interruptible';
 
 /** A file's path, its bytes, or a stream of them. */
 export type Input = string | Uint8Array | AsyncIterable<Uint8Array>;
@@ -20,6 +23,7 @@ export class TempFileStorage {
   constructor(
     private readonly disk: Disk,
     readonly dir: string,
+    private readonly engine?: Engine,
   ) {}
 
   /**
@@ -33,7 +37,7 @@ export class TempFileStorage {
 
   /** A set of files that are removed together. */
   scope(): TempFiles {
-    return new TempFiles(this.disk, this.dir, `${this.nextScope++}-`);
+    return new TempFiles(this.disk, this.dir, `${this.nextScope++}-`, this.engine);
   }
 }
 
@@ -45,6 +49,8 @@ export class TempFiles implements AsyncDisposable {
     private readonly disk: Disk,
     private readonly dir: string,
     private readonly prefix: string,
+    /** Closing it ends the wait for a stream. A repair has none, and reads only files. */
+    private readonly engine?: Engine,
   ) {}
 
   /** The path of a file that does not exist yet. */
@@ -62,7 +68,7 @@ export class TempFiles implements AsyncDisposable {
    * @internal
    */
   async source(input: Input, signal?: AbortSignal): Promise<Source> {
-    if (input instanceof Uint8Array && input.length <= MEMORY_BYTES) {
+    if (isBytes(input) && input.length <= MEMORY_BYTES) {
       return { bytes: joined([input], input.length) };
     }
     if (typeof input === 'string') {
@@ -70,9 +76,9 @@ export class TempFiles implements AsyncDisposable {
       if (stats.isFile() || stats.isDirectory()) return { path: input };
     }
     const path = this.newPath();
-    const chunks =
-      typeof input === 'string' ? createReadStream(input) : input instanceof Uint8Array ? [input] : input;
-    await pipeline(chunks, createWriteStream(path), { signal });
+    const chunks = typeof input === 'string' ? createReadStream(input) : isBytes(input) ? [input] : input;
+    const wait: Wait = (chunk) => this.engine?.wait(chunk, signal) ?? chunk;
+    await pipeline(interruptible(chunks, wait), createWriteStream(path), { signal });
     return { path };
   }
 

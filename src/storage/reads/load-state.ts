@@ -35,7 +35,10 @@ export async function loadState(
   engine.checkOpen();
   const tables = providerOf(runtime, getMerkleUpdate);
   if (!isKnown(runtime, id)) {
-    const steps = await findSteps(runtime, id, runtime.settings.step, getMerkleUpdate);
+    const steps = await engine.wait(
+      findSteps(runtime, id, runtime.settings.step, getMerkleUpdate),
+      hint.signal,
+    );
     if (!steps) throw stateNotFound(formatBlockId(id));
     for (const { update, ...step } of steps) {
       await engine.wait(
@@ -57,7 +60,7 @@ export async function loadState(
       hint.signal,
     );
   }
-  return new ShardState(await StateReader.open(runtime, record.key, tables));
+  return new ShardState(await StateReader.open(runtime, record.key, tables, hint.signal));
 }
 
 function isKnown({ index }: Runtime, id: BlockId): boolean {

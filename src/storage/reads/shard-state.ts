@@ -1,6 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import type { Address, Cell } from '@ton/core';
+import { ADDRESSES, check, checkOptions, COUNT, PATH } from '../../arguments';
 import { type AccountAddress, toAccountAddress } from '../../chain/address';
 import type { BlockId } from '../../chain/block-id';
 import { formatShard, type ShardIdent, shardHolds } from '../../chain/shard';
@@ -11,8 +12,7 @@ import { allFinished } from '../../threads/pool';
 import type { CellStorage } from '../cells/cell-storage';
 import { exportFile } from '../cells/export';
 import { exportSplit } from '../cells/export-split';
-import { abortingOnThrow, type ProgressOptions, reportProgress } from '../progress';
-import { checkedCount } from '../saves/save-block';
+import { abortingOnThrow, PROGRESS_RULES, type ProgressOptions, reportProgress } from '../progress';
 import { Account } from './account';
 import { accountChanges } from './changes';
 import { proveAccount } from './proof';
@@ -70,6 +70,7 @@ export class ShardState implements Disposable {
 
   /** One result for each address, in order. */
   async accounts(addresses: Iterable<Address | string>): Promise<(Account | undefined)[]> {
+    check('accounts', 'its argument', addresses, ADDRESSES);
     const reader = this.#reader;
     const wanted = Array.from(addresses, toAccountAddress);
     const results = Array.from<Account | undefined>({ length: wanted.length });
@@ -111,7 +112,7 @@ export class ShardState implements Disposable {
   /** Writes the state as one BOC, without holding it in memory. */
   export(path: string, options: ProgressOptions = {}): Promise<void> {
     const { runtime, key } = this.#reader;
-    return this.#exportTo(path, options, async (control) => {
+    return this.#exportTo('export', path, options, async (control) => {
       await using temp = runtime.temp.scope();
       await exportFile(runtime.stores, key, resolve(path), temp, control);
     });
@@ -126,8 +127,8 @@ export class ShardState implements Disposable {
       runtime: { stores, temp },
       key,
     } = this.#reader;
-    checkedCount(splitDepth ?? NaN);
-    const paths = await this.#exportTo(dir, options, async (control) => {
+    check('exportSplit', 'splitDepth', splitDepth, COUNT);
+    const paths = await this.#exportTo('exportSplit', dir, options, async (control) => {
       await mkdir(dir, { recursive: true });
       return exportSplit({ stores, key, splitDepth, dir: resolve(dir), temp, control });
     });
@@ -144,11 +145,13 @@ export class ShardState implements Disposable {
   }
 
   async #exportTo<T>(
+    call: string,
     path: string,
     options: ProgressOptions,
     write: (control: Control) => Promise<T>,
   ): Promise<T> {
-    const guarded = abortingOnThrow(options);
+    check(call, 'the destination', path, PATH);
+    const guarded = abortingOnThrow(checkOptions(call, options, PROGRESS_RULES));
     const withProgress = async (control: Control): Promise<T> => {
       using _progress = reportProgress(control, undefined, guarded);
       return await write(control);

@@ -23,13 +23,19 @@ export class StateReader implements Disposable {
   }
 
   /** Takes the lease before its first pause, so GC cannot slip in. */
-  static async open(runtime: Runtime, key: string, tables?: TableProvider): Promise<StateReader> {
+  static async open(
+    runtime: Runtime,
+    key: string,
+    tables?: TableProvider,
+    signal?: AbortSignal,
+  ): Promise<StateReader> {
     const holds = [runtime.lease(key)];
     try {
       const { hash, depth, top } = await runtime.engine.wait(
         runtime.patiently(() =>
           runtime.residency.use([key], () => runtime.stores.main.call('describe', key), tables),
         ),
+        signal,
       );
       const { id, minRefMcSeqno } = top!.header;
       if (id.seqno > 0) holds.push(runtime.mcReferences.hold([minRefMcSeqno]));
