@@ -54,7 +54,7 @@ export class Runtime {
     this.index = new BlockIndex(engine);
     this.decoder = new Decoder(stores.pool);
     this.blockData = new BlockData(engine, new BlockFiles(disk, join(settings.rootDir, BLOCK_DATA_DIR)));
-    this.temp = new TempFileStorage(disk, join(settings.rootDir, SCRATCH_DIR));
+    this.temp = new TempFileStorage(disk, join(settings.rootDir, SCRATCH_DIR), engine);
     this.residency = this.residencyIn(stores);
     this.jobs = new SaveJobs(engine, this.residency);
     this.writeAccess = new WriteAccess(engine, stores);
