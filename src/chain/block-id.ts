@@ -29,6 +29,9 @@ export function withHashes(
 
 /** The short form: `0:8000000000000000:35`. */
 export function formatBlockId(id: BlockId): string {
+  if (id?.shard === undefined) {
+    throw new ShardkeepError('BAD_BLOCK_ID', 'A block id is an object with workchain, shard and seqno.');
+  }
   return `${formatShard(id)}:${id.seqno}`;
 }
 
@@ -41,11 +44,12 @@ export function formatFullBlockId(id: BlockId): string {
 
 /** Reads `0:8000000000000000:35` or `(0,8000000000000000,35)`, each with optional `:ROOTHASH:FILEHASH`. */
 export function parseBlockId(text: string): BlockId {
-  const id = fromMatch(PLAIN_FORM.exec(text.trim()) ?? TON_FORM.exec(text.trim()));
+  const trimmed = typeof text === 'string' ? text.trim() : '';
+  const id = fromMatch(PLAIN_FORM.exec(trimmed) ?? TON_FORM.exec(trimmed));
   if (id) return id;
   throw new ShardkeepError(
     'BAD_BLOCK_ID',
-    `${JSON.stringify(text)} is not a block id. Write it like 0:8000000000000000:35.`,
+    `${typeof text === 'string' ? JSON.stringify(text) : `A value of the type ${typeof text}`} is not a block id. Write it like 0:8000000000000000:35.`,
   );
 }
 
