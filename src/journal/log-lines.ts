@@ -4,6 +4,7 @@
 import { crc32 } from 'node:zlib';
 import { Ajv, type ValidateFunction } from 'ajv';
 import type { StoreEvent } from '../../machines/events';
+import { check, LINES, TEXT } from '../arguments';
 import { messageOf, ShardkeepError } from '../errors';
 import { checkFormatVersion, FORMAT_VERSION } from '../limits';
 import schema from './event.schema.json';
@@ -55,8 +56,10 @@ export class LogReader {
 
   /** Yields the snapshot, then the entries. Blank lines are passed over. */
   async *readAll(lines: LogLines): AsyncGenerator<Checkpoint | JournalEntry> {
+    check('The event log', 'it', lines, LINES);
     for await (const text of typeof lines === 'string' ? lines.split('\n') : lines) {
       this.lineNumber++;
+      check('The event log', 'each line', text, TEXT);
       if (text.trim() !== '') yield this.read(text);
     }
     if (this.lastSeq !== undefined) return;
