@@ -1,5 +1,6 @@
 import type { Address, Cell } from '@ton/core';
 import { Blockchain, type BlockchainStorage, SmartContract } from '@ton/sandbox';
+import { check, checkOptional, OBJECT, STORE } from '../arguments';
 import { MASTERCHAIN } from '../chain/shard';
 import { ShardkeepError } from '../errors';
 import type { BlockRef } from '../storage/block-handles';
@@ -26,6 +27,7 @@ export class StateFork implements BlockchainStorage, Disposable {
   ) {}
 
   static async open(storage: CoreStorage, block: BlockRef): Promise<StateFork> {
+    check('StateFork.open', 'the store', storage, STORE);
     const state = await storage.openState(block);
     try {
       using master = await openMasterchainFor(storage, state);
@@ -44,6 +46,7 @@ export class StateFork implements BlockchainStorage, Disposable {
   async createBlockchain(
     options: Omit<NonNullable<Parameters<typeof Blockchain.create>[0]>, 'storage'> = {},
   ): Promise<Blockchain> {
+    checkOptional('createBlockchain', 'the options', options, OBJECT);
     // TON's emulator refuses Tycho's configuration.
     const config = this.state.reader.root.top.header.hasTychoTag ? undefined : this.config;
     const blockchain = await Blockchain.create({ config, ...options, storage: this });
