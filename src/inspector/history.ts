@@ -46,6 +46,11 @@ export class History {
     this.timeline.dropBefore(this.firstSeq);
   }
 
+  /** The event nearest to `seq` that it has. */
+  nearest(seq: number): number {
+    return Math.max(this.firstSeq, Math.min(seq, this.lastSeq));
+  }
+
   /** The actors and the blocks after an event. The caller only reads it. */
   at(seq: number): Fold {
     if (seq === this.lastSeq) return this.head;

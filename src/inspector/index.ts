@@ -1,3 +1,4 @@
+import { check, checkOptions, HOST, PORT, type Rule } from '../arguments';
 import type { LogLines } from '../journal/log-lines';
 import { CoreStorage } from '../storage/core-storage';
 import { liveHistory, savedHistory } from './history-source';
@@ -15,16 +16,25 @@ export interface Inspector extends AsyncDisposable {
   close(): Promise<void>;
 }
 
+const SOURCE: Rule = {
+  expected: 'a CoreStorage or {log}',
+  accepts: (value) => value instanceof CoreStorage || 'log' in Object(value),
+};
+
 /** Serves the inspector for a saved log, or for a store, with its metrics, until the store closes. */
 export async function startInspector(
   source: CoreStorage | { log: LogLines },
   options: InspectorOptions = {},
 ): Promise<Inspector> {
-  // Graph layout and Prometheus are loaded only by a process that wants them.
-  const [{ makeRoutes }, { collectMetrics }] = await Promise.all([
-    import('./routes.js'),
-    import('./metrics.js'),
-  ]);
+  check('startInspector', 'the source', source, SOURCE);
+  const { host = '127.0.0.1', port = 0 } = checkOptions('startInspector', options, {
+    port: PORT,
+    host: HOST,
+  });
+  if (source instanceof CoreStorage) source.runtime.engine.checkOpen();
+  // Graph layout and Prometheus are loaded only by a process that wants them. Jest refuses `import()`.
+  const { makeRoutes } = require('./routes') as typeof import('./routes');
+  const { collectMetrics } = require('./metrics') as typeof import('./metrics');
   const live =
     source instanceof CoreStorage ? { storage: source, metrics: collectMetrics(source) } : undefined;
   const history = source instanceof CoreStorage ? liveHistory(source) : await savedHistory(source.log);
@@ -33,11 +43,7 @@ export async function startInspector(
     live?.metrics[Symbol.dispose]();
   };
 
-  const server = await listen(
-    makeRoutes(history, live),
-    options.host || '127.0.0.1',
-    options.port ?? 0,
-  ).catch((error: unknown) => {
+  const server = await listen(makeRoutes(history, live), host, port).catch((error: unknown) => {
     unsubscribe();
     throw error;
   });

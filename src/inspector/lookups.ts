@@ -4,27 +4,40 @@ import { formatAddress, toAccountAddress } from '../chain/address';
 import { formatBlockId } from '../chain/block-id';
 import { shardHolds } from '../chain/shard';
 import { ShardkeepError } from '../errors';
-import { idOf, isStored } from '../journal/ledger';
+import { idOf, isStored, type StoredRecord } from '../journal/ledger';
+import { newestFirst } from '../storage/block-index';
 import type { CoreStorage } from '../storage/core-storage';
 import { factsOf } from '../storage/reads/account-facts';
 import type { AccountView, BlockDetail } from './view';
 
-/** In the chosen state if its shard holds the address, else in the newest one that does. */
+/** `states` are those of one moment. It reads the chosen one if its shard holds the address, else the newest that does. */
 export async function lookUpAccount(
   storage: CoreStorage,
+  states: readonly StoredRecord[],
   text: string,
   key: string | undefined,
 ): Promise<AccountView> {
   const { workchain, id } = toAccountAddress(text);
   const address = formatAddress({ workchain, id });
-  const chosen = key === undefined ? undefined : storage.runtime.engine.ledger.get(key);
-  const block =
-    isStored(chosen) && shardHolds(idOf(chosen), workchain, id)
-      ? idOf(chosen)
-      : storage.newestBlockFor(address);
-  if (!block) {
-    throw new ShardkeepError('STATE_NOT_FOUND', `The store has no state of the shard of ${address}.`);
+  const holders = states.filter((record) => shardHolds(idOf(record), workchain, id)).sort(newestFirst);
+  const wanted = holders.find((record) => record.key === key) ?? holders.at(0);
+  if (!wanted) {
+    throw new ShardkeepError(
+      'STATE_NOT_FOUND',
+      `At this moment the store has no state of the shard of ${address}.`,
+    );
   }
+  // Any other state would answer for another moment than the one that the page shows.
+  const kept = storage.runtime.engine.ledger
+    .at(idOf(wanted))
+    .find(({ state }) => state?.stateHash === wanted.state.stateHash);
+  if (!kept) {
+    throw new ShardkeepError(
+      'STATE_NOT_FOUND',
+      `The state of block ${formatBlockId(idOf(wanted))} has been collected since. Choose a later moment.`,
+    );
+  }
+  const block = idOf(kept);
 
   using state = await storage.openState(block);
   const facts = Object.entries(factsOf(await state.account(address))).map(

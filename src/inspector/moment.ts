@@ -14,7 +14,7 @@ export function momentOf(
   hasStore: boolean,
 ): Moment {
   const { firstSeq, lastSeq } = history;
-  const seq = Math.max(firstSeq, Math.min(askedSeq ?? lastSeq, lastSeq));
+  const seq = history.nearest(askedSeq ?? lastSeq);
   const fold = history.at(seq);
   const { coordinator, partitions, saves } = fold.actors.state;
   const records = fold.ledger

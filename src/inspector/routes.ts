@@ -50,11 +50,9 @@ export function makeRoutes(
   );
 
   routes.set('/api/moment', async (query) => {
-    const seq = matching(query, 'seq', /^\d{1,15}$/);
+    const seq = seqIn(query);
     const key = keyIn(query);
-    const moment = await history.use((events) =>
-      momentOf(events, seq === undefined ? undefined : Number(seq), key, live !== undefined),
-    );
+    const moment = await history.use((events) => momentOf(events, seq, key, live !== undefined));
     const { detail } = moment;
     // A virtual state may have to be rebuilt for this, so only a block that someone chose is worth it.
     if (live && key && (detail?.saveState === 'saved' || detail?.saveState === 'virtual')) {
@@ -68,15 +66,25 @@ export function makeRoutes(
       storage,
       metrics: { registry },
     } = live;
-    routes.set('/api/account', async (query) =>
-      json(await lookUpAccount(storage, query.get('address') ?? '', keyIn(query))),
-    );
+    routes.set('/api/account', async (query) => {
+      const seq = seqIn(query);
+      const states =
+        seq === undefined
+          ? storage.runtime.engine.ledger.stored()
+          : await history.use((events) => events.at(events.nearest(seq)).ledger.stored());
+      return json(await lookUpAccount(storage, states, query.get('address') ?? '', keyIn(query)));
+    });
     routes.set('/metrics', async () => ({
       type: 'text/plain; version=0.0.4',
       body: await registry.metrics(),
     }));
   }
   return routes;
+}
+
+function seqIn(query: URLSearchParams): number | undefined {
+  const seq = matching(query, 'seq', /^\d{1,15}$/);
+  return seq === undefined ? undefined : Number(seq);
 }
 
 function keyIn(query: URLSearchParams): string | undefined {

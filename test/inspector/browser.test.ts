@@ -106,6 +106,20 @@ const heads = straightChain();
       ]);
     });
 
+    it('moves the account that it shows with the slider', async () => {
+      await using storage = await load(await openSimulated(), heads.slice(0, 3));
+      const earlier = (await storage.eventLog()).length - 1;
+      await load(storage, heads.slice(3));
+      await page.goto((await startInspector(storage)).url);
+      await lit('virtual');
+      await page.fill('#address', `0:${walletsOf(heads[2])[0].id}`);
+      await page.click('#look-up');
+      await page.locator('#account dd', { hasText: '0:8000000000000000:6' }).waitFor();
+      await page.fill('#scrub', String(earlier));
+      await page.locator('#account dd', { hasText: '0:8000000000000000:2' }).waitFor();
+      expect(await page.innerText('#account')).to.include(String(walletsOf(heads[2])[0].balance));
+    });
+
     it('scrubs and steps through a recorded log', async () => {
       const log = readFileSync(join(__dirname, '../machines/logs/retries.jsonl'), 'utf8');
       const failedAt = log.split('\n').findIndex((line) => line.includes('part.failed'));

@@ -4,6 +4,7 @@ import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { expect } from 'chai';
 import { type CoreStorage, type Inspector, startInspector } from 'shardkeep';
+import { walletsOf } from '#src/generator/generator';
 import { Fold } from '#src/journal/fold';
 import { formatLog, parseLog } from '#src/journal/log-lines';
 import { failure } from '../support/expect';
@@ -76,6 +77,33 @@ describe("The inspector's server", () => {
       Array.from({ length: 6000 }, () => storage.blockHandleStorage.setPinned(heads[0].id, true)),
     );
     expect(await moment(inspector)).to.include({ lastSeq: lastSeq + 6000, blockCount: 7 });
+  });
+
+  it('looks an account up at the moment that is asked for, and in no other state', async () => {
+    const seqs: number[] = [];
+    for (const head of heads) {
+      await load(storage, [head]);
+      seqs.push((await moment(inspector)).lastSeq);
+    }
+    const balanceIn = (nth: number, id: string) =>
+      walletsOf(heads[nth]).find((wallet) => wallet.id === id)?.balance;
+    const { id } = walletsOf(heads[2]).find((wallet) => wallet.balance !== balanceIn(6, wallet.id))!;
+    const lookUp = async (query: string) =>
+      JSON.parse((await get(`${inspector.url}api/account?address=0:${id}&${query}`)).body);
+    const keys = (await moment(inspector)).blocks.map(({ key }) => encodeURIComponent(key)).reverse();
+
+    const past = await lookUp(`seq=${seqs[2]}`);
+    expect([past.block, past.facts.balance]).to.deep.equal([
+      '0:8000000000000000:2',
+      String(balanceIn(2, id)),
+    ]);
+    expect((await lookUp(`seq=${seqs[2]}&key=${keys[1]}`)).block).to.equal('0:8000000000000000:1');
+    expect((await lookUp(`seq=${seqs[2]}&key=${keys[6]}`)).block).to.equal('0:8000000000000000:2');
+    expect((await lookUp('seq=1')).error).to.include('no state');
+
+    await storage.applyBlock(heads[6].bytes, { isTopBlock: true });
+    await storage.gc({ keep: 1 });
+    expect((await lookUp(`seq=${seqs[2]}`)).error).to.include('0:8000000000000000:2 has been collected');
   });
 
   it('says so when its port is taken', async () => {

@@ -2,7 +2,7 @@
 // slow page only asks less often.
 
 import type { Moment } from '../view.js';
-import { disableLookUp, lookUp } from './account.mjs';
+import { disableLookUp, lookUp, lookUpAgain } from './account.mjs';
 import { showDetail, showStates } from './blocks.mjs';
 import { type Charts, showChart } from './chart.mjs';
 import { byId, fetchJson, messageOf } from './dom.mjs';
@@ -58,6 +58,7 @@ async function refresh(): Promise<void> {
 
 function choose(change: Partial<typeof choice>): void {
   Object.assign(choice, change);
+  lookUpAgain(choice);
   void refresh();
 }
 
@@ -85,7 +86,7 @@ scrub.addEventListener('input', () => choose({ seq: scrub.valueAsNumber }));
 for (const type of ['pointerdown', 'click']) document.addEventListener(type, chooseTarget);
 byId('lookup').addEventListener('submit', (event) => {
   event.preventDefault();
-  void lookUp(choice.key ?? (choice.seq === undefined ? undefined : shown?.detail?.key));
+  lookUp(choice);
 });
 
 await refresh();
