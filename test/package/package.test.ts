@@ -1,17 +1,11 @@
-import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { start } from '../support/command';
-import { PROJECT_DIR, tempDir, tempFile } from '../support/folders';
+import { PROJECT_DIR, tempFile } from '../support/folders';
 import { straightChain } from '../support/histories';
+import { installed, pack, succeeds } from '../support/packed';
 
 const tool = (name: string) => join(PROJECT_DIR, 'node_modules/.bin', name);
-
-async function succeeds(cwd: string, program: string, ...args: string[]) {
-  const { status, stdout, stderr } = await start(program, args, { cwd }).result;
-  expect(status, stdout + stderr).to.equal(0);
-  return stdout;
-}
 
 describe('The packed package, installed in an empty folder with no install scripts', function () {
   this.timeout(240_000);
@@ -19,23 +13,8 @@ describe('The packed package, installed in an empty folder with no install scrip
   let tarball: string;
 
   before(async () => {
-    // From a copy without scripts, because `prepare` would rebuild dist under the other tests.
-    const copy = tempDir();
-    const { scripts: _scripts, ...manifest } = JSON.parse(
-      readFileSync(join(PROJECT_DIR, 'package.json'), 'utf8'),
-    );
-    for (const name of [...manifest.files, 'README.md', 'LICENSE']) {
-      cpSync(join(PROJECT_DIR, name), join(copy, name), { recursive: true });
-    }
-    writeFileSync(join(copy, 'package.json'), JSON.stringify(manifest));
-    await succeeds(copy, 'npm', 'pack');
-    tarball = join(
-      copy,
-      readdirSync(copy).find((name) => name.endsWith('.tgz'))!,
-    );
-    dir = tempDir();
-    writeFileSync(join(dir, 'package.json'), '{}');
-    await succeeds(dir, 'npm', 'install', '--ignore-scripts', '--prefer-offline', '--no-audit', tarball);
+    tarball = await pack();
+    dir = await installed(tarball);
   });
 
   it('runs the demo', async () => {
