@@ -3,7 +3,6 @@
 //   Tycho archive: 957fbfac:4 workchain:4 shard:8 seqno:4 root_hash:32 file_hash:32 type:4 data_length:4 data
 
 import { type RandomAccess, readAt } from '../cell/boc-file';
-import { truncated } from '../cell/boc-header';
 import { ShardkeepError } from '../errors';
 import { checkLimit, LIMITS } from '../limits';
 import { type BlockId, blockIdInName } from './block-id';
@@ -11,6 +10,7 @@ import { type BlockId, blockIdInName } from './block-id';
 /** As read big-endian from the start of a file. */
 export const PACKAGE_MAGIC = 0x01dd8fae;
 export const TYCHO_ARCHIVE_MAGIC = 0x658f1429;
+export const ARCHIVE_MAGIC_BYTES = 4;
 
 const PACKAGE_ENTRY = 0x1e8b;
 const PACKAGE_HEADER_BYTES = 8;
@@ -25,22 +25,24 @@ export interface ArchiveEntry {
   dataBytes: number;
 }
 
+/** The whole entries. If the file is cut off, the last of them ends before the file does. */
 export function* archiveEntries(file: RandomAccess): Generator<ArchiveEntry> {
-  const readEntry =
-    readExactly(file, 0, 4).readUInt32BE() === PACKAGE_MAGIC ? readPackageEntry : readTychoEntry;
-  for (let at = 4; at < file.size;) {
-    const entry = readEntry(file, at);
+  const isPackage = readAt(file, 0, ARCHIVE_MAGIC_BYTES).readUInt32BE() === PACKAGE_MAGIC;
+  for (let at = ARCHIVE_MAGIC_BYTES; at < file.size;) {
+    const entry = isPackage ? readPackageEntry(file, at) : readTychoEntry(file, at);
+    if (!entry) return;
     checkLimit(`The size of the archive entry at byte ${at}`, entry.dataBytes, LIMITS.blockBytes);
     at = entry.dataAt + entry.dataBytes;
-    if (at > file.size) throw truncated(file.size, at);
-    yield entry;
+    if (at <= file.size) yield entry;
   }
 }
 
-function readPackageEntry(file: RandomAccess, at: number): ArchiveEntry {
-  const header = readExactly(file, at, PACKAGE_HEADER_BYTES);
+function readPackageEntry(file: RandomAccess, at: number): ArchiveEntry | undefined {
+  const header = readIfWhole(file, at, PACKAGE_HEADER_BYTES);
+  if (!header) return undefined;
   if (header.readUInt16LE(0) !== PACKAGE_ENTRY) throw badEntry(at, 'does not start like one');
-  const name = readExactly(file, at + PACKAGE_HEADER_BYTES, header.readUInt16LE(2)).toString('latin1');
+  const name = readIfWhole(file, at + PACKAGE_HEADER_BYTES, header.readUInt16LE(2))?.toString('latin1');
+  if (name === undefined) return undefined;
   return {
     blockId: name.startsWith('block_') ? expectId(name, at) : undefined,
     dataAt: at + PACKAGE_HEADER_BYTES + name.length,
@@ -48,8 +50,9 @@ function readPackageEntry(file: RandomAccess, at: number): ArchiveEntry {
   };
 }
 
-function readTychoEntry(file: RandomAccess, at: number): ArchiveEntry {
-  const header = readExactly(file, at, TYCHO_HEADER_BYTES);
+function readTychoEntry(file: RandomAccess, at: number): ArchiveEntry | undefined {
+  const header = readIfWhole(file, at, TYCHO_HEADER_BYTES);
+  if (!header) return undefined;
   if (header.readUInt32LE(0) !== TYCHO_ENTRY) throw badEntry(at, 'does not start like one');
   const name = [
     header.readInt32LE(4),
@@ -71,9 +74,8 @@ function expectId(name: string, at: number): BlockId {
   return id;
 }
 
-function readExactly(file: RandomAccess, at: number, length: number): Buffer {
-  if (at + length > file.size) throw truncated(file.size, at + length);
-  return readAt(file, at, length);
+function readIfWhole(file: RandomAccess, at: number, length: number): Buffer | undefined {
+  return at + length <= file.size ? readAt(file, at, length) : undefined;
 }
 
 function badEntry(at: number, fault: string): ShardkeepError {

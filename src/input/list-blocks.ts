@@ -1,6 +1,6 @@
 import { BocFile, indexBocFile, type Pause, type RandomAccess, readAt } from '../cell/boc-file';
 import { CellTable } from '../cell/cell-table';
-import { archiveEntries } from '../chain/archive';
+import { ARCHIVE_MAGIC_BYTES, archiveEntries } from '../chain/archive';
 import { type BlockHeader, readBlockHeader } from '../chain/block-header';
 import { type BlockId, formatBlockId, samePosition } from '../chain/block-id';
 import { contentKind, notABlock } from '../chain/content-kind';
@@ -18,17 +18,26 @@ export interface ListedBlock {
   bytes: number;
 }
 
+export interface BlockList {
+  blocks: ListedBlock[];
+  /** The file is an archive that ends in the middle of an entry, and `blocks` are those before that. */
+  isCutOff: boolean;
+}
+
 /** The headers of the blocks in a file. It checks CRCs, and leaves hashing to the save. */
-export async function listBlocks({ source, kind }: Unwrapped, pause: Pause): Promise<ListedBlock[]> {
+export async function listBlocks({ source, kind }: Unwrapped, pause: Pause): Promise<BlockList> {
   using file = openSource(source);
   if (kind === 'boc') {
     await refuseState(source, pause);
     if (file.size > LIMITS.blockBytes) await refuseLargeBoc(file, pause);
-    return [{ header: headerAt(file, 0, file.size), statedId: undefined, at: 0, bytes: file.size }];
+    const block = { header: headerAt(file, 0, file.size), statedId: undefined, at: 0, bytes: file.size };
+    return { blocks: [block], isCutOff: false };
   }
 
   const blocks: ListedBlock[] = [];
+  let end = ARCHIVE_MAGIC_BYTES;
   for (const { blockId, dataAt, dataBytes } of archiveEntries(file)) {
+    end = dataAt + dataBytes;
     if (!blockId) continue;
     try {
       const header = headerAt(file, dataAt, dataBytes);
@@ -46,7 +55,7 @@ export async function listBlocks({ source, kind }: Unwrapped, pause: Pause): Pro
     }
     await pause(0);
   }
-  return blocks;
+  return { blocks, isCutOff: end < file.size };
 }
 
 export function wrongBlockId(stated: string, found: string): ShardkeepError {

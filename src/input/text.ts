@@ -35,7 +35,11 @@ export function peekEncoded(start: Uint8Array, encoding: TextEncoding): Buffer {
 }
 
 /** Node's own decoders skip or stop at a stray character without a word. */
-export function* decodeEncoded(chunks: Iterable<Uint8Array>, encoding: TextEncoding): Generator<Uint8Array> {
+export function* decodeEncoded(
+  chunks: Iterable<Uint8Array>,
+  encoding: TextEncoding,
+  acceptsCutOff = false,
+): Generator<Uint8Array> {
   const { stray, group } = ALPHABETS[encoding];
   let decoder: TextDecoder | undefined;
   let held = '';
@@ -55,7 +59,7 @@ export function* decodeEncoded(chunks: Iterable<Uint8Array>, encoding: TextEncod
     held = digits.slice(whole);
     yield Buffer.from(digits.slice(0, whole), encoding);
   }
-  if (held.length === 1 && held !== '=') {
+  if (held.length === 1 && held !== '=' && !acceptsCutOff) {
     throw new ShardkeepError(
       'TRUNCATED',
       `The ${encoding} text is truncated in the middle of a byte. Get the file again.`,

@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
-import { createGunzip } from 'node:zlib';
+import { constants, createGunzip } from 'node:zlib';
 import { chunksOf, type Pause, type RandomAccess, readAt } from '../cell/boc-file';
 import { BOC_MAGIC, BOC_MAGICS, truncated } from '../cell/boc-header';
 import { PACKAGE_MAGIC, TYCHO_ARCHIVE_MAGIC } from '../chain/archive';
@@ -19,21 +19,35 @@ type Wrapper = 'zstd' | 'gzip' | 'hex' | 'base64';
 
 const GZIP_MAGIC = 0x1f8b;
 const SNIFF_BYTES = 4096;
+/** In hex, how archives and the compression around them start. */
+const ARCHIVE_STARTS = ['01dd8fae', '658f1429', '28b52ffd', '1f8b08'];
 
 /** Takes off compression and text encodings, known by content. The result may be a file whose name starts with `overflow.path`. */
 export async function unwrap(input: Source, overflow: Overflow, pause: Pause): Promise<Unwrapped> {
+  return (await peelAll(input, overflow, pause, false)) as Unwrapped;
+}
+
+/** With `acceptsCutOff`, a wrapper may end too early, and what is too short to be known is a stub and no error. */
+export async function peelAll(
+  input: Source,
+  overflow: Overflow,
+  pause: Pause,
+  acceptsCutOff: boolean,
+): Promise<{ source: Source; kind: Unwrapped['kind'] | 'stub' }> {
   let source = input;
   let maxBytes: number | undefined;
   for (let layers = 0; ; layers++) {
     let inner: Source;
     {
       using file = openSource(source);
-      const kind = sniff(readAt(file, 0, SNIFF_BYTES));
+      const start = readAt(file, 0, SNIFF_BYTES);
+      if (acceptsCutOff && isStub(start)) return { source, kind: 'stub' };
+      const kind = sniff(start);
       if (kind === 'boc' || kind === 'archive') return { source, kind };
       checkLimit('The number of encodings inside one another', layers + 1, LIMITS.wrappers);
       maxBytes ??= mostUnpacked(file);
       inner = await spool(
-        peel(file, kind),
+        peel(file, kind, acceptsCutOff),
         { ...overflow, path: `${overflow.path}.${layers}` },
         maxBytes,
         pause,
@@ -87,18 +101,24 @@ async function spool(
   return out.finish();
 }
 
-function peel(file: RandomAccess, wrapper: Wrapper): AsyncIterable<Uint8Array> | Iterable<Uint8Array> {
-  if (wrapper === 'zstd') return decompressZstd(file);
-  return wrapper === 'gzip' ? decompressGzip(file) : decodeEncoded(chunksOf(file), wrapper);
+function peel(
+  file: RandomAccess,
+  wrapper: Wrapper,
+  acceptsCutOff = false,
+): AsyncIterable<Uint8Array> | Iterable<Uint8Array> {
+  if (wrapper === 'zstd') return decompressZstd(file, acceptsCutOff);
+  if (wrapper === 'gzip') return decompressGzip(file, acceptsCutOff);
+  return decodeEncoded(chunksOf(file), wrapper, acceptsCutOff);
 }
 
-async function* decompressGzip(file: RandomAccess): AsyncGenerator<Uint8Array> {
+async function* decompressGzip(file: RandomAccess, acceptsCutOff: boolean): AsyncGenerator<Uint8Array> {
   function* copies(): Generator<Buffer> {
     for (const chunk of chunksOf(file)) yield Buffer.from(chunk);
   }
+  const gunzip = createGunzip({ finishFlush: acceptsCutOff ? constants.Z_SYNC_FLUSH : constants.Z_FINISH });
   try {
     // An error comes out of the iteration, so the callback has nothing to do.
-    yield* pipeline(Readable.from(copies(), { highWaterMark: 1 }), createGunzip(), () => {});
+    yield* pipeline(Readable.from(copies(), { highWaterMark: 1 }), gunzip, () => {});
   } catch (error) {
     if (systemCode(error) === 'Z_BUF_ERROR') {
       throw new ShardkeepError('TRUNCATED', 'The gzip data is truncated. Get the file again.', error);
@@ -109,6 +129,10 @@ async function* decompressGzip(file: RandomAccess): AsyncGenerator<Uint8Array> {
       error,
     );
   }
+}
+
+function isStub(start: Buffer): boolean {
+  return start.length < 4 && ARCHIVE_STARTS.some((magic) => magic.startsWith(start.toString('hex')));
 }
 
 function sniff(start: Buffer): Unwrapped['kind'] | Wrapper {

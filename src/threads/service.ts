@@ -14,11 +14,12 @@ import { isDamage } from '../database/level/checksum';
 import { damage, messageOf, ShardkeepError, writeFailure } from '../errors';
 import { type Glance, glance } from '../input/glance';
 import { joinToBytes, joinToFile, type SpooledSegment } from '../input/join-segments';
-import { listBlocks, type ListedBlock } from '../input/list-blocks';
+import { type BlockList, listBlocks } from '../input/list-blocks';
 import { openSource, type Overflow, type Source, Spool } from '../input/source';
 import { type HeaderSurvey, type PartSurvey, surveyHeader, surveyPart } from '../input/survey-split';
 import { type StateSurvey, surveyShardTops, surveyState } from '../input/survey-state';
 import { unwrap, type Unwrapped } from '../input/unwrap';
+import { unwrapBlocks, type UnwrappedBlocks } from '../input/unwrap-blocks';
 import { applyMain, type MainApplied, type MainTask } from '../partition/apply/apply-main';
 import { applyPartition, type PartitionPlan } from '../partition/apply/apply-partition';
 import type { Applied, ApplyTask } from '../partition/apply/task';
@@ -295,7 +296,11 @@ export class Service {
     return unwrap(source, overflow, this.pause(control));
   }
 
-  listBlocks(input: Unwrapped, control: Control): Promise<ListedBlock[]> {
+  unwrapBlocks(source: Source, overflow: Overflow, control: Control): Promise<UnwrappedBlocks> {
+    return unwrapBlocks(source, overflow, this.pause(control));
+  }
+
+  listBlocks(input: Unwrapped, control: Control): Promise<BlockList> {
     return listBlocks(input, this.pause(control));
   }
 

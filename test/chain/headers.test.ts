@@ -142,6 +142,9 @@ describeWithSamples('Real blocks', () => {
   });
 
   it('are not found in a package of proofs', async () => {
-    expect(await listBlocks(await plain('ever-key-proofs.pack'), async () => {})).to.deep.equal([]);
+    expect(await listBlocks(await plain('ever-key-proofs.pack'), async () => {})).to.deep.equal({
+      blocks: [],
+      isCutOff: false,
+    });
   });
 });

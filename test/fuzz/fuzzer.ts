@@ -148,7 +148,7 @@ export const TARGETS: Record<string, (random: Random) => unknown> = {
     ]);
     const input = await unwrap({ bytes: mutate(random, wrap(archive)) }, IN_MEMORY, goOn);
     const content = Buffer.from((input.source as { bytes: Uint8Array }).bytes);
-    for (const { header, at, bytes } of await listBlocks(input, goOn)) {
+    for (const { header, at, bytes } of (await listBlocks(input, goOn)).blocks) {
       const table = CellTable.parse(content.subarray(at, at + bytes));
       const original = heads.find(({ id }) => id.rootHash === table.hashOf(table.root));
       // A block that has lost its CRC may differ. Its save would then find that it is not the one named.

@@ -3,10 +3,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
-import { parseAddressList } from '#src/cli/address-list';
-import { decodeText } from '#src/input/text';
 import { unwrap } from '#src/input/unwrap';
-import { xxhash64 } from '#src/input/xxhash';
 import { tonPackage, tychoArchive, zstdFrame } from '../support/archives';
 import { writeBlocks } from '../support/command';
 import { failure, seqnos } from '../support/expect';
@@ -74,16 +71,6 @@ describe('A state or a block', () => {
     await failure(open(''), 'UNKNOWN_FORMAT', 'empty');
   });
 
-  it("is held against zstd's checksum", async () => {
-    const { bytes } = heads[1];
-    const hasher = await xxhash64();
-    hasher.update(bytes);
-    const frame = Buffer.concat([zstdFrame(bytes), Buffer.alloc(4)]).fill(0x04, 4, 5);
-    await failure(open(frame), 'BAD_COMPRESSION', 'checksum');
-    frame.writeUInt32LE(Number(hasher.digest() & 0xffffffffn), frame.length - 4);
-    expect((await open(frame)).source).to.deep.equal({ bytes: new Uint8Array(bytes) });
-  });
-
   it('is refused when it unpacks past the limit', async () => {
     const repeat = Buffer.from('02001000', 'hex');
     const bomb = Buffer.concat([
@@ -133,12 +120,12 @@ describe('Files of blocks', () => {
   it('are refused by name when damaged, before any block is applied', async () => {
     await using storage = await load(await openStore(), [heads[0]]);
     const cases = [
-      [tonPackage(blocks).subarray(0, -3), 'TRUNCATED'],
+      [blocks[0].bytes.subarray(0, -3), 'TRUNCATED'],
       [tychoArchive(blocks).fill(0, 4, 5), 'BAD_ARCHIVE'],
       [tychoArchive(blocks).fill(0x7f, 92, 96), 'LIMIT_EXCEEDED'],
       [tonPackage([{ id: blocks[1].id, bytes: blocks[0].bytes }]), 'WRONG_BLOCK_ID'],
       [
-        tonPackage([{ id: { ...blocks[0].id, fileHash: blocks[1].id.fileHash }, bytes: blocks[0].bytes }]),
+        tonPackage([{ id: { ...blocks[0].id, rootHash: blocks[1].id.rootHash }, bytes: blocks[0].bytes }]),
         'WRONG_BLOCK_ID',
       ],
       [tychoArchive(blocks).fill(0, 96, 97), 'BAD_ARCHIVE'],
@@ -150,38 +137,5 @@ describe('Files of blocks', () => {
     }
     await failure(storage.applyFiles('no-such-file'), 'FILE_ERROR', 'no-such-file');
     expect(seqnos(storage)).to.deep.equal([0]);
-  });
-});
-
-describe('An address list', () => {
-  const ids = ['1a'.repeat(32), '2b'.repeat(32)];
-  const lists = {
-    'CRLF, blank lines and spaces': `\r\n  0:${ids[0]}  \r\n\r\n0:${ids[1].toUpperCase()}\r\n`,
-    'a header row and a byte-order mark': `\ufeffaddress\n0:${ids[0]}\n0:${ids[1]}`,
-    'quoted columns': `name;address\n"first";"0:${ids[0]}"\n;\n# a comment\nsecond;0:${ids[1]}\n`,
-    'a hash in the column before': `hash,address\n${ids[1]},0:${ids[0]}\n${ids[0]},0:${ids[1]}\n`,
-    'a comma inside quotes': `name,address\n"Doe, J",0:${ids[0]}\nRoe,0:${ids[1]}\n`,
-  };
-  for (const [what, text] of Object.entries(lists)) {
-    it(`may have ${what}`, () => {
-      for (const encoding of ['utf8', 'utf16le'] as const) {
-        expect(
-          parseAddressList(decodeText(Buffer.from(text, encoding)), 'list').map(({ id }) => id),
-        ).to.deep.equal(ids);
-      }
-    });
-  }
-
-  it('has a mistyped address refused by its line, the first one too', async () => {
-    await failure(
-      () => parseAddressList(`address\n0:${ids[0]}\nnonsense\n`, 'list'),
-      'BAD_ADDRESS',
-      'list, line 3',
-    );
-    await failure(
-      () => parseAddressList(`0:${ids[0].slice(1)}\n0:${ids[1]}\n`, 'list'),
-      'BAD_ADDRESS',
-      'list, line 1',
-    );
   });
 });

@@ -26,6 +26,8 @@ export interface ApplyReport {
   skippedBecause: Record<SkipReason, number>;
   /** Files in folders that are not blocks or archives. */
   ignoredFiles: string[];
+  /** Archives that end too early, if there are any. Their whole entries are applied. */
+  cutOffFiles?: string[];
 }
 
 interface Begun {
@@ -76,6 +78,12 @@ export function applyFiles(
       skippedBecause: { alreadyApplied: 0, older: 0, otherShard: 0 },
       ignoredFiles: listing.ignoredFiles,
     };
+    for (const { name, blocks: whole } of listing.cutOff) {
+      (report.cutOffFiles ??= []).push(name);
+      engine.logger.warn(
+        `${name}: The archive is cut off after ${whole} whole block${whole === 1 ? '' : 's'}. If a node is still writing it, apply it again later. If not, get the file again.`,
+      );
+    }
     const selector = new Selector(runtime);
     let last: Begun | undefined;
     try {
