@@ -21,12 +21,16 @@ export function toAccountAddress(address: Address | string): AccountAddress {
     // The workchain byte is signed, and `@ton/core` reads only -1 that way.
     return { workchain: (workChain << 24) >> 24, id: hash.toString('hex') };
   } catch (cause) {
-    throw new ShardkeepError(
-      'BAD_ADDRESS',
-      `${JSON.stringify(text.slice(0, 100))} is not an address. Give WORKCHAIN:64 hex digits, or 48 base64 characters with a right checksum.`,
-      cause,
-    );
+    throw badAddress(text, cause);
   }
+}
+
+export function badAddress(text: string, cause?: unknown): ShardkeepError {
+  return new ShardkeepError(
+    'BAD_ADDRESS',
+    `${JSON.stringify(text.slice(0, 100))} is not an address. Give WORKCHAIN:64 hex digits, or 48 base64 characters with a right checksum.`,
+    cause,
+  );
 }
 
 export function formatAddress({ workchain, id }: AccountAddress): string {

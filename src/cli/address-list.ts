@@ -1,44 +1,116 @@
-import { type AccountAddress, toAccountAddress } from '../chain/address';
+// A list is whatever a person or a spreadsheet saved. Every address in it is read, wherever it stands in its line.
+// What may have been meant for an address and is not one is refused, so that no entry is lost without a word.
+
+import { type AccountAddress, badAddress, formatAddress } from '../chain/address';
 import { about, ShardkeepError } from '../errors';
+import { type FoundAddress, findAddresses, isMistyped, wordsBeside } from './find-addresses';
+import { parseJsonList } from './json-address-list';
 import { notify } from './output';
 
 const FIELD = /(?:^|[,;\t])[ ]*(?:"((?:[^"]|"")*)"|([^,;\t]*))/g;
-const ADDRESS_SHAPE = /^-?\d+:\w{16,}$|^[\w+/-]{48}$/;
+const OPEN_QUOTE = /(?:^|[,;\t]) *"(?:[^"]|"")*$/;
+/** `#1` is a number in a name, and no comment. */
+const TRAILING_COMMENT = /\s(?:#(?!\d)|\/\/)/;
 /** Such a field is a mistyped address, not the name of a column. */
 const NEARLY_AN_ADDRESS = /^-?\d+:\w+$|^\S{40,}$/;
+/** So is such a word: a bare account id, a short friendly address or a DNS name. */
+const NO_HEADING = /^(?=.*\d)[\w+/-]{40,}$|^[EUk0][Qf][\w+/.…-]{10,}$|\.ton$/;
 
-/** One address to a line, alone or in a column of a CSV or TSV export. Header rows and `#` comments are passed over. */
-export function parseAddressList(text: string, name: string): AccountAddress[] {
+/** Reads plain lists, CSV, TSV and JSON. Header rows, and comments after `#` or `//`, are passed over. */
+export function parseAddressList(
+  text: string,
+  name: string,
+  warn: (message: string) => void = (message) => notify(`warning: ${message}`),
+): AccountAddress[] {
+  const fromJson = parseJsonList(text, name);
+  if (fromJson) return fromJson;
+
   const addresses: AccountAddress[] = [];
+  const header: string[] = [];
   let column = -1;
-  let headerRows = 0;
-  for (const [nth, line] of text.split(/\r\n?|\n/).entries()) {
-    const fields = Array.from(line.matchAll(FIELD), ([, quoted, bare]) => (quoted ?? bare).trim());
-    const filled = fields.filter((field) => field !== '');
-    if (
-      filled.length === 0 ||
-      (filled[0].startsWith('#') && !filled.some((field) => ADDRESS_SHAPE.test(field)))
-    ) {
+  let hasWarnedOfColumns = false;
+  for (const { row, lineNumber } of rowsOf(text)) {
+    const place = `${name}, line ${lineNumber}`;
+    const fields = Array.from(row.matchAll(FIELD), ([, quoted, bare]) => (quoted ?? bare).trim());
+    if (isComment(fields) || !/[\p{L}\p{N}]/u.test(row)) continue;
+    const [content, comment] = splitComment(row);
+    const found = findAddresses(content);
+    const words = wordsBeside(content, found);
+    const refused = words.find(isMistyped) ?? missingAddress(fields, words, found, column);
+    // Lists that were joined repeat their header.
+    if (refused !== undefined && !header.includes(row.trim())) throw about(place, badAddress(refused));
+    if (found.length === 0) {
+      if (column < 0) header.push(row.trim());
       continue;
     }
-    for (const shape of [ADDRESS_SHAPE, NEARLY_AN_ADDRESS]) {
-      if (column < 0) column = fields.findIndex((field) => shape.test(field));
-    }
-    if (column < 0) {
-      headerRows++;
-      continue;
-    }
-    try {
-      addresses.push(toAccountAddress(filled.length === 1 ? filled[0] : (fields[column] ?? '')));
-    } catch (error) {
-      throw about(`${name}, line ${nth + 1}`, error);
+
+    if (column < 0) column = fields.findIndex((field) => field.includes(found[0].text));
+    const distinct = withoutRestatements(found, words.length > 0);
+    for (const { address } of distinct) addresses.push(address);
+    if (findAddresses(comment).length > 0) warn(`${place}: The address in its comment is not read.`);
+    if (distinct.length > 1 && header.length > 0 && !hasWarnedOfColumns) {
+      hasWarnedOfColumns = true;
+      warn(`${place}: The table has more than one column of addresses, and all are read.`);
     }
   }
-  if (column < 0 && headerRows > 1) {
-    throw new ShardkeepError('BAD_ADDRESS', `${name}: no line has an address.`);
-  }
-  if (headerRows > 1) {
-    notify(`warning: ${name}: ${headerRows} lines before the first address were taken as a header.`);
+  if (header.length > 1) {
+    if (addresses.length === 0) throw new ShardkeepError('BAD_ADDRESS', `${name}: no line has an address.`);
+    warn(`${name}: ${header.length} lines before the first address were taken as a header.`);
   }
   return addresses;
+}
+
+/** A row is a line, unless a quoted field of a CSV file goes on in the next ones. */
+function* rowsOf(text: string): Generator<{ row: string; lineNumber: number }> {
+  const lines = text.split(/\r\n?|\n/);
+  const hasOddQuotes = (line: string): boolean => line.split('"').length % 2 === 0;
+  for (let first = 0, last = 0; first < lines.length; first = ++last) {
+    if (hasOddQuotes(lines[first]) && OPEN_QUOTE.test(lines[first]) && !/^\s*(#|\/\/)/.test(lines[first])) {
+      do last++;
+      while (last < lines.length && !hasOddQuotes(lines[last]));
+      if (last === lines.length || OPEN_QUOTE.test(lines[last].replace(/^"/, ''))) last = first;
+    }
+    yield { row: lines.slice(first, last + 1).join(' '), lineNumber: first + 1 };
+  }
+}
+
+/** A row of a table may start with `#1`, and then one of its other fields is an address. */
+function isComment(fields: readonly string[]): boolean {
+  const first = fields.find((field) => field !== '') ?? '';
+  if (first.startsWith('//') || (first.startsWith('#') && findAddresses(first).length > 0)) return true;
+  const isAddress = (field: string): boolean =>
+    isMistyped(field) || findAddresses(field).at(0)?.text === field;
+  return first.startsWith('#') && !fields.some((field) => field !== first && isAddress(field));
+}
+
+/** Before the first address, a `#` is part of a name. */
+function splitComment(row: string): [content: string, comment: string] {
+  const from = findAddresses(row).at(0)?.at ?? row.length;
+  const at = row.slice(from).search(TRAILING_COMMENT);
+  return at < 0 ? [row, ''] : [row.slice(0, from + at), row.slice(from + at)];
+}
+
+/** What stands where an address belongs, if that is something else. `column` is -1 until the first address. */
+function missingAddress(
+  fields: readonly string[],
+  words: readonly string[],
+  found: readonly FoundAddress[],
+  column: number,
+): string | undefined {
+  const inColumn = fields[column] ?? '';
+  if (found.length > 0) {
+    return NEARLY_AN_ADDRESS.test(inColumn) && findAddresses(inColumn).length === 0 ? inColumn : undefined;
+  }
+  if (column >= 0) return inColumn || fields.find((field) => field !== '');
+  return fields.find((field) => NEARLY_AN_ADDRESS.test(field)) ?? words.find((word) => NO_HEADING.test(word));
+}
+
+/** A row may give one account twice: in its raw and its friendly form, or once more in a link. */
+function withoutRestatements(found: readonly FoundAddress[], hasOtherText: boolean): FoundAddress[] {
+  const firstForms = new Map<string, string>();
+  return found.filter(({ address, text }) => {
+    const firstForm = firstForms.get(formatAddress(address));
+    if (firstForm === undefined) firstForms.set(formatAddress(address), text);
+    return firstForm === undefined || (firstForm === text && !hasOtherText);
+  });
 }

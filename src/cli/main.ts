@@ -57,6 +57,10 @@ for (const add of [
 function report(thrown: unknown): void {
   if (thrown instanceof CommanderError) {
     process.exitCode = thrown.exitCode === 0 ? 0 : EXIT_USAGE;
+    // Commander has explained it on standard error. Where it showed the help, its message is only a placeholder.
+    const message =
+      thrown.code === 'commander.help' ? 'Name a command.' : thrown.message.replace(/^error: /, '');
+    if (thrown.exitCode !== 0) printError({ code: 'BAD_ARGUMENT', message });
     return;
   }
   const { code, message } = coded(thrown);
@@ -64,8 +68,12 @@ function report(thrown: unknown): void {
     ? { code: 'ABORTED', message: 'Interrupted. What was saved is kept; run the command again to go on.' }
     : { code, message };
   console.error(`shardkeep: ${printable(error.message)} [${error.code}]`);
-  if (process.argv.includes('--json') && !hasPrinted()) console.log(JSON.stringify({ error }));
+  printError(error);
   process.exitCode = EXIT_FAILED;
+}
+
+function printError(error: { code: string; message: string }): void {
+  if (process.argv.includes('--json') && !hasPrinted()) console.log(JSON.stringify({ error }));
 }
 
 // A reader that has seen enough, such as `head`, is no failure.

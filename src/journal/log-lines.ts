@@ -51,20 +51,39 @@ let validate: ValidateFunction<Line> | undefined;
 
 /** Checks the lines of a log, one after another. */
 export class LogReader {
+  /** An array may be laid out in any way, so its entries are counted in place of lines. */
+  private unit: 'Line' | 'Entry' = 'Line';
   private lineNumber = 0;
   private lastSeq: number | undefined;
 
-  /** Yields the snapshot, then the entries. Blank lines are passed over. */
+  /** Yields the snapshot, then the entries. Blank lines are passed over. The log may be one JSON array of its lines. */
   async *readAll(lines: LogLines): AsyncGenerator<Checkpoint | JournalEntry> {
     check('The event log', 'it', lines, LINES);
+    let array: string[] | undefined;
     for await (const text of typeof lines === 'string' ? lines.split('\n') : lines) {
-      this.lineNumber++;
       check('The event log', 'each line', text, TEXT);
+      if (this.lastSeq === undefined && text.trimStart().startsWith('[')) array ??= [];
+      if (array) {
+        array.push(text);
+        continue;
+      }
+      this.lineNumber++;
       if (text.trim() !== '') yield this.read(text);
     }
+    if (array) yield* this.readArray(array.join('\n'));
     if (this.lastSeq !== undefined) return;
     this.lineNumber = 1;
     throw this.bad('the log is empty');
+  }
+
+  private *readArray(text: string): Generator<Checkpoint | JournalEntry> {
+    this.lineNumber++;
+    const items = this.parseJson(text) as unknown[];
+    [this.unit, this.lineNumber] = ['Entry', 0];
+    for (const item of items) {
+      this.lineNumber++;
+      yield this.read(typeof item === 'string' ? item : JSON.stringify(item));
+    }
   }
 
   private read(text: string): Checkpoint | JournalEntry {
@@ -87,20 +106,23 @@ export class LogReader {
   bad(fault: string, cause?: unknown): ShardkeepError {
     return new ShardkeepError(
       'BAD_EVENT_LOG',
-      `Line ${this.lineNumber}: ${fault}. Print the log again with "shardkeep events".`,
+      `${this.unit} ${this.lineNumber}: ${fault}. Print the log again with "shardkeep events".`,
       cause,
     );
   }
 
-  private parse(text: string): Line {
-    let line: unknown;
+  private parseJson(text: string): unknown {
     try {
-      line = JSON.parse(text.trim());
+      return JSON.parse(text.trim());
     } catch (error) {
       throw this.bad(`this is not JSON (${messageOf(error)})`, error);
     }
+  }
+
+  private parse(text: string): Line {
+    const line = this.parseJson(text);
     if (typeof line === 'object' && line !== null && 'v' in line && typeof line.v === 'number') {
-      checkFormatVersion(`Line ${this.lineNumber}`, line.v);
+      checkFormatVersion(`${this.unit} ${this.lineNumber}`, line.v);
     }
     // The discriminator is ajv's own keyword. It makes an error name the field, not every event type.
     validate ??= new Ajv({ discriminator: true, allowUnionTypes: true }).compile<Line>({

@@ -1,11 +1,13 @@
+import { execFile } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { Address, Cell } from '@ton/core';
 import { expect } from 'chai';
 import { formatBlockId } from 'shardkeep';
 import { Chain } from '#src/generator/chain';
 import { walletsOf } from '#src/generator/generator';
-import { run, runJson, startCommand, writeBlocks } from '../support/command';
+import { COMMAND, run, runJson, startCommand, writeBlocks } from '../support/command';
 import { tempDir, tempFile } from '../support/folders';
 import { stateBoc } from '../support/histories';
 import { storeWith } from '../support/stores';
@@ -111,6 +113,18 @@ describe('The command', () => {
     expect(Cell.fromBoc(readFileSync(out))[0].hash().toString('hex')).to.equal(blocks[0].state.hashHex);
   });
 
+  it('writes a state or a proof to standard output for -', async () => {
+    const [{ id, state }] = chain.zerostates;
+    const printedRoot = async (...args: string[]) => {
+      const command = [COMMAND, ...args, '-', ...db, '--at', formatBlockId(id)];
+      const { stdout } = await promisify(execFile)(process.execPath, command, { encoding: 'buffer' });
+      return Cell.fromBoc(stdout)[0];
+    };
+    expect((await printedRoot('export', '--out')).hash().toString('hex')).to.equal(state.hashHex);
+    const proof = await printedRoot('account', `-1:${'0'.repeat(64)}`, '--proof');
+    expect(proof.refs[0].hash(0).toString('hex')).to.equal(state.hashHex);
+  });
+
   it('lists what changed', async () => {
     const [changed] = walletsOf(blocks[2]).filter(
       (wallet) => !walletsOf(chain.zerostates[0]).includes(wallet),
@@ -182,7 +196,7 @@ describe('The command', () => {
     expect(existsSync(missing)).to.equal(false);
   });
 
-  it('has status 2 for wrong usage', async () => {
+  it('has status 2 for wrong usage, and says so in JSON too', async () => {
     const results = await Promise.all(
       [
         ['states'],
@@ -190,9 +204,14 @@ describe('The command', () => {
         ['import', ...db, '--split-depth', '7', 'x'],
         ['account', ...db, 'nonsense'],
         ['dance'],
-      ].map((args) => run(args)),
+        ['export', ...db, '--out', '-'],
+      ].map((args) => run([...args, '--json'])),
     );
-    expect(results.map(({ status }) => status)).to.deep.equal([2, 2, 2, 2, 2]);
+    for (const { status, stdout, stderr } of results) {
+      const { code, message } = JSON.parse(stdout).error;
+      expect([status, code]).to.deep.equal([2, 'BAD_ARGUMENT']);
+      expect(stderr).to.include(message);
+    }
   });
 
   it('has an example in the help of every command, and each is in the manual', async () => {

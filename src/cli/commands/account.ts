@@ -9,6 +9,7 @@ import { type AccountFacts, factsOf } from '../../storage/reads/account-facts';
 import { parseAddressList } from '../address-list';
 import { blockArgument, readText } from '../arguments';
 import { notify, printResult, table } from '../output';
+import { checkTakesBytes, printBytes, STANDARD_OUTPUT } from '../standard-output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 
 interface Flags extends StoreFlags {
@@ -28,13 +29,17 @@ export function addAccount(program: Command): void {
     'account --db db --from addresses.txt --at 0:8000000000000000:35',
   )
     .argument('[address...]', 'raw or user-friendly')
-    .option('--from <file>', 'a list of addresses, one to a line; - is standard input')
+    .option('--from <file>', 'a list of addresses, as text, CSV or JSON; - is standard input')
     .option('--at <block>', 'read the state after this block', blockArgument)
-    .option('--proof <file>', 'write a Merkle proof of presence or absence; for one address')
+    .option(
+      '--proof <file>',
+      'write a Merkle proof of presence or absence; for one address; - is standard output',
+    )
     .action(async (operands: string[], flags: Flags, command: Command) => {
       if (operands.length === 0 && flags.from === undefined) {
         command.error('error: give an address, or a list with --from');
       }
+      if (flags.proof === STANDARD_OUTPUT) checkTakesBytes(command, '--proof');
       const listed = flags.from === undefined ? [] : parseAddressList(await readText(flags.from), flags.from);
       const addresses = [...operands.map((operand) => parseOperand(operand, command)), ...listed];
       if (flags.proof !== undefined && addresses.length !== 1) {
@@ -49,9 +54,9 @@ export function addAccount(program: Command): void {
         balance,
         lastTransLt,
       ]);
-      await printResult(flags, results, () =>
-        table(['ADDRESS', 'BLOCK', 'STATUS', 'BALANCE', 'LAST LT'], rows),
-      );
+      const lines = (): string[] => table(['ADDRESS', 'BLOCK', 'STATUS', 'BALANCE', 'LAST LT'], rows);
+      if (flags.proof === STANDARD_OUTPUT) for (const line of lines()) notify(line);
+      else await printResult(flags, results, lines);
     });
 }
 
@@ -86,10 +91,11 @@ async function readAccounts(
       results[places[nth]] = { address: raw[nth], block: formatBlockId(block), ...factsOf(account) };
     });
     if (proof === undefined) continue;
-    await writeFile(proof, (await state.proveAccount(raw[0])).toBoc()).catch((error: unknown) =>
-      Promise.reject(about(proof, error)),
-    );
-    notify(`Wrote a proof against the state hash ${state.stateHash} to ${proof}`);
+    const boc = (await state.proveAccount(raw[0])).toBoc();
+    if (proof === STANDARD_OUTPUT) await printBytes([boc]);
+    else await writeFile(proof, boc).catch((error: unknown) => Promise.reject(about(proof, error)));
+    const target = proof === STANDARD_OUTPUT ? 'standard output' : proof;
+    notify(`Wrote a proof against the state hash ${state.stateHash} to ${target}`);
   }
   return results;
 }

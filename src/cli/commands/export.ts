@@ -1,11 +1,13 @@
+import { createReadStream } from 'node:fs';
 import type { Command } from 'commander';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
 import { formatShard, MAX_SHARD_BITS, shardsOverlap } from '../../chain/shard';
 import { ShardkeepError } from '../../errors';
 import type { CoreStorage } from '../../storage/core-storage';
 import { blockArgument, wholeNumber } from '../arguments';
-import { counted, printResult } from '../output';
+import { counted, notify, printResult } from '../output';
 import { Progress } from '../progress';
+import { checkTakesBytes, printBytes, STANDARD_OUTPUT } from '../standard-output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 
 interface Flags extends StoreFlags {
@@ -27,7 +29,10 @@ export function addExport(program: Command): void {
       'the state after this block (default: the newest, if there is only one shard)',
       blockArgument,
     )
-    .requiredOption('--out <path>', 'the file to write; with --split-depth, the folder')
+    .requiredOption(
+      '--out <path>',
+      'the file to write, or - for standard output; with --split-depth, the folder',
+    )
     .option(
       '--split-depth <n>',
       'write a header, and a part for each n-bit prefix',
@@ -35,6 +40,12 @@ export function addExport(program: Command): void {
     )
     .action(async (flags: Flags, command: Command) => {
       const { at, out, splitDepth } = flags;
+      if (out === STANDARD_OUTPUT) {
+        if (splitDepth !== undefined) {
+          command.error('error: --split-depth writes several files, so --out must name a folder');
+        }
+        checkTakesBytes(command, '--out');
+      }
       const result = await withStore(command, async (storage) => {
         using state = await storage.openState(at ?? onlyHead(storage, command));
         using progress = new Progress('Exporting', 'cells');
@@ -43,9 +54,14 @@ export function addExport(program: Command): void {
         if (splitDepth !== undefined) {
           return { ...written, files: await state.exportSplit(out, splitDepth, options) };
         }
-        await state.export(out, options);
+        await using temp = storage.tempFileStorage.scope();
+        // The worker that writes the file cannot wait for a slow reader of standard output, as a stream does.
+        const path = out === STANDARD_OUTPUT ? temp.newPath() : out;
+        await state.export(path, options);
+        if (out === STANDARD_OUTPUT) await printBytes(createReadStream(path));
         return { ...written, file: out };
       });
+      if (out === STANDARD_OUTPUT) return notify(`Wrote ${result.block}, state hash ${result.stateHash}`);
       const target = 'files' in result ? `${counted(result.files.length, 'file')} in ${out}` : out;
       await printResult(flags, result, () => [
         `Wrote ${result.block} to ${target}, state hash ${result.stateHash}`,

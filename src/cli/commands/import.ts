@@ -2,12 +2,12 @@ import { stat } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
 import { about } from '../../errors';
-import { CoreStorage } from '../../storage/core-storage';
 import { SeveralStates } from '../../storage/import/import-states';
 import { blockArgument, inputOf, splitDepthArgument, STANDARD_INPUT, wholeNumber } from '../arguments';
 import { printResult } from '../output';
 import { Progress } from '../progress';
 import { addStoreCommand, cliLogger, configOf, type StoreFlags, withStorage } from '../store-command';
+import { withStoreForImport } from '../unused-store';
 
 interface Flags extends StoreFlags {
   splitDepth?: number;
@@ -50,14 +50,16 @@ export function addImport(program: Command): void {
       }
 
       // Ctrl-C closes the store and does not abort the import, so that the same command can go on from there.
-      const states = await withStorage(CoreStorage.open(config, { logger: cliLogger }), async (storage) => {
-        using progress = new Progress('Importing', 'cells');
-        return await storage.importStates(files.map(inputOf), {
-          blockId,
-          mcSeqno,
-          onProgress: progress.update,
-        });
-      }).catch((error: unknown) => {
+      const states = await withStoreForImport(config, cliLogger, (opening) =>
+        withStorage(opening, async (storage) => {
+          using progress = new Progress('Importing', 'cells');
+          return await storage.importStates(files.map(inputOf), {
+            blockId,
+            mcSeqno,
+            onProgress: progress.update,
+          });
+        }),
+      ).catch((error: unknown) => {
         if (blockId && error instanceof SeveralStates) {
           command.error(`error: --block-id names one state, and ${error.count} were given`);
         }
