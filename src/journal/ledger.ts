@@ -1,7 +1,7 @@
 import type { Effect, StoredState } from '../../machines/effects';
 import { type BlockNote, blockOfKey } from '../../machines/events';
-import { type BlockId, formatBlockId, formatFullBlockId } from '../chain/block-id';
-import { prefixOf } from '../chain/shard';
+import { type BlockId, blockIn, formatBlockId, formatFullBlockId } from '../chain/block-id';
+import { childShards, MASTERCHAIN, prefixOf } from '../chain/shard';
 
 /** All that the store knows of one block. A record is replaced, never changed. */
 export interface BlockRecord extends BlockNote {
@@ -66,12 +66,21 @@ export function byShardAndSeqno(a: BlockRecord, b: BlockRecord): number {
   );
 }
 
+function masterSeqnoOf(record: BlockRecord): number {
+  const isMasterBlock = record.data?.kind === 'block' && record.key.startsWith(`${MASTERCHAIN}:`);
+  return isMasterBlock ? idOf(record).seqno : 0;
+}
+
 /** The blocks and their flags: what the machines' effects add up to. */
 export class Ledger {
   /** The keys whose records changed. Whoever stores the ledger clears it. */
   readonly changed = new Set<string>();
   private readonly records = new Map<string, BlockRecord>();
   private readonly keysByBlock = new Map<string, string[]>();
+  /** The keys of the blocks that follow a merge. */
+  private readonly merges = new Set<string>();
+  /** Undefined until it is asked for, and again once that block has gone. */
+  private newestMasterSeqno: number | undefined;
 
   constructor(records: Iterable<BlockRecord> = []) {
     for (const record of records) this.put(record);
@@ -97,6 +106,24 @@ export class Ledger {
   /** The records with this shard and seqno. Forks make several. */
   at(id: BlockId): BlockRecord[] {
     return (this.keysByBlock.get(formatBlockId(id)) ?? []).map((key) => this.records.get(key)!);
+  }
+
+  /** The records among which any block right after this one is. After a merge, its seqno depends on the other half too. */
+  mayFollow(id: BlockId): BlockRecord[] {
+    const next = [id, ...childShards(id)].flatMap((shard) => this.at(blockIn(shard, id.seqno + 1)));
+    const merges = [...this.merges].map((key) => this.records.get(key)!);
+    return [
+      ...next,
+      ...merges.filter(({ prev }) => prev!.some((text) => text?.startsWith(`${formatBlockId(id)}:`))),
+    ];
+  }
+
+  /** The highest seqno of a masterchain block whose data is stored, or 0. */
+  get newestMasterchainBlock(): number {
+    return (this.newestMasterSeqno ??= this.all().reduce(
+      (most, record) => Math.max(most, masterSeqnoOf(record)),
+      0,
+    ));
   }
 
   apply(effect: Effect): void {
@@ -146,11 +173,21 @@ export class Ledger {
       this.keysByBlock.set(blockOfKey(key), [...(this.keysByBlock.get(blockOfKey(key)) ?? []), key]);
     }
     this.records.set(key, record);
+    if (record.prev?.[1]) this.merges.add(key);
+    if (this.newestMasterSeqno !== undefined) {
+      this.newestMasterSeqno = Math.max(this.newestMasterSeqno, masterSeqnoOf(record));
+    }
     this.changed.add(key);
   }
 
   private remove(key: string): void {
-    if (!this.records.delete(key)) return;
+    const record = this.records.get(key);
+    if (!record) return;
+    this.records.delete(key);
+    this.merges.delete(key);
+    if (this.newestMasterSeqno && masterSeqnoOf(record) === this.newestMasterSeqno) {
+      this.newestMasterSeqno = undefined;
+    }
     const others = this.keysByBlock.get(blockOfKey(key))!.filter((other) => other !== key);
     if (others.length > 0) this.keysByBlock.set(blockOfKey(key), others);
     else this.keysByBlock.delete(blockOfKey(key));

@@ -145,7 +145,7 @@ export class BlockStorage {
         (async () => {
           using table = await decodeBlock(runtime, bytes);
           await runtime.writeAccess.ensure();
-          const id = blockIdOf(table.decoded);
+          const id = await runtime.fileHashes.trueId(blockIdOf(table.decoded));
           const refByMcSeqno = id.workchain === MASTERCHAIN ? id.seqno : checked.refByMcSeqno;
           const key = index.ensureRecord(id, index.findSame(id, table.decoded.stateHash), {
             refByMcSeqno,
@@ -153,6 +153,7 @@ export class BlockStorage {
           });
           const handle = new BlockHandle(runtime, engine.ledger.get(key)!);
           if (!handle.hasData) await runtime.blockData.put(key, 'block', table.memory.boc);
+          runtime.fileHashes.learnFrom(table.decoded.header!);
           await engine.journal.flush();
           return handle;
         })(),

@@ -18,6 +18,7 @@ import { Reserve, volumesOf } from './reserve';
 import { Residency } from './residency';
 import { SaveJobs } from './saves/save-jobs';
 import { Admission } from './saves/admission';
+import { FileHashes } from './saves/file-hashes';
 import { TempFileStorage } from './temp-files';
 import { WriteAccess } from './write-access';
 
@@ -37,6 +38,7 @@ export class Runtime {
   readonly reserve: Reserve;
   readonly disk: Disk;
   readonly loads = new LoadStream();
+  readonly fileHashes: FileHashes = new FileHashes(this);
   readonly importing = new Mutex();
   /** The states that are being read. GC leaves them alone. */
   readonly leases = new Holds();

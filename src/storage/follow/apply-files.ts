@@ -46,9 +46,9 @@ export function applyFiles(
   const { engine } = runtime;
   const { keep, signal } = options;
 
-  async function begin(block: OrderedBlock): Promise<Begun> {
+  async function begin(block: OrderedBlock, fileHashes: ReadonlyMap<string, string>): Promise<Begun> {
     const ticket = await engine.wait(
-      saveBlock(runtime, await block.file.read(block), block.hint, block.statedId),
+      saveBlock(runtime, await block.file.read(block), block.hint, { statedId: block.statedId, fileHashes }),
       signal,
     );
     return { block, ticket, lease: runtime.lease(ticket.key, ...runtime.index.rebuiltFrom(ticket.key)) };
@@ -64,6 +64,15 @@ export function applyFiles(
     }
     // With `keep` 0, the state that the next block needs stays until the end.
     if (keep !== undefined) await collector.collect({ keep: Math.max(1, keep), signal });
+  }
+
+  /** It may know the true file hash of a stored block, or its own. */
+  async function learnFromSkipped({ header, statedId }: OrderedBlock): Promise<void> {
+    const hasRenamedOthers = runtime.fileHashes.learnFrom(header);
+    const hasRenamedItself = statedId && (await runtime.fileHashes.learnFromArchive(statedId));
+    if (!hasRenamedOthers && !hasRenamedItself) return;
+    await runtime.writeAccess.ensure();
+    await engine.wait(engine.journal.flush(), signal);
   }
 
   // Not a job that `close` waits for: `onBlock` may be the one that closes the store.
@@ -85,6 +94,7 @@ export function applyFiles(
       );
     }
     const selector = new Selector(runtime);
+    const fileHashes = fileHashesNamedBy(blocks);
     let last: Begun | undefined;
     try {
       for (const block of blocks) {
@@ -92,10 +102,11 @@ export function applyFiles(
         if (reason) {
           report.skipped++;
           report.skippedBecause[reason]++;
+          await learnFromSkipped(block);
         } else {
           const before = last;
           last = undefined;
-          last = await begin(block).catch(async (error: unknown) => {
+          last = await begin(block, fileHashes).catch(async (error: unknown) => {
             if (before) await finish(before);
             throw about(block.file.name, error);
           });
@@ -113,4 +124,10 @@ export function applyFiles(
     if (keep !== undefined) await collector.collect({ keep, signal });
     return report;
   });
+}
+
+/** By root hash. */
+function fileHashesNamedBy(blocks: readonly OrderedBlock[]): Map<string, string> {
+  const named = blocks.flatMap(({ header }) => [...header.prev, ...header.shardTops]);
+  return new Map(named.map(({ rootHash, fileHash }) => [rootHash!, fileHash!]));
 }

@@ -14,6 +14,7 @@ import { type BlockRecord, isDirect, isStored } from '../../journal/ledger';
 import { LIMITS } from '../../limits';
 import { isBytes } from '../../realm';
 import type { SharedTable } from '../cells/decoder';
+import { optional } from '../deferred';
 import type { TableProvider } from '../residency';
 import type { Runtime } from '../runtime';
 import type { SaveTicket } from './save-jobs';
@@ -32,17 +33,27 @@ export interface UpdateSave {
   tables?: TableProvider;
 }
 
-/** Resolves once the save has begun. `statedId` is what an archive calls the block. */
+/** What the files around a block say of it. */
+export interface BlockNames {
+  /** What its archive calls it. */
+  statedId?: BlockId;
+  /** The file hashes that the other blocks give, by root hash. */
+  fileHashes?: ReadonlyMap<string, string>;
+}
+
+/** Resolves once the save has begun. */
 export function saveBlock(
   runtime: Runtime,
   bytes: Uint8Array,
   hint: StoreHint,
-  statedId?: BlockId,
+  { statedId, fileHashes }: BlockNames = {},
 ): Promise<SaveTicket> {
   return runtime.admission.admit(bytes.length, async () => {
     using table = await decodeBlock(runtime, bytes);
-    const id = blockIdOf(table.decoded);
-    if (statedId) checkBlockId(statedId, id);
+    const found = blockIdOf(table.decoded);
+    if (statedId) checkBlockId(statedId, found);
+    const fileHash = fileHashes?.get(table.decoded.rootHash);
+    const id = fileHash ? { ...found, fileHash } : await runtime.fileHashes.trueId(statedId ?? found);
     return await requestUpdate(runtime, table, { id, prev: table.decoded.header!.prev, hint });
   });
 }
@@ -76,10 +87,10 @@ export function blockIdOf({ state, rootHash, fileHash }: Decoded): BlockId {
   return withHashes(state.id, rootHash, fileHash);
 }
 
+/** The file hashes may differ, as they do for a block that was serialised again. */
 export function checkBlockId(stated: BlockId, found: BlockId): void {
-  const agree = (hash: 'rootHash' | 'fileHash'): boolean =>
-    !stated[hash] || !found[hash] || stated[hash] === found[hash];
-  if (!samePosition(stated, found) || !agree('rootHash') || !agree('fileHash')) {
+  const isOtherRoot = stated.rootHash && found.rootHash && stated.rootHash !== found.rootHash;
+  if (!samePosition(stated, found) || isOtherRoot) {
     throw wrongBlockId(formatFullBlockId(stated), formatFullBlockId(found));
   }
 }
@@ -93,7 +104,15 @@ export async function requestUpdate(
   try {
     const earlier = runtime.index.findSame(save.id, table.decoded.stateHash);
     if (earlier && runtime.jobs.isInDoubt(earlier.key)) await runtime.jobs.ended(earlier.key);
-    return request(runtime, table, save);
+    const ticket = request(runtime, table, save);
+    const { header } = table.decoded;
+    if (!header) return ticket;
+    // Only a block that proves to be good is believed about the blocks that it names.
+    const done = ticket.done.then(async () => {
+      const { engine, fileHashes } = runtime;
+      if (fileHashes.learnFrom(header)) await engine.track(engine.journal.flush());
+    });
+    return { ...ticket, done: optional(done) };
   } catch (error) {
     throw about(`Block ${formatBlockId(save.id)}`, error);
   }
