@@ -15,7 +15,13 @@ import {
   type ShardIdent,
 } from './shard';
 import { readShardTops } from './shard-tops';
-import { BLOCK_INFO_WITH_MILLISECONDS, BLOCK_INFOS, TON_BLOCK } from './tags';
+import {
+  BLOCK_INFO_WITH_MILLISECONDS,
+  BLOCK_INFOS,
+  MC_BLOCK_EXTRAS,
+  TON_BLOCK,
+  TYCHO_BLOCK_EXTRA,
+} from './tags';
 
 export interface BlockHeader {
   /** Without hashes: they take a pass over the whole block. */
@@ -42,9 +48,22 @@ export function readBlockHeader(source: CellSource, roots: readonly number[]): B
   return {
     update: readMerkleUpdate(source, wrapper ? wrapper.ref(0) : block.ref(2)),
     shardTops: info.id.workchain === MASTERCHAIN ? readShardTops(source, block.ref(3)) : [],
-    isTycho: wrapper !== undefined && TYCHO_WRAPPER_BITS.includes(wrapper.remaining),
+    isTycho: wrapper ? TYCHO_WRAPPER_BITS.includes(wrapper.remaining) : hasTychoExtra(block),
     ...info,
   };
+}
+
+/**
+ * Early Tycho has TON's block tag, so only its extra shows it. Later Everscale gives its extra the same tag, but always
+ * has a fourth reference there, and never to the masterchain extra itself.
+ */
+function hasTychoExtra(block: Slice): boolean {
+  if (block.refs.length < 4) return false;
+  const extra = block.child(3, 'block extra');
+  if (extra.remaining < 32 || extra.uint(32) !== TYCHO_BLOCK_EXTRA) return false;
+  if (extra.refs.length < 4) return true;
+  const last = extra.child(3, 'masterchain extra');
+  return last.remaining >= 16 && MC_BLOCK_EXTRAS.includes(last.uint(16));
 }
 
 // block_info version:32 not_master:1 after_merge:1 before_split:1 after_split:1 want_split:1 want_merge:1

@@ -18,6 +18,14 @@ export interface StateHeader {
   hasTychoTag: boolean;
 }
 
+/** A state that no block led to refers to no masterchain block. */
+const NO_MC_REFERENCE = 2 ** 32 - 1;
+
+/** Tycho starts a hard fork from a new zerostate, which keeps the seqno of the state that it was made from. */
+export function isZerostate({ id, minRefMcSeqno }: Pick<StateHeader, 'id' | 'minRefMcSeqno'>): boolean {
+  return id.seqno === 0 || minRefMcSeqno === NO_MC_REFERENCE;
+}
+
 export function readStateHeader(source: CellSource, root: number): StateHeader {
   const state = new Slice(source, root, 'state');
   const tag = state.uint(32);

@@ -4,7 +4,7 @@ import { expectState } from '../chain/content-kind';
 import { fileHashOf } from '../chain/file-hash';
 import { type Cut, findCuts, isPartitioned } from '../chain/partition-cut';
 import { readStateShardTops } from '../chain/shard-tops';
-import { readStateHeader, type StateHeader } from '../chain/state-header';
+import { isZerostate, readStateHeader, type StateHeader } from '../chain/state-header';
 import { openSource, type Source } from './source';
 
 export interface StateSurvey {
@@ -27,7 +27,7 @@ export async function surveyState(source: Source, splitDepth: number, pause: Pau
     index,
     header,
     cuts: isPartitioned(header.id.workchain, splitDepth) ? findCuts(cells, root, splitDepth) : [],
-    fileHash: header.id.seqno === 0 ? fileHashOf(chunksOf(file), header.hasTychoTag) : undefined,
+    fileHash: isZerostate(header) ? fileHashOf(chunksOf(file), header.hasTychoTag) : undefined,
   };
 }
 

@@ -52,7 +52,9 @@ export class StateFork implements BlockchainStorage, Disposable {
     const blockchain = await Blockchain.create({ config, ...options, storage: this });
     this.#claim(blockchain);
     const lt = (this.state.genLt / LT_STEP + 1n) * LT_STEP;
-    await blockchain.loadFrom({ ...blockchain.snapshot(), lt, time: this.state.genUtime, libs: this.libs });
+    // Some zerostates have the time 0, which the emulator takes for "now". The sandbox must then use the clock too.
+    const time = this.state.genUtime === 0 ? undefined : this.state.genUtime;
+    await blockchain.loadFrom({ ...blockchain.snapshot(), lt, time, libs: this.libs });
     return blockchain;
   }
 

@@ -9,6 +9,7 @@ import { EXTRA_CURRENCY } from '#src/generator/wallets';
 import { collect, expectState, failure } from '../support/expect';
 import { describeWithSamples, samplePath } from '../support/folders';
 import { straightChain } from '../support/histories';
+import { withField } from '../support/state-fields';
 import { load, openSimulated, openStore } from '../support/stores';
 
 const heads = straightChain({ oddities: true });
@@ -43,6 +44,19 @@ describe('A sandbox fork', () => {
     expect((await changed.getContract(address)).balance > balance).to.equal(true);
     expect((await untouched.getContract(address)).balance).to.equal(balance);
     await expectState(storage, head);
+  });
+
+  it('runs one transaction after another on a zerostate whose time is 0', async () => {
+    await using storage = await openSimulated();
+    using fork = await StateFork.open(
+      storage,
+      await storage.importState(serialize(withField(heads[0].state, 'genUtime', 0))),
+    );
+    const blockchain = await fork.createBlockchain();
+    expect(fork.state.genUtime).to.equal(0);
+    const sender = await blockchain.treasury('sender');
+    await sender.send({ to: STRANGER, value: toNano(1), bounce: false });
+    expect((await blockchain.getContract(STRANGER)).balance > 0n).to.equal(true);
   });
 
   it('offers the libraries of a stored masterchain state', async () => {

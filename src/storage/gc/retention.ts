@@ -3,6 +3,7 @@
 import { blockOfKey } from '../../../machines/events';
 import type { BlockId } from '../../chain/block-id';
 import { childShards, formatShard, prefixOf, type ShardIdent, shardsOverlap } from '../../chain/shard';
+import { isZerostate } from '../../chain/state-header';
 import { type BlockRecord, idOf, isStored, type StoredRecord } from '../../journal/ledger';
 import { newestFirst } from '../block-index';
 import type { Runtime } from '../runtime';
@@ -48,9 +49,15 @@ function isCovered(shard: ShardIdent, later: readonly BlockId[]): boolean {
 export function keepFromEdge({ blocks }: Edge): Policy {
   return (record) => {
     if (!blocks) return 'there is no edge';
-    if (idOf(record).seqno === 0) return 'a zerostate';
+    if (holdsZerostate(record)) return 'a zerostate';
     return isBelowEdge(idOf(record), blocks) ? undefined : 'not below the edge';
   };
+}
+
+function holdsZerostate(record: BlockRecord): boolean {
+  const id = idOf(record);
+  const isImported = isStored(record) && !record.prev;
+  return isImported ? isZerostate({ id, minRefMcSeqno: record.state.minRefMcSeqno }) : id.seqno === 0;
 }
 
 /** The reason for each block that stays: the policy's, or one that no policy overrides. */

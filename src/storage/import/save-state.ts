@@ -1,5 +1,6 @@
 import type { UnfinishedImport } from '../../../machines/events';
 import { type BlockId, formatBlockId, withHashes } from '../../chain/block-id';
+import { isZerostate } from '../../chain/state-header';
 import { hasCode } from '../../errors';
 import { type BlockRecord, idOf } from '../../journal/ledger';
 import { abortedError, setProgress } from '../../threads/control';
@@ -91,10 +92,12 @@ async function save(
   const earlierKey = findEarlier()?.key;
   const newKey = earlierKey && !engine.ledger.get(earlierKey) ? earlierKey : undefined;
   const { minRefMcSeqno } = header;
+  // Above seqno 0, only a convention marks a zerostate, so an id that was stated stands.
+  const isNamedByItself = id.seqno === 0 || (isZerostate(header) && !id.rootHash);
   const ticket = requestDirect(
     runtime,
     { id, record: findRecord(), newKey, source: 'file', bases: [], stateHash: null, minRefMcSeqno, importId },
-    { file: state, acceptRoot: id.seqno === 0 ? nameZerostate : undefined },
+    { file: state, acceptRoot: isNamedByItself ? nameZerostate : undefined },
   );
   using _lease = runtime.leases.hold([ticket.key]);
   await finishOrUndo(runtime, ticket, options.signal);

@@ -1,4 +1,5 @@
 import { blockOfKey } from '../../../machines/events';
+import { isZerostate } from '../../chain/state-header';
 import { ShardkeepError } from '../../errors';
 import type { StateTop } from '../../partition/layout/markers';
 import type { AccountRow } from '../../partition/read/accounts';
@@ -37,8 +38,8 @@ export class StateReader implements Disposable {
         ),
         signal,
       );
-      const { id, minRefMcSeqno } = top!.header;
-      if (id.seqno > 0) holds.push(runtime.mcReferences.hold([minRefMcSeqno]));
+      const { header } = top!;
+      if (!isZerostate(header)) holds.push(runtime.mcReferences.hold([header.minRefMcSeqno]));
       return new StateReader(runtime, key, { hash, depth, top: top! }, holds);
     } catch (error) {
       holds[0][Symbol.dispose]();
