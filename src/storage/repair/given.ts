@@ -68,7 +68,8 @@ export async function readGiven(
     }
   }
   const blockTools = { stores, temp, settings, patiently: tools.retrying };
-  const { blocks } = await findBlocks(blockTools, blockPaths, files, control, undefined);
+  const { blocks, cutOff } = await findBlocks(blockTools, blockPaths, files, control, undefined);
+  for (const { name } of cutOff) logger.warn(`${name}: The archive is cut off. Its whole entries are used.`);
   return {
     states,
     blocks,

@@ -108,11 +108,11 @@ export class LostRecords {
     this.store(key, { stateHash, bases: this.basesOf(block) ?? [], minRefMcSeqno: state.minRefMcSeqno });
   }
 
-  /** An imported state has no block of its own, and the next block names it in full. */
+  /** The next block names an imported state in full, and has the true file hash of a block that was serialised again. */
   private nameParents(block: KnownBlock): void {
     for (const [nth, key] of (this.basesOf(block) ?? []).entries()) {
       const { rootHash, fileHash } = block.header!.prev[nth];
-      if (!this.ledger.get(key)!.rootHash) {
+      if ((this.ledger.get(key)!.rootHash ?? rootHash) === rootHash) {
         this.ledger.apply({ type: 'note', key, note: { rootHash, fileHash } });
       }
     }
