@@ -3,10 +3,10 @@
 
 // The public surface. Every name here is kept working in later releases.
 
-import './realm';
+import './support/realm';
 
 export { type BlockId, formatBlockId, parseBlockId } from './chain/block-id';
-export { type ErrorCode, ShardkeepError } from './errors';
+export { type ErrorCode, ShardkeepError } from './support/errors';
 export { type Inspector, startInspector } from './inspector';
 export { replayLog } from './journal/replay';
 export { CoreStorage } from './storage/core-storage';
@@ -19,12 +19,12 @@ export type { JournalEntry } from './journal/fold';
 export type { ReplayResult } from './journal/replay';
 export type { BackupReport } from './storage/backup';
 export type { BlockHandle, BlockRef } from './storage/block-handles';
-export type { CellStorage, ShardStateStoragePart } from './storage/cells/cell-storage';
+export type { CellStorage, ShardStateStoragePart } from './workers/cell-storage';
 export type { StateInfo, StorageStats } from './storage/core-storage';
 export type { ApplyReport } from './storage/follow/apply-files';
 export type { GcOptions, GcReport } from './storage/gc/collector';
 export type { ImportedState } from './storage/import/save-state';
-export type { Logger } from './storage/logger';
+export type { Logger } from './support/logger';
 export type { OpenOptions } from './storage/open';
 export type { Account } from './storage/reads/account';
 export type { AccountChange } from './storage/reads/changes';

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
-import { ERROR_CODES } from '#src/errors';
 import { drawStatechart, MACHINES } from '#src/inspector/statechart';
+import { ERROR_CODES } from '#src/support/errors';
 import { PROJECT_DIR } from './support/folders';
 
 const read = (path: string) => readFileSync(join(PROJECT_DIR, path), 'utf8');

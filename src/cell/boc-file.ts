@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { LIMITS, MIB } from '../limits';
+import { LIMITS, MIB } from '../support/limits';
 import { loadBocCell, MAX_BOC_CELL_BYTES, skipBocCell } from './boc-cell';
 import {
   badBoc,

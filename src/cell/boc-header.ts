@@ -4,8 +4,8 @@
 // The two older forms always have an index, and no root list.
 
 import { buf as crc32cSigned } from 'crc-32/crc32c';
-import { ShardkeepError } from '../errors';
-import { checkLimit, LIMITS } from '../limits';
+import { ShardkeepError } from '../support/errors';
+import { checkLimit, LIMITS } from '../support/limits';
 import { readUint } from './bytes';
 
 export const BOC_MAGIC = 0xb5ee9c72;

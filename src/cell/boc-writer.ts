@@ -1,7 +1,7 @@
 // A BOC lists parents before children, but a walk finishes children first. So each tree is written as a
 // segment, back to front and numbered from its leaves, and `assembleBoc` turns segments around and joins them.
 
-import { checkLimit, KIB, LIMITS, MIB } from '../limits';
+import { checkLimit, KIB, LIMITS, MIB } from '../support/limits';
 import { MAX_BOC_CELL_BYTES } from './boc-cell';
 import { BOC_MAGIC, CRC_BYTES, crc32c, HAS_CRC } from './boc-header';
 import { allocateView, bufferOf, copyBytes, viewOf } from './bytes';

@@ -1,4 +1,4 @@
-import { checkLimit, LIMITS } from '../limits';
+import { checkLimit, LIMITS } from '../support/limits';
 import { checkStoredHashes, loadBocCell, skipBocCell } from './boc-cell';
 import { badBoc, type BocHeader, checkCrc, crc32c, readBocHeader } from './boc-header';
 import { viewOf } from './bytes';

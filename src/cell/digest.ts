@@ -3,8 +3,8 @@
 //   entry = hash (32 bytes), depth (2 bytes)
 
 import { type BinaryToTextEncoding, hash } from 'node:crypto';
-import { ShardkeepError } from '../errors';
-import { checkLimit, LIMITS } from '../limits';
+import { ShardkeepError } from '../support/errors';
+import { checkLimit, LIMITS } from '../support/limits';
 import { copyBytes, hexAt, sameBytes, viewOf } from './bytes';
 import {
   type CellView,

@@ -1,7 +1,7 @@
 // The top of a split state is taken apart and put together again, so its few cells are plain objects, which can be
 // edited and can cross threads. A reference is another such cell, or a link to a tree that lies elsewhere.
 
-import { checkLimit, LIMITS } from '../limits';
+import { checkLimit, LIMITS } from '../support/limits';
 import { allocateView, bufferOf, copyBytes, viewOf } from './bytes';
 import {
   type CellSource,

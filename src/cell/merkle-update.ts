@@ -4,7 +4,7 @@
 // contract holds. Its level tells which, against the "nesting": the number of Merkle cells between it and
 // the update. The cell that an update's cell stands for has the same digest, cut off above that level.
 
-import { ShardkeepError } from '../errors';
+import { ShardkeepError } from '../support/errors';
 import { hexAt } from './bytes';
 import type { CellTable } from './cell-table';
 import {

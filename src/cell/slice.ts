@@ -1,4 +1,4 @@
-import { ShardkeepError } from '../errors';
+import { ShardkeepError } from '../support/errors';
 import { copyBytes, NO_MEMORY, viewOf } from './bytes';
 import { type CellSource, type CellView, dataBytes, ORDINARY, PRUNED_BRANCH } from './cell-view';
 import { HASH_BYTES } from './digest';

@@ -1,4 +1,4 @@
-import { checkLimit, LIMITS } from '../limits';
+import { checkLimit, LIMITS } from '../support/limits';
 import type { CellTable } from './cell-table';
 import type { CellView } from './cell-view';
 import { beginDigest, entryAt, hashCount, levelOfHash, writePreimage } from './digest';

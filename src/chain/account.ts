@@ -3,7 +3,7 @@
 
 import { type CellView, ORDINARY } from '../cell/cell-view';
 import { BitReader } from '../cell/slice';
-import { hasCode } from '../errors';
+import { hasCode } from '../support/errors';
 
 /** `unknown` is an account whose layout no supported chain has. It is still served, as cells. */
 export type AccountStatus = 'active' | 'uninit' | 'frozen' | 'nonexist' | 'unknown';

@@ -1,5 +1,5 @@
 import { Address } from '@ton/core';
-import { ShardkeepError } from '../errors';
+import { ShardkeepError } from '../support/errors';
 
 export interface AccountAddress {
   workchain: number;

@@ -3,8 +3,8 @@
 //   Tycho archive: 957fbfac:4 workchain:4 shard:8 seqno:4 root_hash:32 file_hash:32 type:4 data_length:4 data
 
 import { type RandomAccess, readAt } from '../cell/boc-file';
-import { ShardkeepError } from '../errors';
-import { checkLimit, LIMITS } from '../limits';
+import { ShardkeepError } from '../support/errors';
+import { checkLimit, LIMITS } from '../support/limits';
 import { type BlockId, blockIdInName } from './block-id';
 
 /** As read big-endian from the start of a file. */

@@ -1,4 +1,4 @@
-import { ShardkeepError } from '../errors';
+import { ShardkeepError } from '../support/errors';
 import { formatShard, MAX_SHARD_BITS, prefixOf, sameShard, type ShardIdent } from './shard';
 
 /** Names a block and the state after it. A state that was imported without its block has no hashes. */

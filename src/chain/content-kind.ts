@@ -1,5 +1,5 @@
 import { type CellSource, type CellView, MERKLE_PROOF, MERKLE_UPDATE, ORDINARY } from '../cell/cell-view';
-import { ShardkeepError } from '../errors';
+import { ShardkeepError } from '../support/errors';
 import { readAccount } from './account';
 import { BLOCK_PROOF, SPLIT_STATE, STATES, TON_BLOCK, WRAPPING_BLOCKS } from './tags';
 

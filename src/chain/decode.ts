@@ -1,6 +1,6 @@
 import { CellTable, type TableMemory } from '../cell/cell-table';
 import { readMerkleUpdate } from '../cell/merkle-update';
-import { ShardkeepError } from '../errors';
+import { ShardkeepError } from '../support/errors';
 import { type BlockHeader, readBlockHeader } from './block-header';
 import { formatBlockId, samePosition } from './block-id';
 import { expectState } from './content-kind';

@@ -6,7 +6,7 @@ import { bufferOf } from '../cell/bytes';
 import { CellTable } from '../cell/cell-table';
 import { type LooseCell, LooseCopier, viewOfLoose } from '../cell/loose-cell';
 import { BitReader } from '../cell/slice';
-import { messageOf, ShardkeepError } from '../errors';
+import { messageOf, ShardkeepError } from '../support/errors';
 
 const AMOUNT_LENGTH_BITS = 5;
 

@@ -4,7 +4,7 @@
 
 import type { CellSource } from '../cell/cell-view';
 import { Slice } from '../cell/slice';
-import { checkLimit } from '../limits';
+import { checkLimit } from '../support/limits';
 import { type BlockId, blockIn, withHashes } from './block-id';
 import { DictionaryNode } from './dictionary';
 import { MAX_SHARD_BITS, shardWithPrefix } from './shard';

@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import type { CellTable } from '../cell/cell-table';
 import { ORDINARY } from '../cell/cell-view';
 import type { MerkleUpdate } from '../cell/merkle-update';
-import { ShardkeepError } from '../errors';
+import { ShardkeepError } from '../support/errors';
 import { readStateHeader, type StateHeader } from './state-header';
 import { SPLIT_STATE } from './tags';
 

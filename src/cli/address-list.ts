@@ -2,7 +2,7 @@
 // What may have been meant for an address and is not one is refused, so that no entry is lost without a word.
 
 import { type AccountAddress, badAddress, formatAddress } from '../chain/address';
-import { about, ShardkeepError } from '../errors';
+import { about, ShardkeepError } from '../support/errors';
 import { type FoundAddress, findAddresses, isMistyped, wordsBeside } from './find-addresses';
 import { parseJsonList } from './json-address-list';
 import { notify } from './output';

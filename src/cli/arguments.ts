@@ -3,9 +3,9 @@ import { addAbortSignal } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { InvalidArgumentError } from 'commander';
 import { type BlockId, parseBlockId } from '../chain/block-id';
-import { about, messageOf } from '../errors';
+import type { Input } from '../input/temp-files';
 import { decodeText } from '../input/text';
-import type { Input } from '../storage/temp-files';
+import { about, messageOf } from '../support/errors';
 import { interruption } from './signals';
 
 export const STANDARD_INPUT = '-';

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-import { writeFailure } from '../errors';
+import { writeFailure } from '../support/errors';
 import { Random } from '../generator/random';
 import { nativePlatform, type Platform } from '../storage/platform';
-import { failedOutcome } from '../threads/protocol';
-import type { Place } from '../threads/service';
+import { failedOutcome } from '../workers/protocol';
+import type { Place } from '../workers/service';
 
 const SLOWED_CALLS: Record<string, number | undefined> = {
   applyMain: 300,

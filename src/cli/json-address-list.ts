@@ -1,5 +1,5 @@
 import { type AccountAddress, badAddress } from '../chain/address';
-import { about } from '../errors';
+import { about } from '../support/errors';
 import { findAddresses, isMistyped, wordsBeside } from './find-addresses';
 
 const STRING = /"(?:[^"\\]|\\.)*"/g;

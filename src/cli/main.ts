@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { coded, systemCode } from '../errors';
-import { printable } from '../storage/logger';
+import { coded, systemCode } from '../support/errors';
+import { printable } from '../support/logger';
 import { shieldNegativeOperands } from './arguments';
 import { addAccount } from './commands/account';
 import { addApply } from './commands/apply';

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { printable } from '../storage/logger';
+import { printable } from '../support/logger';
 
 export const EXIT_FAILED = 1;
 export const EXIT_USAGE = 2;

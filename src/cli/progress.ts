@@ -1,5 +1,5 @@
 import { SingleBar } from 'cli-progress';
-import { formatBytes, formatDuration } from '../format';
+import { formatBytes, formatDuration } from '../support/format';
 
 const LOG_INTERVAL_MS = 2000;
 /** A rate over less time than this says little. */

@@ -2,8 +2,8 @@ import type { Command } from 'commander';
 import type { StorageConfig } from '../config/config';
 import { readConfigFile } from '../config/config-file';
 import { CoreStorage } from '../storage/core-storage';
-import type { Logger } from '../storage/logger';
-import { abortedError } from '../threads/control';
+import { abortedError } from '../support/control';
+import type { Logger } from '../support/logger';
 import { notify, type OutputFlags } from './output';
 import { interruption } from './signals';
 

@@ -5,17 +5,17 @@ import { existsSync, readdirSync, rmdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Settings, type StorageConfig, toSettings } from '../config/config';
 import { Database } from '../database/database';
+import { BLOCK_DATA_DIR, cellsDirName, JOURNAL_DIR, SCRATCH_DIR } from '../database/folders';
 import { isLevelFile } from '../database/level/file-names';
 import { LOCK_FILE } from '../database/lock';
-import { hasCode } from '../errors';
 import { Fold } from '../journal/fold';
 import { type EventLog, type JournalSummary, readWholeLog } from '../journal/journal-rows';
 import { CoreStorage } from '../storage/core-storage';
-import { BLOCK_DATA_DIR, cellsDirName, JOURNAL_DIR, SCRATCH_DIR } from '../storage/folders';
-import type { Logger } from '../storage/logger';
 import { journalPlace, lockStore, readEventLog } from '../storage/open-journal';
 import { nativePlatform } from '../storage/platform';
 import { RESERVE_FILE } from '../storage/reserve';
+import { hasCode } from '../support/errors';
+import type { Logger } from '../support/logger';
 
 const ROOT_ENTRIES = [JOURNAL_DIR, cellsDirName(0), BLOCK_DATA_DIR, SCRATCH_DIR, RESERVE_FILE, LOCK_FILE];
 

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { about, messageOf } from '../errors';
 import { decodeText } from '../input/text';
+import { about, messageOf } from '../support/errors';
 import { badConfig, checkConfig, type StorageConfig } from './config';
 
 /** Reads a JSON configuration. Its relative paths are relative to the file. */

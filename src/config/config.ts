@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { inspect } from 'node:util';
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
 import { closest } from 'fastest-levenshtein';
-import { ShardkeepError } from '../errors';
+import { ShardkeepError } from '../support/errors';
 import schema from './config.schema.json';
 
 /** As `config.schema.json` describes it. */

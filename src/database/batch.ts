@@ -1,7 +1,7 @@
 // Level does not check what it reads, so every row ends in a CRC-32 of its key and value.
 
 import { crc32 } from 'node:zlib';
-import { KIB } from '../limits';
+import { KIB } from '../support/limits';
 
 export const CHECKSUM_BYTES = 4;
 const NO_BYTES = Buffer.alloc(0);

@@ -1,4 +1,11 @@
-import { damage, messageOf, REPAIR_ADVICE, ShardkeepError, systemCode, writeFailure } from '../errors';
+import {
+  damage,
+  messageOf,
+  REPAIR_ADVICE,
+  ShardkeepError,
+  systemCode,
+  writeFailure,
+} from '../support/errors';
 import { isDamage } from './level/checksum';
 import { accessFailure, isAccessFailure } from './rows';
 

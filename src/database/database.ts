@@ -7,8 +7,8 @@
 //
 // It opens for reading, which changes no file. LevelDB itself gets the folder only when there is something to write.
 
-import { damage, type ShardkeepError, writeFailure } from '../errors';
-import { checkFormatVersion, FORMAT_VERSION } from '../limits';
+import { damage, type ShardkeepError, writeFailure } from '../support/errors';
+import { checkFormatVersion, FORMAT_VERSION } from '../support/limits';
 import { Batch, numberedKey, numberInKey } from './batch';
 import {
   describeDatabase,

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { open, readFile, rm, stat, statfs } from 'node:fs/promises';
 import type { AbstractLevel } from 'abstract-level';
-import { MIB } from '../limits';
+import { MIB } from '../support/limits';
 import { bytesIn, ifPresent, list, makeDir, sizeOf, writeFile } from './files';
 import { LevelFiles } from './level/level-files';
 import { openWritableLevel } from './level/open-level';

@@ -2,7 +2,7 @@
 
 import { mkdir, open, readdir, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { systemCode } from '../errors';
+import { systemCode } from '../support/errors';
 
 /** Empty if there is no such folder. */
 export function list(dir: string): Promise<string[]> {

@@ -2,11 +2,11 @@
 // one belongs to an open file. So a second open, a copy of the folder or another path to it cannot free it, and the
 // system frees it when its holder dies.
 
-import { closeSync, existsSync, openSync, statSync } from 'node:fs';
 import { once } from 'node:events';
+import { closeSync, existsSync, openSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { systemCode } from '../errors';
+import { systemCode } from '../support/errors';
 
 export const LOCK_FILE = 'shardkeep.lock';
 

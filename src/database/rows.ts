@@ -1,4 +1,4 @@
-import { about, damage, messageOf, ShardkeepError, systemCode } from '../errors';
+import { about, damage, messageOf, ShardkeepError, systemCode } from '../support/errors';
 import { unseal } from './batch';
 import type { Backend } from './disk';
 

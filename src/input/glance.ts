@@ -10,8 +10,8 @@ import { type LooseCell, looseCell, viewOfLoose } from '../cell/loose-cell';
 import type { BlockId } from '../chain/block-id';
 import { isPartRoot, prefixOfNode } from '../chain/split-state';
 import { readStateHeader } from '../chain/state-header';
-import { hasCode } from '../errors';
-import { KIB, LIMITS } from '../limits';
+import { hasCode } from '../support/errors';
+import { KIB, LIMITS } from '../support/limits';
 import { openSource, type Overflow, type Source } from './source';
 import { binaryKind, unwrappedChunks } from './unwrap';
 

@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
 import type { RandomAccess } from '../cell/boc-file';
 import { truncated } from '../cell/boc-header';
-import { ShardkeepError, writeFailure } from '../errors';
+import { ShardkeepError, writeFailure } from '../support/errors';
 
 /** Bytes in a form that can be sent to a thread. */
 export type Source = { bytes: Uint8Array } | { path: string };

@@ -10,7 +10,7 @@ import { ACCOUNT_KEY_BITS } from '../chain/dictionary';
 import { ACCOUNT, ACCOUNTS_REF, PLAIN } from '../chain/roles';
 import { extraCurrenciesRef, prefixOfNode } from '../chain/split-state';
 import { readStateHeader, type StateHeader } from '../chain/state-header';
-import { hasCode, ShardkeepError } from '../errors';
+import { hasCode, ShardkeepError } from '../support/errors';
 import { openSource, type Source } from './source';
 
 /** A tree in a file, which one database takes whole. */

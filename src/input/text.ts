@@ -1,5 +1,5 @@
 import { TextDecoder } from 'node:util';
-import { ShardkeepError } from '../errors';
+import { ShardkeepError } from '../support/errors';
 
 /** For text that starts with these bytes: UTF-8, or UTF-16 as PowerShell writes it. It drops a byte-order mark. */
 export function textDecoderFor(start: Uint8Array): TextDecoder {

@@ -2,7 +2,7 @@
 // are still good. Of a BOC that is cut off, nothing is.
 
 import { type Pause } from '../cell/boc-file';
-import { type ErrorCode, hasCode } from '../errors';
+import { type ErrorCode, hasCode } from '../support/errors';
 import { openSource, type Overflow, type Source } from './source';
 import { peelAll, unwrap, type Unwrapped } from './unwrap';
 

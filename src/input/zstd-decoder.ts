@@ -2,8 +2,8 @@
 // damaged data, and keeps the memory of a stream that is not read to its end. So this calls the library's C functions
 // itself. That relies on how zstddec hands over its module, which is why its version is pinned.
 
-import { ShardkeepError } from '../errors';
-import { KIB, MIB } from '../limits';
+import { ShardkeepError } from '../support/errors';
+import { KIB, MIB } from '../support/limits';
 
 interface Library {
   memory: { buffer: ArrayBuffer };

@@ -3,7 +3,7 @@
 
 import { chunksOf, type RandomAccess, readAt } from '../cell/boc-file';
 import { truncated } from '../cell/boc-header';
-import { checkLimit, KIB, LIMITS } from '../limits';
+import { checkLimit, KIB, LIMITS } from '../support/limits';
 import { badZstd, ZstdDecoder } from './zstd-decoder';
 
 const FRAME_MAGIC = 0xfd2fb528;

@@ -1,8 +1,8 @@
-import { messageOf, ShardkeepError } from '../errors';
 import type { JournalEntry } from '../journal/fold';
 import { type LogLines, parseLog } from '../journal/log-lines';
 import type { CoreStorage } from '../storage/core-storage';
-import { Mutex } from '../threads/mutex';
+import { messageOf, ShardkeepError } from '../support/errors';
+import { Mutex } from '../support/mutex';
 import { History } from './history';
 
 export interface HistorySource extends Disposable {

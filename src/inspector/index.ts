@@ -1,6 +1,6 @@
-import { check, checkOptions, HOST, PORT, type Rule } from '../arguments';
 import type { LogLines } from '../journal/log-lines';
 import { CoreStorage } from '../storage/core-storage';
+import { check, checkOptions, HOST, PORT, type Rule } from '../support/arguments';
 import { liveHistory, savedHistory } from './history-source';
 import { listen } from './server';
 

@@ -3,11 +3,11 @@
 import { formatAddress, toAccountAddress } from '../chain/address';
 import { formatBlockId } from '../chain/block-id';
 import { shardHolds } from '../chain/shard';
-import { ShardkeepError } from '../errors';
 import { idOf, isStored, type StoredRecord } from '../journal/ledger';
 import { newestFirst } from '../storage/block-index';
 import type { CoreStorage } from '../storage/core-storage';
 import { factsOf } from '../storage/reads/account-facts';
+import { ShardkeepError } from '../support/errors';
 import type { AccountView, BlockDetail } from './view';
 
 /** `states` are those of one moment. It reads the chosen one if its shard holds the address, else the newest that does. */

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
-import { ShardkeepError } from '../errors';
 import type { CoreStorage } from '../storage/core-storage';
+import { ShardkeepError } from '../support/errors';
 import type { HistorySource } from './history-source';
 import { lookUpAccount, storedRootMap } from './lookups';
 import type { Metrics } from './metrics';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { type AddressInfo, isIP, isIPv6 } from 'node:net';
-import { coded, hasCode, messageOf, ShardkeepError } from '../errors';
+import { coded, hasCode, messageOf, ShardkeepError } from '../support/errors';
 import { type Content, json, type Route } from './routes';
 
 const HEADERS = {

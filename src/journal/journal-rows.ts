@@ -7,7 +7,7 @@
 
 import { numberedKey } from '../database/batch';
 import type { Database } from '../database/database';
-import { damage } from '../errors';
+import { damage } from '../support/errors';
 import { BEGINNING, type Checkpoint, type JournalEntry } from './fold';
 import { type BlockRecord, seqOfKey } from './ledger';
 

@@ -9,9 +9,9 @@ import type { Inspect } from '../../machines/system';
 import { Batch } from '../database/batch';
 import { Database, type DatabasePlace } from '../database/database';
 import type { Disk } from '../database/disk';
-import { coded, damage, type ShardkeepError } from '../errors';
-import { Mutex } from '../threads/mutex';
-import type { Timers } from '../threads/timers';
+import { coded, damage, type ShardkeepError } from '../support/errors';
+import { Mutex } from '../support/mutex';
+import type { Timers } from '../support/timers';
 import { Fold, type JournalEntry } from './fold';
 import {
   BLOCKS,

@@ -4,9 +4,9 @@
 import { crc32 } from 'node:zlib';
 import { Ajv, type ValidateFunction } from 'ajv';
 import type { StoreEvent } from '../../machines/events';
-import { check, LINES, TEXT } from '../arguments';
-import { messageOf, ShardkeepError } from '../errors';
-import { checkFormatVersion, FORMAT_VERSION } from '../limits';
+import { check, LINES, TEXT } from '../support/arguments';
+import { messageOf, ShardkeepError } from '../support/errors';
+import { checkFormatVersion, FORMAT_VERSION } from '../support/limits';
 import schema from './event.schema.json';
 import { BEGINNING, type Checkpoint, type JournalEntry } from './fold';
 import type { EventLog } from './journal-rows';

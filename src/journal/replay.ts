@@ -1,5 +1,5 @@
 import { blockOfKey } from '../../machines/events';
-import { messageOf } from '../errors';
+import { messageOf } from '../support/errors';
 import { Fold } from './fold';
 import { byShardAndSeqno, isStored, kindOf, type StateKind } from './ledger';
 import { type LogLines, LogReader } from './log-lines';

@@ -2,7 +2,7 @@ import { allocateView, copyBytes } from '../cell/bytes';
 import { type CellSource, CellView, MAX_REFS } from '../cell/cell-view';
 import { digestBytes, hashCell, MAX_DIGEST_BYTES } from '../cell/digest';
 import type { Rows } from '../database/rows';
-import { damage, ShardkeepError } from '../errors';
+import { damage, ShardkeepError } from '../support/errors';
 import type { DraftMemory } from './draft-memory';
 import { describeId, pageOf, slotOf, SLOTS_PER_PAGE } from './layout/ids';
 import { EMPTY_SLOT, recordAt } from './layout/page';

@@ -7,8 +7,8 @@
 import { Database, type DatabasePlace, expectIdentity, type Identity } from '../database/database';
 import { staleDatabase } from '../database/database-errors';
 import type { Disk } from '../database/disk';
-import { MissingTree } from '../errors';
-import { Mutex } from '../threads/mutex';
+import { MissingTree } from '../support/errors';
+import { Mutex } from '../support/mutex';
 import { CellReader } from './cell-reader';
 import type { Donations } from './donations';
 import { Drafts } from './drafts';

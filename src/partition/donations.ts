@@ -1,4 +1,4 @@
-import { MIB } from '../limits';
+import { MIB } from '../support/limits';
 
 const MAX_BYTES = 4 * MIB;
 

@@ -1,4 +1,4 @@
-import { MIB } from '../limits';
+import { MIB } from '../support/limits';
 
 const VACANT = Infinity;
 const MAX_SPARE_BYTES = 8 * MIB;

@@ -2,7 +2,7 @@
 // needs one set. Workers get a call stack deep enough for the deepest cell.
 
 import { MAX_REFS } from '../cell/cell-view';
-import { LIMITS } from '../limits';
+import { LIMITS } from '../support/limits';
 
 const SLOTS = MAX_REFS * (LIMITS.cellDepth + 2);
 

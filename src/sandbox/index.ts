@@ -1,11 +1,11 @@
 import type { Address, Cell } from '@ton/core';
 import { Blockchain, type BlockchainStorage, SmartContract } from '@ton/sandbox';
-import { check, checkOptional, OBJECT, STORE } from '../arguments';
 import { MASTERCHAIN } from '../chain/shard';
-import { ShardkeepError } from '../errors';
 import type { BlockRef } from '../storage/block-handles';
 import type { CoreStorage } from '../storage/core-storage';
 import type { ShardState } from '../storage/reads/shard-state';
+import { check, checkOptional, OBJECT, STORE } from '../support/arguments';
+import { ShardkeepError } from '../support/errors';
 import { loadConfig, loadLibraries } from './masterchain';
 
 /** The sandbox moves its logical time in steps of this. */

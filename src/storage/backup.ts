@@ -4,16 +4,16 @@
 import { realpath } from 'node:fs/promises';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import type { Settings } from '../config/config';
-import { about, ShardkeepError, systemCode, writeFailure } from '../errors';
-import { advance, type Control } from '../threads/control';
-import { allFinished } from '../threads/pool';
+import { BLOCK_DATA_DIR, databaseDir } from '../database/folders';
+import { advance, type Control } from '../support/control';
+import { about, ShardkeepError, systemCode, writeFailure } from '../support/errors';
+import { abortingOnThrow, reportProgress } from '../support/progress';
+import { allFinished } from '../workers/pool';
 import { BlockFiles } from './block-files';
 import type { WaitOptions } from './engine';
-import { BLOCK_DATA_DIR, databaseDir } from './folders';
 import { closeRuntime, openRuntime } from './open';
 import { journalPlace } from './open-journal';
 import type { Platform } from './platform';
-import { abortingOnThrow, reportProgress } from './progress';
 import type { Runtime } from './runtime';
 
 export interface BackupOptions extends WaitOptions {

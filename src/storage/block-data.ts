@@ -1,8 +1,8 @@
 // Blocks are kept to rebuild virtual states. A small one is a row in the journal's batch, and costs no fsync of
 // its own. A large one is a file.
 
-import { ShardkeepError } from '../errors';
 import type { BlockRecord } from '../journal/ledger';
+import { ShardkeepError } from '../support/errors';
 import { type BlockFiles, type DataKind, MAX_ROW_BYTES } from './block-files';
 import type { Engine } from './engine';
 

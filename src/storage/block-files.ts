@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { CHECKSUM_BYTES, checksum, unseal } from '../database/batch';
 import type { Disk } from '../database/disk';
-import { about, damage, writeFailure } from '../errors';
-import { checkFormatVersion, FORMAT_VERSION, KIB } from '../limits';
+import { about, damage, writeFailure } from '../support/errors';
+import { checkFormatVersion, FORMAT_VERSION, KIB } from '../support/limits';
 
 export type DataKind = 'block' | 'update';
 

@@ -1,10 +1,10 @@
 // What a node keeps about blocks besides their states: handles, data and connections.
 
-import * as args from '../arguments';
 import { type BlockId, formatBlockId, formatFullBlockId, parseBlockId, toBlockId } from '../chain/block-id';
 import { MASTERCHAIN } from '../chain/shard';
-import { about, ShardkeepError } from '../errors';
 import { type BlockRecord, idOf, isStored, kindOf, type StateKind } from '../journal/ledger';
+import * as args from '../support/arguments';
+import { about, ShardkeepError } from '../support/errors';
 import type { Runtime } from './runtime';
 import { blockIdOf, decodeBlock } from './saves/save-block';
 

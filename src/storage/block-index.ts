@@ -2,8 +2,8 @@ import { blockOfKey } from '../../machines/events';
 import { type BlockId, formatBlockId, formatFullBlockId } from '../chain/block-id';
 import { formatShard } from '../chain/shard';
 import { wrongState } from '../chain/transition';
-import { ShardkeepError } from '../errors';
 import { type BlockRecord, idOf, isDirect, isStored, newKey, seqOfKey } from '../journal/ledger';
+import { ShardkeepError } from '../support/errors';
 import type { Engine } from './engine';
 
 /** Look-ups over the ledger and the saves under way. */

@@ -3,15 +3,19 @@ import { setImmediate } from 'node:timers/promises';
 import type { Address } from '@ton/core';
 import type { Observable } from 'rxjs';
 import { blockOfKey } from '../../machines/events';
-import * as args from '../arguments';
 import { toAccountAddress } from '../chain/address';
 import { type BlockId, formatBlockId } from '../chain/block-id';
 import { formatShard, shardHolds } from '../chain/shard';
 import { type StorageConfig, toSettings } from '../config/config';
-import { closedError } from '../errors';
+import { JOURNAL_DIR } from '../database/folders';
+import type { Input, TempFileStorage } from '../input/temp-files';
 import type { JournalEntry } from '../journal/fold';
 import { byShardAndSeqno, idOf, kindOf, type StateKind } from '../journal/ledger';
 import { formatLog } from '../journal/log-lines';
+import * as args from '../support/arguments';
+import { closedError } from '../support/errors';
+import { PROGRESS_RULES, type ProgressOptions } from '../support/progress';
+import type { CellStats, ShardStateStoragePart } from '../workers/cell-storage';
 import { type BackupOptions, type BackupReport, backupStore } from './backup';
 import {
   BlockConnectionStorage,
@@ -20,16 +24,13 @@ import {
   BlockStorage,
   idOfRef,
 } from './block-handles';
-import type { CellStats, ShardStateStoragePart } from './cells/cell-storage';
 import type { WaitOptions } from './engine';
-import { JOURNAL_DIR } from './folders';
 import { applyFiles, type ApplyFilesOptions, type ApplyReport } from './follow/apply-files';
 import { Collector, type GcOptions, type GcReport } from './gc/collector';
 import { importStates } from './import/import-states';
 import type { ImportedState } from './import/save-state';
 import { closeRuntime, type OpenOptions, openRuntime } from './open';
 import { nativePlatform, type Platform } from './platform';
-import { PROGRESS_RULES, type ProgressOptions } from './progress';
 import { type AccountChange, accountChanges, type DiffOptions } from './reads/changes';
 import type { LoadHint } from './reads/load-state';
 import { ShardState } from './reads/shard-state';
@@ -38,7 +39,6 @@ import { type RepartitionOptions, type RepartitionReport, repartitionStore } fro
 import type { Runtime } from './runtime';
 import { saveBlock, type StoreHint } from './saves/save-block';
 import { HINT_RULES, LOAD_RULES, ShardStateStorage } from './shard-state-storage';
-import type { Input, TempFileStorage } from './temp-files';
 import { type VerifyReport, verifyStore } from './verify';
 
 export interface ImportOptions extends ProgressOptions {

@@ -2,12 +2,12 @@
 
 import type { Effect } from '../../machines/effects';
 import { blockOfKey, type Failure, MAIN } from '../../machines/events';
-import { about, coded, hasCode, isTransient, MissingTree, ShardkeepError } from '../errors';
 import { isDirect } from '../journal/ledger';
-import { allFinished } from '../threads/pool';
-import type { SaveReceipt } from '../threads/service';
+import { about, coded, hasCode, isTransient, MissingTree, ShardkeepError } from '../support/errors';
+import { optional } from '../support/promises';
+import { allFinished } from '../workers/pool';
+import type { SaveReceipt } from '../workers/service';
 import type { Drafted } from './cells/apply-table';
-import { optional } from './deferred';
 import type { Engine } from './engine';
 import type { Runtime } from './runtime';
 import type { SaveInput } from './saves/save-jobs';

@@ -2,13 +2,13 @@ import { type Observable, Subject } from 'rxjs';
 import type { Effect } from '../../machines/effects';
 import type { BlockNote, StoreEvent } from '../../machines/events';
 import type { ActorSystem } from '../../machines/system';
-import { closedError } from '../errors';
 import type { JournalEntry } from '../journal/fold';
 import type { Journal } from '../journal/journal';
 import type { Ledger } from '../journal/ledger';
-import { abortedError, cancel, type Control, newControl } from '../threads/control';
-import type { Timers } from '../threads/timers';
-import type { Logger } from './logger';
+import { abortedError, cancel, type Control, newControl } from '../support/control';
+import { closedError } from '../support/errors';
+import type { Logger } from '../support/logger';
+import type { Timers } from '../support/timers';
 
 export interface WaitOptions {
   signal?: AbortSignal;

@@ -3,16 +3,16 @@ import { DEFAULT_SPLIT_DEPTH, type Settings } from '../config/config';
 import { Database, type DatabasePlace, holdsDatabase, lockOrRefuse } from '../database/database';
 import { openFailure } from '../database/database-errors';
 import type { Disk } from '../database/disk';
+import { BLOCK_DATA_DIR, checkPartDirs, isCellsDirName, JOURNAL_DIR, SCRATCH_DIR } from '../database/folders';
 import type { Lock } from '../database/lock';
-import { about, ShardkeepError } from '../errors';
 import {
   type EventLog,
   type JournalDatabase,
   type JournalSummary,
   readWholeLog,
 } from '../journal/journal-rows';
-import { MIB } from '../limits';
-import { BLOCK_DATA_DIR, checkPartDirs, isCellsDirName, JOURNAL_DIR, SCRATCH_DIR } from './folders';
+import { about, ShardkeepError } from '../support/errors';
+import { MIB } from '../support/limits';
 import type { Platform } from './platform';
 import { RESERVE_FILE } from './reserve';
 

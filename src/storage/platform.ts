@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { type Disk, nativeDisk } from '../database/disk';
-import { startWorkerThread, type Thread, type ThreadOptions } from '../threads/thread';
-import { type Clock, systemClock } from '../threads/timers';
+import { type Clock, systemClock } from '../support/timers';
+import { startWorkerThread, type Thread, type ThreadOptions } from '../workers/thread';
 
 /** The world that a store runs in. The simulation brings one of its own. */
 export interface Platform {

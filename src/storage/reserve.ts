@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { MAIN } from '../../machines/events';
 import type { Settings } from '../config/config';
 import type { Disk } from '../database/disk';
+import { databaseDir, JOURNAL_DIR, partitionShards } from '../database/folders';
 import type { Layout } from '../journal/journal-rows';
-import { KIB, MIB } from '../limits';
-import { Mutex } from '../threads/mutex';
-import { databaseDir, JOURNAL_DIR, partitionShards } from './folders';
+import { KIB, MIB } from '../support/limits';
+import { Mutex } from '../support/mutex';
 
 export const RESERVE_FILE = 'reserve';
 

@@ -1,13 +1,13 @@
 import { blockOfKey } from '../../machines/events';
-import { about, damage, hasCode, MissingTree, ShardkeepError } from '../errors';
 import { isDirect } from '../journal/ledger';
+import { about, damage, hasCode, MissingTree, ShardkeepError } from '../support/errors';
+import { Holds } from '../support/holds';
+import type { CellStores } from '../workers/databases';
+import type { Decoder, SharedTable } from '../workers/decoder';
 import type { BlockData } from './block-data';
 import { type BlockIndex, stateNotFound } from './block-index';
 import { applyTable, type Drafted } from './cells/apply-table';
-import type { CellStores } from './cells/cell-stores';
-import type { Decoder, SharedTable } from './cells/decoder';
 import type { Engine } from './engine';
-import { Holds } from './holds';
 
 /** Gives the table of a state that has to be applied again, or undefined to have it read from the block store. */
 export type TableProvider = (key: string) => Promise<SharedTable | undefined> | SharedTable | undefined;

@@ -1,25 +1,25 @@
 import { join } from 'node:path';
 import type { Settings } from '../config/config';
 import type { Disk } from '../database/disk';
+import { BLOCK_DATA_DIR, JOURNAL_DIR, SCRATCH_DIR } from '../database/folders';
 import type { Lock } from '../database/lock';
-import { Mutex } from '../threads/mutex';
+import { TempFileStorage } from '../input/temp-files';
+import { Holds } from '../support/holds';
+import { Mutex } from '../support/mutex';
+import { patiently } from '../support/retry';
+import type { CellStores } from '../workers/databases';
+import { Decoder } from '../workers/decoder';
 import { BlockData } from './block-data';
 import { BlockFiles } from './block-files';
 import { BlockIndex } from './block-index';
-import type { CellStores } from './cells/cell-stores';
-import { Decoder } from './cells/decoder';
 import type { Engine } from './engine';
-import { BLOCK_DATA_DIR, JOURNAL_DIR, SCRATCH_DIR } from './folders';
-import { Holds } from './holds';
-import { patiently } from './patience';
 import type { Platform } from './platform';
 import { LoadStream } from './reads/load-stream';
 import { Reserve, volumesOf } from './reserve';
 import { Residency } from './residency';
-import { SaveJobs } from './saves/save-jobs';
 import { Admission } from './saves/admission';
 import { FileHashes } from './saves/file-hashes';
-import { TempFileStorage } from './temp-files';
+import { SaveJobs } from './saves/save-jobs';
 import { WriteAccess } from './write-access';
 
 /** Drafts get room for two runs of virtual states at the threshold, and never less than this many cells. */

@@ -1,24 +1,24 @@
 import type { Cell } from '@ton/core';
-import * as args from '../arguments';
 import { type BlockId, formatBlockId, formatFullBlockId, samePosition } from '../chain/block-id';
 import { MASTERCHAIN } from '../chain/shard';
 import { idOf, isDirect, isStored } from '../journal/ledger';
+import * as args from '../support/arguments';
+import { PROGRESS_RULES, type ProgressOptions } from '../support/progress';
+import { optional } from '../support/promises';
+import type { CellStorage } from '../workers/cell-storage';
 import { type BlockRef, idOfRef } from './block-handles';
 import { stateNotFound } from './block-index';
-import type { CellStorage } from './cells/cell-storage';
-import { optional } from './deferred';
 import type { WaitOptions } from './engine';
 import type { Collector, GcReport } from './gc/collector';
 import { findEdge, masterchainRecord, type RecentBlocks } from './gc/recent-blocks';
 import { importStates } from './import/import-states';
-import { PROGRESS_RULES, type ProgressOptions } from './progress';
 import { type LoadHint, loadState } from './reads/load-state';
 import { ShardState } from './reads/shard-state';
 import { StorageCell } from './reads/storage-cell';
 import type { Runtime } from './runtime';
 import type { StoreHint } from './saves/save-block';
-import type { SaveTicket } from './saves/save-jobs';
 import { saveStateCells } from './saves/save-cells';
+import type { SaveTicket } from './saves/save-jobs';
 import {
   bocOf,
   type GetMerkleUpdate,

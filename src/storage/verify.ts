@@ -1,16 +1,16 @@
 import { setImmediate } from 'node:timers/promises';
 import { blockOfKey, MAIN } from '../../machines/events';
-import { isInterruption, messageOf, withoutAdvice } from '../errors';
 import { type BlockRecord, isDirect, isStored, seqOfKey } from '../journal/ledger';
 import { stateKeyOf } from '../partition/layout/markers';
 import type { DatabaseReport } from '../partition/read/verify';
 import { WALK_MEMORY_BYTES } from '../partition/scratch/scratch';
-import { advance, type Control } from '../threads/control';
-import { allFinished, ThreadPool } from '../threads/pool';
+import { advance, type Control } from '../support/control';
+import { isInterruption, messageOf, withoutAdvice } from '../support/errors';
+import { abortingOnThrow, type ProgressOptions, reportProgress } from '../support/progress';
+import { allFinished, ThreadPool } from '../workers/pool';
 import { wantedMarkers } from './effect-runner';
 import type { Engine } from './engine';
 import { journalPlace } from './open-journal';
-import { abortingOnThrow, type ProgressOptions, reportProgress } from './progress';
 import type { Runtime } from './runtime';
 
 export interface Fault {

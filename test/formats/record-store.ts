@@ -3,7 +3,7 @@
 
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { FORMAT_VERSION } from '#src/limits';
+import { FORMAT_VERSION } from '#src/support/limits';
 import { World } from '../simulation/world';
 import { straightChain } from '../support/histories';
 import { load, openSimulated } from '../support/stores';

@@ -2,7 +2,7 @@ import { PassThrough } from 'node:stream';
 import { Cell } from '@ton/core';
 import { expect } from 'chai';
 import type { CoreStorage } from 'shardkeep';
-import { deferred } from '#src/storage/deferred';
+import { deferred } from '#src/support/promises';
 import { writeBlocks } from '../support/command';
 import { expectSound, failure, seqnos } from '../support/expect';
 import { tempDir } from '../support/folders';

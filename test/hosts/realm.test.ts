@@ -5,8 +5,8 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { createContext, runInContext, runInNewContext } from 'node:vm';
 import { expect } from 'chai';
-import { coded, systemCode } from '#src/errors';
-import { systemClock } from '#src/threads/timers';
+import { coded, systemCode } from '#src/support/errors';
+import { systemClock } from '#src/support/timers';
 import { start } from '../support/command';
 import { expectState } from '../support/expect';
 import { PROJECT_DIR, tempDir, tempFile } from '../support/folders';
@@ -31,7 +31,7 @@ describe('In a context other than the one of Node itself', () => {
   });
 
   it("the symbols of `using` and the timers are Node's, although the context has none", () => {
-    const path = join(PROJECT_DIR, 'dist/src/realm.js');
+    const path = join(PROJECT_DIR, 'dist/src/support/realm.js');
     const context = createContext({ require: createRequire(path), exports: {} });
     runInContext(readFileSync(path, 'utf8'), context);
     expect([

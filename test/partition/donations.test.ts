@@ -1,6 +1,6 @@
 import { expect } from 'chai';
-import { MIB } from '#src/limits';
 import { Donations } from '#src/partition/donations';
+import { MIB } from '#src/support/limits';
 
 describe('The donations that a thread keeps', () => {
   const donations = new Donations();

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { MIB } from '#src/limits';
 import type { CellSummary } from '#src/partition/layout/tables';
 import { isSweepDue } from '#src/partition/write/sweep';
+import { MIB } from '#src/support/limits';
 
 describe('Regions that are dead enough to sweep', () => {
   it('wait for others only while they are few, and a small part of the database', () => {

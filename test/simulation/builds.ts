@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { PROJECT_DIR } from '../support/folders';
 
 export type Build = typeof import('shardkeep') &
-  typeof import('#src/threads/service') &
-  typeof import('#src/threads/protocol');
+  typeof import('#src/workers/service') &
+  typeof import('#src/workers/protocol');
 
 function loadBuild(dir: string): Build {
   return Object.assign(

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { CoreStorage } from 'shardkeep';
 import { nativePlatform } from '#src/storage/platform';
-import type { Thread } from '#src/threads/thread';
+import type { Thread } from '#src/workers/thread';
 import { World } from '../simulation/world';
 import { expectAccounts, expectSound, expectState, nextEvent } from '../support/expect';
 import { tempDir } from '../support/folders';

@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
 import { nativeDisk } from '#src/database/disk';
 import { nativePlatform, type Platform } from '#src/storage/platform';
-import { serve } from '#src/threads/protocol';
-import { Service } from '#src/threads/service';
+import { serve } from '#src/workers/protocol';
+import { Service } from '#src/workers/service';
 
 /** The real disk, with the workers' code run on this thread. A store opens many times faster that way. */
 export const inlinePlatform: Platform = {

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import { formatBytes } from '../../format';
 import type { GcOptions, GcReport } from '../../storage/gc/collector';
+import { formatBytes } from '../../support/format';
 import { wholeNumber } from '../arguments';
 import { counted, EXIT_FAILED, printResult, table } from '../output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';

@@ -1,8 +1,8 @@
 import { stat } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
-import { about } from '../../errors';
 import { SeveralStates } from '../../storage/import/import-states';
+import { about } from '../../support/errors';
 import { blockArgument, inputOf, splitDepthArgument, STANDARD_INPUT, wholeNumber } from '../arguments';
 import { printResult } from '../output';
 import { Progress } from '../progress';

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import { about, hasCode } from '../../errors';
 import type { startInspector } from '../../inspector';
+import { about, hasCode } from '../../support/errors';
 import { readText } from '../arguments';
 import { addServerOptions, type InspectorFlags, serve, whereIs } from '../inspector-flags';
 import { printResult } from '../output';

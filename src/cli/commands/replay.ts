@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { about } from '../../errors';
 import { type ReplayedBlock, replayLog } from '../../journal/replay';
+import { about } from '../../support/errors';
 import { readText } from '../arguments';
 import { counted, type OutputFlags, printResult, table } from '../output';
 import { addCommand } from '../store-command';

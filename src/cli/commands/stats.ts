@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { formatBytes } from '../../format';
+import { formatBytes } from '../../support/format';
 import { printResult, table } from '../output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 

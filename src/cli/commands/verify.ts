@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { hasCode, REPAIR_ADVICE, withoutAdvice } from '../../errors';
 import type { VerifyReport } from '../../storage/verify';
+import { hasCode, REPAIR_ADVICE, withoutAdvice } from '../../support/errors';
 import { counted, EXIT_FAILED, notify, printResult } from '../output';
 import { Progress } from '../progress';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';

@@ -4,7 +4,7 @@
 
 import { readFileSync, rmSync, type Stats, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { MIB } from '../../limits';
+import { MIB } from '../../support/limits';
 import { list } from '../files';
 import { CHECKED, fileName, fileNumbers } from './file-names';
 import { LevelFiles } from './level-files';

@@ -1,7 +1,7 @@
 // LevelDB ends each table block and log fragment with a CRC32C. It stores that rotated and offset ("masked").
 
 import { buf as crc32c } from 'crc-32/crc32c';
-import { systemCode } from '../../errors';
+import { systemCode } from '../../support/errors';
 
 const MASK_DELTA = 0xa282ead8;
 const POLYNOMIAL = 0x82f63b78;

@@ -4,7 +4,7 @@
 
 import { closeSync, fdatasyncSync, openSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { systemCode } from '../../errors';
+import { systemCode } from '../../support/errors';
 import { Corruption } from './checksum';
 import { type Entry, firstWhere, newestOfEach } from './entry';
 import { CURRENT, fileName, fileNumbers } from './file-names';

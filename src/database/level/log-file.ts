@@ -3,7 +3,7 @@
 //
 //   fragment = checksum of the type and data (4 bytes), length of the data (2 bytes), type (1 byte), data
 
-import { KIB } from '../../limits';
+import { KIB } from '../../support/limits';
 import { maskedChecksum, mendFlippedBit } from './checksum';
 
 const BLOCK_BYTES = 32 * KIB;

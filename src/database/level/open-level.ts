@@ -1,5 +1,5 @@
 import { Level } from 'level';
-import { MIB } from '../../limits';
+import { MIB } from '../../support/limits';
 import { list } from '../files';
 import { CheckedTables } from './checked-tables';
 import { isDataFile } from './file-names';

@@ -4,7 +4,7 @@
 import { closeSync, fstatSync, openSync, read, readSync, type Stats } from 'node:fs';
 import { basename } from 'node:path';
 import { promisify } from 'node:util';
-import { KIB, MIB } from '../../limits';
+import { KIB, MIB } from '../../support/limits';
 import { Corruption } from './checksum';
 import { Cursor } from './cursor';
 import type { Entry } from './entry';

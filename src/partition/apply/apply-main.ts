@@ -10,7 +10,7 @@ import {
 import { PLAIN, STATE } from '../../chain/roles';
 import { readStateHeader } from '../../chain/state-header';
 import { splitStateHash, wrongState } from '../../chain/transition';
-import { ShardkeepError } from '../../errors';
+import { ShardkeepError } from '../../support/errors';
 import type { CellReader } from '../cell-reader';
 import type { CellStore } from '../cell-store';
 import { FOREIGN } from '../layout/ids';

@@ -1,8 +1,8 @@
 import { type CellTable } from '../../cell/cell-table';
+import { PRUNED_BRANCH } from '../../cell/cell-view';
 import { maskUpTo } from '../../cell/digest';
 import { identityOf, identityOfDigest, nestingBelow, VERBATIM } from '../../cell/merkle-update';
-import { PRUNED_BRANCH } from '../../cell/cell-view';
-import { ShardkeepError } from '../../errors';
+import { ShardkeepError } from '../../support/errors';
 import type { CellReader } from '../cell-reader';
 import { IdMap } from '../id-map';
 import { FOREIGN } from '../layout/ids';

@@ -5,7 +5,7 @@ import { bufferOf } from '../../cell/bytes';
 import { dataBytes, EXOTIC_BIT, MAX_LEVEL } from '../../cell/cell-view';
 import { entryAt, HASH_BYTES, hashHex } from '../../cell/digest';
 import { BitReader } from '../../cell/slice';
-import { ShardkeepError } from '../../errors';
+import { ShardkeepError } from '../../support/errors';
 import type { CellReader } from '../cell-reader';
 import { FOREIGN } from '../layout/ids';
 

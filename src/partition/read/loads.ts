@@ -1,4 +1,4 @@
-import { ShardkeepError } from '../../errors';
+import { ShardkeepError } from '../../support/errors';
 import type { CellStore } from '../cell-store';
 import { type AccountRow, dictionaryRoot, findAccount } from './accounts';
 import { type CellRow, followPath, readCell } from './cells';

@@ -1,6 +1,6 @@
 import { MAX_LEVEL } from '../../cell/cell-view';
 import { hashHex } from '../../cell/digest';
-import { isInterruption, messageOf } from '../../errors';
+import { isInterruption, messageOf } from '../../support/errors';
 import type { CellReader } from '../cell-reader';
 import { describeId, FOREIGN } from '../layout/ids';
 import { NEAR } from '../layout/record';

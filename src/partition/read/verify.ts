@@ -1,7 +1,7 @@
 import { viewOf } from '../../cell/bytes';
 import { numberInKey } from '../../database/batch';
-import { isInterruption, messageOf } from '../../errors';
 import type { Overflow } from '../../input/source';
+import { isInterruption, messageOf } from '../../support/errors';
 import type { CellStore } from '../cell-store';
 import { firstId, forEachId } from '../layout/id-rows';
 import { describeId, IDS_PER_REGION, SLOTS_PER_PAGE } from '../layout/ids';

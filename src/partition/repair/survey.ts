@@ -2,14 +2,14 @@ import { type Head, holdsDatabase, salvageHead } from '../../database/database';
 import { describeDatabase, openFailure } from '../../database/database-errors';
 import type { Disk } from '../../database/disk';
 import { Rows } from '../../database/rows';
-import { hasCode } from '../../errors';
 import type { Overflow } from '../../input/source';
+import { hasCode } from '../../support/errors';
 import { CellReader } from '../cell-reader';
 import type { CellStorePlace } from '../cell-store';
 import { type Marker, parseMarker } from '../layout/markers';
 import { type CellSummary, MARKERS } from '../layout/tables';
-import { type Checker, verifySnapshot } from '../read/verify-snapshot';
 import { Rehash } from '../read/rehash';
+import { type Checker, verifySnapshot } from '../read/verify-snapshot';
 import { Scratch } from '../scratch/scratch';
 
 /** What a repair can use of one cell database. */

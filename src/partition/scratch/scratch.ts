@@ -1,6 +1,6 @@
-import { writeFailure } from '../../errors';
 import type { Overflow } from '../../input/source';
-import { MIB } from '../../limits';
+import { writeFailure } from '../../support/errors';
+import { MIB } from '../../support/limits';
 import { ScratchBytes } from './scratch-bytes';
 
 /** What the sets and maps of one export or verification of one database may hold in memory, together. */

@@ -1,7 +1,7 @@
 import type { BocFile, Pause } from '../../cell/boc-file';
 import type { RootDigest } from '../../cell/digest';
 import { Batch } from '../../database/batch';
-import { MIB } from '../../limits';
+import { MIB } from '../../support/limits';
 import type { CellStore } from '../cell-store';
 import { parseMarker, stateKeyOf, type Tree } from '../layout/markers';
 import { MARKERS } from '../layout/tables';

@@ -13,7 +13,7 @@ import {
 } from '../../cell/digest';
 import { partialState } from '../../chain/content-kind';
 import { ACCOUNTS, childRoles, CODE, STATE } from '../../chain/roles';
-import { checkLimit, LIMITS } from '../../limits';
+import { checkLimit, LIMITS } from '../../support/limits';
 import { IdMap } from '../id-map';
 import { encodeIds } from '../layout/id-rows';
 import { FOREIGN, ID_BYTES, readId, writeId } from '../layout/ids';

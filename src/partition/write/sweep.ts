@@ -1,5 +1,5 @@
 import { Batch, numberInKey } from '../../database/batch';
-import { KIB } from '../../limits';
+import { KIB } from '../../support/limits';
 import type { CellStore } from '../cell-store';
 import { IDS_PER_REGION, pageOf, PAGES_PER_REGION, SLOTS_PER_PAGE } from '../layout/ids';
 import { withoutSlots } from '../layout/page';

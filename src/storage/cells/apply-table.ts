@@ -1,7 +1,7 @@
 import type { Applied, ApplyTask } from '../../partition/apply/task';
-import { allFinished } from '../../threads/pool';
-import type { CellStores } from './cell-stores';
-import type { SharedTable } from './decoder';
+import type { CellStores } from '../../workers/databases';
+import type { SharedTable } from '../../workers/decoder';
+import { allFinished } from '../../workers/pool';
 import { exportBytes } from './export';
 
 export interface Drafted {

@@ -19,17 +19,17 @@ import { ACCOUNTS_REF } from '../../chain/roles';
 import { MASTERCHAIN, prefixOf } from '../../chain/shard';
 import { partRoot, prefixOfNode } from '../../chain/split-state';
 import { stateFileName } from '../../chain/state-file-names';
-import { ShardkeepError } from '../../errors';
 import type { SpooledSegment } from '../../input/join-segments';
 import { IN_MEMORY, Spool } from '../../input/source';
+import type { TempFileStorage } from '../../input/temp-files';
 import type { CellRow } from '../../partition/read/cells';
-import type { Control } from '../../threads/control';
-import { allFinished } from '../../threads/pool';
-import { valueOf } from '../../threads/protocol';
-import type { TempFileStorage } from '../temp-files';
-import type { CellStores } from './cell-stores';
+import type { Control } from '../../support/control';
+import { ShardkeepError } from '../../support/errors';
+import type { CellStores } from '../../workers/databases';
+import { allFinished } from '../../workers/pool';
+import { valueOf } from '../../workers/protocol';
+import { Router } from '../../workers/router';
 import { type CellPlace, exportFile, spooledSegments } from './export';
-import { Router } from './router';
 
 /** How many bits finer than its shard a state may be split, which bounds the files and the header. */
 export const MAX_EXTRA_SPLIT_BITS = 10;

@@ -1,11 +1,11 @@
 import type { SpooledSegment } from '../../input/join-segments';
 import { IN_MEMORY, type Overflow } from '../../input/source';
-import type { Control } from '../../threads/control';
-import { allFinished } from '../../threads/pool';
-import type { TempFiles } from '../temp-files';
-import type { CellStorage } from './cell-storage';
-import type { CellStores } from './cell-stores';
-import { Router } from './router';
+import type { TempFiles } from '../../input/temp-files';
+import type { Control } from '../../support/control';
+import type { CellStorage } from '../../workers/cell-storage';
+import type { CellStores } from '../../workers/databases';
+import { allFinished } from '../../workers/pool';
+import { Router } from '../../workers/router';
 
 /** A cell of a state: the way to it from the root of one database's tree. */
 export interface CellPlace {

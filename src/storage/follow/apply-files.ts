@@ -1,12 +1,12 @@
 import type { BlockId } from '../../chain/block-id';
-import { about } from '../../errors';
+import type { Input } from '../../input/temp-files';
 import { idOf } from '../../journal/ledger';
+import { about } from '../../support/errors';
 import type { WaitOptions } from '../engine';
 import type { Collector } from '../gc/collector';
 import type { Runtime } from '../runtime';
 import { checkedCount, saveBlock } from '../saves/save-block';
 import type { SaveTicket } from '../saves/save-jobs';
-import type { Input } from '../temp-files';
 import { findBlocks } from './block-files';
 import { inChainOrder, type OrderedBlock } from './chain-order';
 import { Selector, type SkipReason } from './selector';

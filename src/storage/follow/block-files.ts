@@ -1,14 +1,14 @@
 import { open, stat } from 'node:fs/promises';
 import { truncated } from '../../cell/boc-header';
-import { about, hasCode, ShardkeepError } from '../../errors';
+import { filesUnder } from '../../input/files-under';
 import type { ListedBlock } from '../../input/list-blocks';
 import type { Source } from '../../input/source';
+import type { Input, TempFiles } from '../../input/temp-files';
 import type { UnwrappedBlocks } from '../../input/unwrap-blocks';
-import type { Control } from '../../threads/control';
-import { allFinished } from '../../threads/pool';
-import { filesUnder } from '../files-under';
+import type { Control } from '../../support/control';
+import { about, hasCode, ShardkeepError } from '../../support/errors';
+import { allFinished } from '../../workers/pool';
 import type { Runtime } from '../runtime';
-import type { Input, TempFiles } from '../temp-files';
 
 /** What reading files of blocks needs. */
 export type BlockFileTools = Pick<Runtime, 'stores' | 'temp' | 'patiently' | 'settings'>;

@@ -1,10 +1,10 @@
 import { filter, firstValueFrom } from 'rxjs';
 import { blockOfKey, type Failure } from '../../../machines/events';
-import { hasCode, ShardkeepError } from '../../errors';
 import { byShardAndSeqno, isStored } from '../../journal/ledger';
-import { abortedError } from '../../threads/control';
-import { Mutex } from '../../threads/mutex';
-import { optional } from '../deferred';
+import { abortedError } from '../../support/control';
+import { hasCode, ShardkeepError } from '../../support/errors';
+import { Mutex } from '../../support/mutex';
+import { optional } from '../../support/promises';
 import type { WaitOptions } from '../engine';
 import type { Runtime } from '../runtime';
 import { checkedCount } from '../saves/save-block';

@@ -1,9 +1,9 @@
 // Level frees the bytes of deleted rows only as it compacts, which it may put off for good once writes stop.
 
 import type { Failure } from '../../../machines/events';
-import { coded, isTransient } from '../../errors';
+import { coded, isTransient } from '../../support/errors';
+import type { CellStores } from '../../workers/databases';
 import type { Engine } from '../engine';
-import type { CellStores } from '../cells/cell-stores';
 
 const WAIT_STEP_MS = 50;
 /** A little more than the longest pause between two tries to reopen a database. */

@@ -2,8 +2,8 @@ import { CellTable } from '../../cell/cell-table';
 import { type BlockHeader, readBlockHeader } from '../../chain/block-header';
 import { type BlockId, blockIn, formatBlockId } from '../../chain/block-id';
 import { MASTERCHAIN, sameShard, shardsOverlap, shardWithPrefix } from '../../chain/shard';
-import { about } from '../../errors';
 import { type BlockRecord, idOf, isDirect, isStored } from '../../journal/ledger';
+import { about } from '../../support/errors';
 import { newestFirst } from '../block-index';
 import type { Runtime } from '../runtime';
 

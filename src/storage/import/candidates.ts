@@ -4,12 +4,12 @@ import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { tychoSplit } from '../../cell/boc-header';
 import { isTychoSplitName } from '../../chain/state-file-names';
-import { about, coded, hasCode, ShardkeepError } from '../../errors';
 import type { Glance } from '../../input/glance';
 import type { Source } from '../../input/source';
-import type { Control } from '../../threads/control';
-import type { CellStores } from '../cells/cell-stores';
-import type { Input, TempFiles, TempFileStorage } from '../temp-files';
+import type { Input, TempFiles, TempFileStorage } from '../../input/temp-files';
+import type { Control } from '../../support/control';
+import { about, coded, hasCode, ShardkeepError } from '../../support/errors';
+import type { CellStores } from '../../workers/databases';
 import { StateFile } from './state-file';
 
 /** What the steps of one import work with. */

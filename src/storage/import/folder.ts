@@ -6,9 +6,9 @@ import { basename, join } from 'node:path';
 import { type BlockId, formatBlockId, samePosition } from '../../chain/block-id';
 import { MASTERCHAIN } from '../../chain/shard';
 import { parseStateFileName } from '../../chain/state-file-names';
-import { about, coded, ShardkeepError } from '../../errors';
-import { filesUnder } from '../files-under';
-import type { Logger } from '../logger';
+import { filesUnder } from '../../input/files-under';
+import { about, coded, ShardkeepError } from '../../support/errors';
+import type { Logger } from '../../support/logger';
 import { type Candidate, identify, type ImportTools, isFolder, ofKind } from './candidates';
 import {
   filesOf,

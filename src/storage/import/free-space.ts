@@ -1,8 +1,8 @@
 import { isPartitioned } from '../../chain/partition-cut';
 import { shardsOverlap } from '../../chain/shard';
 import type { Disk } from '../../database/disk';
-import { ShardkeepError } from '../../errors';
-import { formatBytes } from '../../format';
+import { ShardkeepError } from '../../support/errors';
+import { formatBytes } from '../../support/format';
 import type { ImportTools } from './candidates';
 import { filesOf, type PlannedState } from './plan';
 

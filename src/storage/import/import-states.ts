@@ -1,11 +1,11 @@
 import { blockOfKey } from '../../../machines/events';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
-import { hasCode, ShardkeepError } from '../../errors';
-import type { Control } from '../../threads/control';
-import { abortingOnThrow, type ProgressOptions } from '../progress';
+import type { Input } from '../../input/temp-files';
+import type { Control } from '../../support/control';
+import { hasCode, ShardkeepError } from '../../support/errors';
+import { abortingOnThrow, type ProgressOptions } from '../../support/progress';
 import type { Runtime } from '../runtime';
 import { checkedCount } from '../saves/save-block';
-import type { Input } from '../temp-files';
 import { aboutFile, type Candidate, identifyNamed, type ImportTools, isFolder } from './candidates';
 import { readFolder } from './folder';
 import { checkFreeSpace } from './free-space';

@@ -6,7 +6,7 @@ import { PLAIN } from '../../chain/roles';
 import { prefixOf } from '../../chain/shard';
 import { describePrefix, type HeaderNode } from '../../chain/split-state';
 import { parseStateFileName } from '../../chain/state-file-names';
-import { about, ShardkeepError } from '../../errors';
+import { about, ShardkeepError } from '../../support/errors';
 import { aboutFile, type Candidate, type ImportTools } from './candidates';
 import type { SplitHeader, WantedPart } from './split-header';
 

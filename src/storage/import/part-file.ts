@@ -1,7 +1,7 @@
 import type { Source } from '../../input/source';
 import type { PartSurvey } from '../../input/survey-split';
-import type { Mutex } from '../../threads/mutex';
-import type { TempFiles } from '../temp-files';
+import type { TempFiles } from '../../input/temp-files';
+import type { Mutex } from '../../support/mutex';
 import type { ImportTools } from './candidates';
 import { aboutPart, type MatchedPart } from './match-parts';
 

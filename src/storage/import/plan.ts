@@ -2,7 +2,7 @@
 
 import { basename } from 'node:path';
 import { type BlockId, blockIdInName } from '../../chain/block-id';
-import type { TempFiles } from '../temp-files';
+import type { TempFiles } from '../../input/temp-files';
 import { aboutFile, type Candidate, type ImportTools, ofKind } from './candidates';
 import type { IncomingState } from './incoming-state';
 import { matchParts, type SplitFiles } from './match-parts';

@@ -1,12 +1,12 @@
 import type { UnfinishedImport } from '../../../machines/events';
 import { type BlockId, formatBlockId, withHashes } from '../../chain/block-id';
 import { isZerostate } from '../../chain/state-header';
-import { hasCode } from '../../errors';
 import { type BlockRecord, idOf } from '../../journal/ledger';
-import { abortedError, setProgress } from '../../threads/control';
-import type { CellStores } from '../cells/cell-stores';
+import { abortedError, setProgress } from '../../support/control';
+import { hasCode } from '../../support/errors';
+import { type ProgressOptions, reportProgress } from '../../support/progress';
+import type { CellStores } from '../../workers/databases';
 import { failureOf } from '../effect-runner';
-import { type ProgressOptions, reportProgress } from '../progress';
 import type { Runtime } from '../runtime';
 import { requestDirect } from '../saves/request-direct';
 import { checkBlockId } from '../saves/save-block';

@@ -4,14 +4,14 @@ import { ACCOUNT_KEY_BITS } from '../../chain/dictionary';
 import type { Cut } from '../../chain/partition-cut';
 import { STATE } from '../../chain/roles';
 import type { StateHeader } from '../../chain/state-header';
-import { ShardkeepError } from '../../errors';
 import type { Source } from '../../input/source';
 import type { StateSurvey } from '../../input/survey-state';
-import type { Control } from '../../threads/control';
-import { allFinished } from '../../threads/pool';
-import type { FileTree, SaveReceipt } from '../../threads/service';
-import type { CellStores } from '../cells/cell-stores';
-import type { TempFiles } from '../temp-files';
+import type { TempFiles } from '../../input/temp-files';
+import type { Control } from '../../support/control';
+import { ShardkeepError } from '../../support/errors';
+import type { CellStores } from '../../workers/databases';
+import { allFinished } from '../../workers/pool';
+import type { FileTree, SaveReceipt } from '../../workers/service';
 import type { ImportTarget, IncomingState } from './incoming-state';
 
 /** A whole state in one file, from which each database reads its own share. */

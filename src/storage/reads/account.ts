@@ -1,8 +1,8 @@
 import { Address, loadAccount, type ShardAccount } from '@ton/core';
 import type { AccountStatus } from '../../chain/account';
-import { messageOf, ShardkeepError } from '../../errors';
 import type { AccountRow } from '../../partition/read/accounts';
-import type { CellStorage } from '../cells/cell-storage';
+import { messageOf, ShardkeepError } from '../../support/errors';
+import type { CellStorage } from '../../workers/cell-storage';
 import type { StateReader } from './state-reader';
 import { StorageCell } from './storage-cell';
 

@@ -1,7 +1,7 @@
 import { prefixOf } from '../../chain/shard';
-import { ShardkeepError } from '../../errors';
 import type { ChangeRow } from '../../partition/read/changes';
-import type { CellStorage } from '../cells/cell-storage';
+import { ShardkeepError } from '../../support/errors';
+import type { CellStorage } from '../../workers/cell-storage';
 import { Account } from './account';
 import type { StateReader } from './state-reader';
 

@@ -1,8 +1,8 @@
 import { bufferWhen, groupBy, mergeMap, type Observable, Subject, take } from 'rxjs';
 import type { LoadAnswer, LoadRequest } from '../../partition/read/loads';
-import { valueOf } from '../../threads/protocol';
-import type { CellStorage } from '../cells/cell-storage';
-import { deferred, type Deferred } from '../deferred';
+import { deferred, type Deferred } from '../../support/promises';
+import type { CellStorage } from '../../workers/cell-storage';
+import { valueOf } from '../../workers/protocol';
 
 interface Load {
   storage: CellStorage;

@@ -3,7 +3,7 @@ import { viewOf } from '../../cell/bytes';
 import { CellView, PRUNED_BRANCH } from '../../cell/cell-view';
 import { ACCOUNT_KEY_BITS, DictionaryNode, TO_LEAF, TO_NOTHING } from '../../chain/dictionary';
 import { ACCOUNTS_REF } from '../../chain/roles';
-import { hasCode } from '../../errors';
+import { hasCode } from '../../support/errors';
 import type { LoadedCell, StorageCell } from './storage-cell';
 
 const node = new DictionaryNode('accounts dictionary');

@@ -1,18 +1,23 @@
 import { mkdir } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import type { Address, Cell } from '@ton/core';
-import { ADDRESSES, check, checkOptions, COUNT, PATH } from '../../arguments';
 import { type AccountAddress, toAccountAddress } from '../../chain/address';
 import type { BlockId } from '../../chain/block-id';
 import { formatShard, type ShardIdent, shardHolds } from '../../chain/shard';
-import { about, hasCode, ShardkeepError } from '../../errors';
 import { idOf, isDirect, type StateKind } from '../../journal/ledger';
-import type { Control } from '../../threads/control';
-import { allFinished } from '../../threads/pool';
-import type { CellStorage } from '../cells/cell-storage';
+import { ADDRESSES, check, checkOptions, COUNT, PATH } from '../../support/arguments';
+import type { Control } from '../../support/control';
+import { about, hasCode, ShardkeepError } from '../../support/errors';
+import {
+  abortingOnThrow,
+  PROGRESS_RULES,
+  type ProgressOptions,
+  reportProgress,
+} from '../../support/progress';
+import type { CellStorage } from '../../workers/cell-storage';
+import { allFinished } from '../../workers/pool';
 import { exportFile } from '../cells/export';
 import { exportSplit } from '../cells/export-split';
-import { abortingOnThrow, PROGRESS_RULES, type ProgressOptions, reportProgress } from '../progress';
 import { Account } from './account';
 import { accountChanges } from './changes';
 import { proveAccount } from './proof';

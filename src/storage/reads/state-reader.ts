@@ -1,11 +1,11 @@
 import { blockOfKey } from '../../../machines/events';
 import { isZerostate } from '../../chain/state-header';
-import { ShardkeepError } from '../../errors';
 import type { StateTop } from '../../partition/layout/markers';
 import type { AccountRow } from '../../partition/read/accounts';
 import type { CellRow } from '../../partition/read/cells';
-import type { CellStorage } from '../cells/cell-storage';
-import { Router } from '../cells/router';
+import { ShardkeepError } from '../../support/errors';
+import type { CellStorage } from '../../workers/cell-storage';
+import { Router } from '../../workers/router';
 import type { TableProvider } from '../residency';
 import type { Runtime } from '../runtime';
 

@@ -1,7 +1,7 @@
 import { BitString, Cell } from '@ton/core';
 import { bufferOf } from '../../cell/bytes';
-import { messageOf, ShardkeepError } from '../../errors';
-import type { CellStorage } from '../cells/cell-storage';
+import { messageOf, ShardkeepError } from '../../support/errors';
+import type { CellStorage } from '../../workers/cell-storage';
 import { exportBytes } from '../cells/export';
 import type { StateReader } from './state-reader';
 

@@ -1,9 +1,9 @@
 // The states and blocks that the user gives to a repair, in any form that `import` and `apply` take.
 
 import { type BlockId, formatBlockId } from '../../chain/block-id';
-import { about, hasCode } from '../../errors';
-import type { CellStores } from '../cells/cell-stores';
-import { filesUnder } from '../files-under';
+import { filesUnder } from '../../input/files-under';
+import { about, hasCode } from '../../support/errors';
+import type { CellStores } from '../../workers/databases';
 import { findBlocks, type FoundBlock } from '../follow/block-files';
 import {
   aboutFile,

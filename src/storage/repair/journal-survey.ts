@@ -3,7 +3,6 @@ import { Database, type DatabasePlace, type Head, holdsDatabase, salvageHead } f
 import { describeDatabase } from '../../database/database-errors';
 import type { Disk } from '../../database/disk';
 import type { Rows } from '../../database/rows';
-import { damage, hasCode } from '../../errors';
 import { Fold } from '../../journal/fold';
 import {
   BLOCKS,
@@ -16,6 +15,7 @@ import {
 import type { BlockRecord } from '../../journal/ledger';
 import { checkFiles } from '../../partition/read/verify-snapshot';
 import { salvagedRows } from '../../partition/repair/survey';
+import { damage, hasCode } from '../../support/errors';
 
 /** What a repair can use of the journal. */
 export interface JournalSurvey {

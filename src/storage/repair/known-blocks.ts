@@ -2,11 +2,11 @@ import { CellTable } from '../../cell/cell-table';
 import { type BlockHeader, readBlockHeader } from '../../chain/block-header';
 import { formatBlockId } from '../../chain/block-id';
 import type { Rows } from '../../database/rows';
-import { about, hasCode } from '../../errors';
 import { DATA } from '../../journal/journal-rows';
 import type { BlockRecord } from '../../journal/ledger';
+import { about, hasCode } from '../../support/errors';
+import type { Decoder, SharedTable } from '../../workers/decoder';
 import { type BlockFiles, type DataKind, MAX_ROW_BYTES } from '../block-files';
-import type { Decoder, SharedTable } from '../cells/decoder';
 import type { FoundBlock } from '../follow/block-files';
 import { readGivenBlock } from './given';
 

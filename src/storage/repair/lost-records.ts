@@ -7,7 +7,7 @@ import { formatBlockId, formatFullBlockId } from '../../chain/block-id';
 import { MASTERCHAIN } from '../../chain/shard';
 import { idOf, isDirect, isStored, type Ledger, newKey, seqOfKey } from '../../journal/ledger';
 import { stateKeyOf } from '../../partition/layout/markers';
-import { advance } from '../../threads/control';
+import { advance } from '../../support/control';
 import type { Given } from './given';
 import { decodeKnown, type KnownBlock, type KnownBlocks } from './known-blocks';
 import type { StoreSurvey } from './store-survey';

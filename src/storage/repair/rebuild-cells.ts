@@ -3,15 +3,15 @@
 
 import { blockOfKey, type Progress } from '../../../machines/events';
 import { finishReplacement, replaceWithStaged, stagingDir } from '../../database/level/replacement';
-import { about, ShardkeepError } from '../../errors';
 import { isDirect, type StoredRecord } from '../../journal/ledger';
 import { stateKeyOf } from '../../partition/layout/markers';
 import { WALK_MEMORY_BYTES } from '../../partition/scratch/scratch';
-import { advance } from '../../threads/control';
-import { allFinished } from '../../threads/pool';
+import { advance } from '../../support/control';
+import { about, ShardkeepError } from '../../support/errors';
+import type { CellStorage } from '../../workers/cell-storage';
+import { CellStores } from '../../workers/databases';
+import { allFinished } from '../../workers/pool';
 import { applyTable } from '../cells/apply-table';
-import type { CellStorage } from '../cells/cell-storage';
-import { CellStores } from '../cells/cell-stores';
 import { decodeKnown, type KnownBlock } from './known-blocks';
 import { hasShare, type Plan, type Step } from './plan';
 import { ScratchStore } from './scratch-store';

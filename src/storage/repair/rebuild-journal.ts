@@ -8,8 +8,8 @@ import { finishReplacement, replaceWithStaged, stagingDir } from '../../database
 import type { Checkpoint } from '../../journal/fold';
 import { BLOCKS, DATA, eventKey, type JournalSummary, snapshotKey } from '../../journal/journal-rows';
 import { seqOfKey } from '../../journal/ledger';
-import { MIB } from '../../limits';
-import { advance } from '../../threads/control';
+import { advance } from '../../support/control';
+import { MIB } from '../../support/limits';
 import { MAX_ROW_BYTES } from '../block-files';
 import { journalPlace } from '../open-journal';
 import type { Plan } from './plan';

@@ -2,17 +2,17 @@
 // be followed alone, because a block may move cells into it from any other. Each state's key there is its hash.
 
 import { MAIN } from '../../../machines/events';
-import { ShardkeepError } from '../../errors';
-import { advance } from '../../threads/control';
-import { allFinished } from '../../threads/pool';
+import type { TempFiles } from '../../input/temp-files';
+import { advance } from '../../support/control';
+import { ShardkeepError } from '../../support/errors';
+import { CellStores } from '../../workers/databases';
+import { allFinished } from '../../workers/pool';
 import { applyTable } from '../cells/apply-table';
-import { CellStores } from '../cells/cell-stores';
 import { exportFile } from '../cells/export';
 import { aboutFile } from '../import/candidates';
 import type { IncomingState } from '../import/incoming-state';
 import { openPlanned } from '../import/plan';
 import { StateFile } from '../import/state-file';
-import type { TempFiles } from '../temp-files';
 import { importToolsFor } from './given';
 import { decodeKnown } from './known-blocks';
 import type { Step } from './plan';

@@ -1,11 +1,11 @@
 import type { Settings } from '../../config/config';
 import type { Disk } from '../../database/disk';
-import type { Control } from '../../threads/control';
-import type { ThreadPool } from '../../threads/pool';
+import type { TempFiles, TempFileStorage } from '../../input/temp-files';
+import type { Control } from '../../support/control';
+import type { Logger } from '../../support/logger';
+import type { Decoder } from '../../workers/decoder';
+import type { ThreadPool } from '../../workers/pool';
 import type { BlockFiles } from '../block-files';
-import type { Decoder } from '../cells/decoder';
-import type { Logger } from '../logger';
-import type { TempFiles, TempFileStorage } from '../temp-files';
 
 /** What the steps of one repair work with. The store is not open, so there is no journal and there are no actors. */
 export interface RepairTools {

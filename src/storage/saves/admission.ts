@@ -1,7 +1,7 @@
-import { ShardkeepError } from '../../errors';
-import { MIB } from '../../limits';
-import { Mutex } from '../../threads/mutex';
-import { deferred, type Deferred } from '../deferred';
+import { ShardkeepError } from '../../support/errors';
+import { MIB } from '../../support/limits';
+import { Mutex } from '../../support/mutex';
+import { deferred, type Deferred } from '../../support/promises';
 import type { Engine } from '../engine';
 import type { WriteAccess } from '../write-access';
 

@@ -1,7 +1,7 @@
 import { type BlockId, formatBlockId } from '../../chain/block-id';
 import { shardsOverlap } from '../../chain/shard';
-import { about } from '../../errors';
 import { idOf, isDirect } from '../../journal/ledger';
+import { about } from '../../support/errors';
 import { newestFirst } from '../block-index';
 import type { Runtime } from '../runtime';
 import { requestDirect } from './request-direct';

@@ -1,10 +1,10 @@
 import type { Effect } from '../../../machines/effects';
 import { blockOfKey, type SaveRequest } from '../../../machines/events';
-import { about, type ErrorCode, ShardkeepError } from '../../errors';
 import { isDirect } from '../../journal/ledger';
-import { cancel } from '../../threads/control';
-import type { SharedTable } from '../cells/decoder';
-import { deferred, optional } from '../deferred';
+import { cancel } from '../../support/control';
+import { about, type ErrorCode, ShardkeepError } from '../../support/errors';
+import { deferred, optional } from '../../support/promises';
+import type { SharedTable } from '../../workers/decoder';
 import type { Engine } from '../engine';
 import type { IncomingState } from '../import/incoming-state';
 import type { Residency, TableProvider } from '../residency';

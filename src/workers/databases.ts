@@ -1,12 +1,12 @@
-import { MAIN } from '../../../machines/events';
-import type { Settings } from '../../config/config';
-import type { Disk } from '../../database/disk';
-import type { Layout } from '../../journal/journal-rows';
-import { MIB } from '../../limits';
-import { PAGES } from '../../partition/layout/tables';
-import type { ThreadPool } from '../../threads/pool';
-import { databaseDir, partitionShards } from '../folders';
+import { MAIN } from '../../machines/events';
+import type { Settings } from '../config/config';
+import type { Disk } from '../database/disk';
+import { databaseDir, partitionShards } from '../database/folders';
+import type { Layout } from '../journal/journal-rows';
+import { PAGES } from '../partition/layout/tables';
+import { MIB } from '../support/limits';
 import { CellStorage, type ShardStateStoragePart } from './cell-storage';
+import type { ThreadPool } from './pool';
 
 /** A smaller one slows an import. With a larger one, Level holds on to dead rows for longer. */
 const WRITE_BUFFER_BYTES = 4 * MIB;

@@ -1,5 +1,5 @@
-import { closedError } from '../errors';
-import { realTime } from '../realm';
+import { closedError } from './errors';
+import { realTime } from './realm';
 
 export interface Clock {
   /** Milliseconds since 1970. */

@@ -1,6 +1,6 @@
 import { backoffMs } from '../../machines/policy';
-import { hasCode } from '../errors';
-import type { Timers } from '../threads/timers';
+import { hasCode } from './errors';
+import type { Timers } from './timers';
 
 const MAX_WAITS = 5;
 

@@ -1,5 +1,5 @@
 import type { Pause } from '../cell/boc-file';
-import { ShardkeepError } from '../errors';
+import { ShardkeepError } from './errors';
 
 const CANCELLED = 0;
 const PROGRESS = 1;

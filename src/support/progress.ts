@@ -1,7 +1,7 @@
-import { CALLBACK, type Rules, SIGNAL } from '../arguments';
-import { realTime } from '../realm';
-import { type Control, progressOf } from '../threads/control';
-import type { WaitOptions } from './engine';
+import type { WaitOptions } from '../storage/engine';
+import { CALLBACK, type Rules, SIGNAL } from './arguments';
+import { type Control, progressOf } from './control';
+import { realTime } from './realm';
 
 export interface ProgressOptions extends WaitOptions {
   /**

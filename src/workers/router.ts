@@ -1,8 +1,8 @@
-import { isPartitioned, partitionOf } from '../../chain/partition-cut';
-import type { ShardIdent } from '../../chain/shard';
-import type { StateTop } from '../../partition/layout/markers';
+import { isPartitioned, partitionOf } from '../chain/partition-cut';
+import type { ShardIdent } from '../chain/shard';
+import type { StateTop } from '../partition/layout/markers';
 import type { CellStorage } from './cell-storage';
-import type { CellStores } from './cell-stores';
+import type { CellStores } from './databases';
 
 /** Says which database holds a cell or an account of one state. It is built from the state's root map. */
 export class Router {

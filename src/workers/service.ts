@@ -11,7 +11,6 @@ import { Batch } from '../database/batch';
 import { describeDatabase, openFailure } from '../database/database-errors';
 import type { Disk, Pinned } from '../database/disk';
 import { isDamage } from '../database/level/checksum';
-import { damage, messageOf, ShardkeepError, writeFailure } from '../errors';
 import { type Glance, glance } from '../input/glance';
 import { joinToBytes, joinToFile, type SpooledSegment } from '../input/join-segments';
 import { type BlockList, listBlocks } from '../input/list-blocks';
@@ -49,8 +48,9 @@ import type { ImportRoot } from '../partition/write/import-walk';
 import { joinPieces, type PieceLink } from '../partition/write/join-pieces';
 import { retainStates } from '../partition/write/release';
 import { sweepThoroughly } from '../partition/write/sweep';
-import { advance, type Control, pauseOf } from './control';
-import { Mutex } from './mutex';
+import { advance, type Control, pauseOf } from '../support/control';
+import { damage, messageOf, ShardkeepError, writeFailure } from '../support/errors';
+import { Mutex } from '../support/mutex';
 import { type Outcome, outcomeOf } from './protocol';
 
 export interface SaveReceipt extends Receipt {

@@ -1,4 +1,4 @@
-import { closedError } from '../errors';
+import { closedError } from '../support/errors';
 import { valueOf } from './protocol';
 import type { Service } from './service';
 import type { Thread, ThreadOptions } from './thread';

@@ -3,9 +3,9 @@
 
 import { inspect } from 'node:util';
 import { closest, distance } from 'fastest-levenshtein';
+import { abortedError } from './control';
 import { ShardkeepError } from './errors';
 import { isBytes } from './realm';
-import { abortedError } from './threads/control';
 
 export interface Rule {
   /** Completes the sentence "It must be …". */

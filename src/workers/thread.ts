@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import { messageOf, ShardkeepError } from '../errors';
+import { messageOf, ShardkeepError } from '../support/errors';
 import { type Call, failedOutcome, type Outcome, outbox, type Reply } from './protocol';
 
 export interface Thread {

@@ -1,7 +1,7 @@
 // The messages between the host and a worker. A thread boundary drops an error's class and code.
 
-import { coded, type ErrorCode, MissingTree, ShardkeepError } from '../errors';
-import { isError, realTime } from '../realm';
+import { coded, type ErrorCode, MissingTree, ShardkeepError } from '../support/errors';
+import { isError, realTime } from '../support/realm';
 
 interface SentError {
   code: ErrorCode;

@@ -1,7 +1,7 @@
-import { CellTable, type TableMemory } from '../../cell/cell-table';
-import type { Decoded, TableKind } from '../../chain/decode';
-import { KIB, MIB } from '../../limits';
-import type { ThreadPool } from '../../threads/pool';
+import { CellTable, type TableMemory } from '../cell/cell-table';
+import type { Decoded, TableKind } from '../chain/decode';
+import { KIB, MIB } from '../support/limits';
+import type { ThreadPool } from './pool';
 
 /** Below this, waking another thread costs more than it saves. */
 const CELLS_PER_LANE = 200;

@@ -1,5 +1,5 @@
-import { CHUNK, check, has } from '../arguments';
-import { optional } from './deferred';
+import { CHUNK, check, has } from '../support/arguments';
+import { optional } from '../support/promises';
 
 /** Gives up on a promise, with an error, when the work that needs it is stopped. */
 export type Wait = <T>(promise: Promise<T>) => Promise<T>;

@@ -1,10 +1,10 @@
-import type { ShardIdent } from '../../chain/shard';
-import { describeDatabase } from '../../database/database-errors';
-import type { Disk } from '../../database/disk';
-import { hasCode, type ShardkeepError } from '../../errors';
-import type { CellStorePlace } from '../../partition/cell-store';
-import type { Method, Result, ThreadPool } from '../../threads/pool';
-import type { Place, Service } from '../../threads/service';
+import type { ShardIdent } from '../chain/shard';
+import { describeDatabase } from '../database/database-errors';
+import type { Disk } from '../database/disk';
+import type { CellStorePlace } from '../partition/cell-store';
+import { hasCode, type ShardkeepError } from '../support/errors';
+import type { Method, Result, ThreadPool } from './pool';
+import type { Place, Service } from './service';
 
 export interface CellStats {
   /** Live cells. */

@@ -3,11 +3,11 @@ import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Disk } from '../database/disk';
-import { joined, type Overflow, type Source } from '../input/source';
-import { MIB } from '../limits';
-import { isBytes } from '../realm';
-import type { Engine } from './engine';
+import type { Engine } from '../storage/engine';
+import { MIB } from '../support/limits';
+import { isBytes } from '../support/realm';
 import { interruptible, type Wait } from './interruptible';
+import { joined, type Overflow, type Source } from './source';
 
 /** A file's path, its bytes, or a stream of them. */
 export type Input = string | Uint8Array | AsyncIterable<Uint8Array>;
