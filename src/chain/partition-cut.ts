@@ -2,8 +2,8 @@
 // such a node can start above that depth, and a prefix can have none.
 
 import type { CellSource, CellView } from '../cell/cell-view';
+import { ACCOUNTS_REF, hasDictionary } from './cell-kinds';
 import { ACCOUNT_KEY_BITS, DictionaryNode } from './dictionary';
-import { ACCOUNTS_REF, hasDictionary } from './roles';
 import { MASTERCHAIN } from './shard';
 
 /** A place in the top of a state: its root, the accounts cell, or a dictionary node after these key bits. */

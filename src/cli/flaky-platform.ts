@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 import { writeFailure } from '../support/errors';
 import { Random } from '../generator/random';
-import { nativePlatform, type Platform } from '../storage/platform';
+import { nativePlatform, type Platform } from '../engine/platform';
 import { failedOutcome } from '../workers/protocol';
 import type { Place } from '../workers/service';
 

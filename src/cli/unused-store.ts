@@ -8,12 +8,12 @@ import { Database } from '../database/database';
 import { BLOCK_DATA_DIR, cellsDirName, JOURNAL_DIR, SCRATCH_DIR } from '../database/folders';
 import { isLevelFile } from '../database/level/file-names';
 import { LOCK_FILE } from '../database/lock';
+import { nativePlatform } from '../engine/platform';
+import { RESERVE_FILE } from '../engine/reserve';
 import { Fold } from '../journal/fold';
 import { type EventLog, type JournalSummary, readWholeLog } from '../journal/journal-rows';
+import { journalPlace, lockStore, readEventLog } from '../lifecycle/open-journal';
 import { CoreStorage } from '../storage/core-storage';
-import { journalPlace, lockStore, readEventLog } from '../storage/open-journal';
-import { nativePlatform } from '../storage/platform';
-import { RESERVE_FILE } from '../storage/reserve';
 import { hasCode } from '../support/errors';
 import type { Logger } from '../support/logger';
 

@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Disk } from '../database/disk';
-import type { Engine } from '../storage/engine';
+import type { Engine } from '../engine/engine';
 import { MIB } from '../support/limits';
 import { isBytes } from '../support/realm';
 import { interruptible, type Wait } from './interruptible';

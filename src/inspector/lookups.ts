@@ -1,12 +1,12 @@
 // What only a live store can answer.
 
+import { newestFirst } from '../blocks/block-index';
 import { formatAddress, toAccountAddress } from '../chain/address';
 import { formatBlockId } from '../chain/block-id';
 import { shardHolds } from '../chain/shard';
 import { idOf, isStored, type StoredRecord } from '../journal/ledger';
-import { newestFirst } from '../storage/block-index';
+import { factsOf } from '../load/account-facts';
 import type { CoreStorage } from '../storage/core-storage';
-import { factsOf } from '../storage/reads/account-facts';
 import { ShardkeepError } from '../support/errors';
 import type { AccountView, BlockDetail } from './view';
 

@@ -10,7 +10,7 @@ import type { Disk } from '../database/disk';
 import { MissingTree } from '../support/errors';
 import { Mutex } from '../support/mutex';
 import { CellReader } from './cell-reader';
-import type { Donations } from './donations';
+import type { Donations } from './copied-cells';
 import { Drafts } from './drafts';
 import { FIRST_PAGE } from './layout/ids';
 import { Markers, type Tree } from './layout/markers';

@@ -1,4 +1,4 @@
-import { Donations } from './donations';
+import { Donations } from './copied-cells';
 import { DraftMemory } from './draft-memory';
 import { PageCache } from './page-cache';
 

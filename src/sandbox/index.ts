@@ -3,7 +3,7 @@ import { Blockchain, type BlockchainStorage, SmartContract } from '@ton/sandbox'
 import { MASTERCHAIN } from '../chain/shard';
 import type { BlockRef } from '../storage/block-handles';
 import type { CoreStorage } from '../storage/core-storage';
-import type { ShardState } from '../storage/reads/shard-state';
+import type { ShardState } from '../storage/shard-state';
 import { check, checkOptional, OBJECT, STORE } from '../support/arguments';
 import { ShardkeepError } from '../support/errors';
 import { loadConfig, loadLibraries } from './masterchain';

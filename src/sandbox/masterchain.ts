@@ -1,5 +1,5 @@
 import { beginCell, BitReader, type Cell, Dictionary, type DictionaryValue } from '@ton/core';
-import type { StorageCell } from '../storage/reads/storage-cell';
+import type { StorageCell } from '../load/storage-cell';
 
 const TOTALS_REF = 2;
 const EXTRA_REF = 3;

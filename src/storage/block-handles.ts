@@ -3,10 +3,10 @@
 import { type BlockId, formatBlockId, formatFullBlockId, parseBlockId, toBlockId } from '../chain/block-id';
 import { MASTERCHAIN } from '../chain/shard';
 import { type BlockRecord, idOf, isStored, kindOf, type StateKind } from '../journal/ledger';
+import type { Runtime } from '../lifecycle/wiring';
+import { blockIdOf, decodeBlock } from '../save/block-saver';
 import * as args from '../support/arguments';
 import { about, ShardkeepError } from '../support/errors';
-import type { Runtime } from './runtime';
-import { blockIdOf, decodeBlock } from './saves/save-block';
 
 /** Any way to name a block. */
 export type BlockRef = BlockHandle | BlockId | string;

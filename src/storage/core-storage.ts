@@ -8,15 +8,33 @@ import { type BlockId, formatBlockId } from '../chain/block-id';
 import { formatShard, shardHolds } from '../chain/shard';
 import { type StorageConfig, toSettings } from '../config/config';
 import { JOURNAL_DIR } from '../database/folders';
+import type { WaitOptions } from '../engine/engine';
+import { nativePlatform, type Platform } from '../engine/platform';
+import { applyFiles, type ApplyFilesOptions, type ApplyReport } from '../follow/follower';
+import { Collector, type GcOptions, type GcReport } from '../gc/collector';
+import { importStates } from '../import/importer';
+import type { ImportedState } from '../import/save-state';
 import type { Input, TempFileStorage } from '../input/temp-files';
 import type { JournalEntry } from '../journal/fold';
 import { byShardAndSeqno, idOf, kindOf, type StateKind } from '../journal/ledger';
 import { formatLog } from '../journal/log-lines';
+import { closeRuntime, type OpenOptions, openRuntime } from '../lifecycle/open';
+import type { Runtime } from '../lifecycle/wiring';
+import { type AccountChange, accountChanges, type DiffOptions } from '../load/changes';
+import type { LoadHint } from '../load/state-loader';
+import { type BackupOptions, type BackupReport, backupStore } from '../maintenance/backup';
+import { type RepairOptions, type RepairReport, repairStore } from '../maintenance/repair/repair';
+import {
+  type RepartitionOptions,
+  type RepartitionReport,
+  repartitionStore,
+} from '../maintenance/repartition';
+import { type VerifyReport, verifyStore } from '../maintenance/verify';
+import { saveBlock, type StoreHint } from '../save/block-saver';
 import * as args from '../support/arguments';
 import { closedError } from '../support/errors';
 import { PROGRESS_RULES, type ProgressOptions } from '../support/progress';
 import type { CellStats, ShardStateStoragePart } from '../workers/cell-storage';
-import { type BackupOptions, type BackupReport, backupStore } from './backup';
 import {
   BlockConnectionStorage,
   BlockHandleStorage,
@@ -24,22 +42,8 @@ import {
   BlockStorage,
   idOfRef,
 } from './block-handles';
-import type { WaitOptions } from './engine';
-import { applyFiles, type ApplyFilesOptions, type ApplyReport } from './follow/apply-files';
-import { Collector, type GcOptions, type GcReport } from './gc/collector';
-import { importStates } from './import/import-states';
-import type { ImportedState } from './import/save-state';
-import { closeRuntime, type OpenOptions, openRuntime } from './open';
-import { nativePlatform, type Platform } from './platform';
-import { type AccountChange, accountChanges, type DiffOptions } from './reads/changes';
-import type { LoadHint } from './reads/load-state';
-import { ShardState } from './reads/shard-state';
-import { type RepairOptions, type RepairReport, repairStore } from './repair/repair';
-import { type RepartitionOptions, type RepartitionReport, repartitionStore } from './repartition';
-import type { Runtime } from './runtime';
-import { saveBlock, type StoreHint } from './saves/save-block';
+import { ShardState } from './shard-state';
 import { HINT_RULES, LOAD_RULES, ShardStateStorage } from './shard-state-storage';
-import { type VerifyReport, verifyStore } from './verify';
 
 export interface ImportOptions extends ProgressOptions {
   /** A state file does not hold its block's hashes. By default they are read from a node's own file name. */

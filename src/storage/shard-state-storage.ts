@@ -1,24 +1,18 @@
 import type { Cell } from '@ton/core';
+import { stateNotFound } from '../blocks/block-index';
 import { type BlockId, formatBlockId, formatFullBlockId, samePosition } from '../chain/block-id';
 import { MASTERCHAIN } from '../chain/shard';
+import type { WaitOptions } from '../engine/engine';
+import type { Collector, GcReport } from '../gc/collector';
+import { findEdge, masterchainRecord, type RecentBlocks } from '../gc/recent-blocks';
+import { importStates } from '../import/importer';
 import { idOf, isDirect, isStored } from '../journal/ledger';
-import * as args from '../support/arguments';
-import { PROGRESS_RULES, type ProgressOptions } from '../support/progress';
-import { optional } from '../support/promises';
-import type { CellStorage } from '../workers/cell-storage';
-import { type BlockRef, idOfRef } from './block-handles';
-import { stateNotFound } from './block-index';
-import type { WaitOptions } from './engine';
-import type { Collector, GcReport } from './gc/collector';
-import { findEdge, masterchainRecord, type RecentBlocks } from './gc/recent-blocks';
-import { importStates } from './import/import-states';
-import { type LoadHint, loadState } from './reads/load-state';
-import { ShardState } from './reads/shard-state';
-import { StorageCell } from './reads/storage-cell';
-import type { Runtime } from './runtime';
-import type { StoreHint } from './saves/save-block';
-import { saveStateCells } from './saves/save-cells';
-import type { SaveTicket } from './saves/save-jobs';
+import type { Runtime } from '../lifecycle/wiring';
+import { type LoadHint, loadState } from '../load/state-loader';
+import { StorageCell } from '../load/storage-cell';
+import type { StoreHint } from '../save/block-saver';
+import type { SaveTicket } from '../save/save-jobs';
+import { saveStateCells } from '../save/state-saver';
 import {
   bocOf,
   type GetMerkleUpdate,
@@ -26,7 +20,13 @@ import {
   providerOf,
   saveUpdate,
   updateIn,
-} from './saves/save-update';
+} from '../save/update-saver';
+import * as args from '../support/arguments';
+import { PROGRESS_RULES, type ProgressOptions } from '../support/progress';
+import { optional } from '../support/promises';
+import type { CellStorage } from '../workers/cell-storage';
+import { type BlockRef, idOfRef } from './block-handles';
+import { ShardState } from './shard-state';
 
 /** A store that has begun. Neither wait has to be called, and aborting one does not stop the store. */
 export interface PendingStore {

@@ -1,4 +1,4 @@
-import type { WaitOptions } from '../storage/engine';
+import type { WaitOptions } from '../engine/engine';
 import { CALLBACK, type Rules, SIGNAL } from './arguments';
 import { type Control, progressOf } from './control';
 import { realTime } from './realm';

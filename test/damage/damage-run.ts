@@ -5,7 +5,7 @@ import { cpSync, rmSync } from 'node:fs';
 import { type CoreStorage, ShardkeepError, type StorageConfig } from 'shardkeep';
 import type { Head } from '#src/generator/generator';
 import { Random } from '#src/generator/random';
-import { repairStore } from '#src/storage/repair/repair';
+import { repairStore } from '#src/maintenance/repair/repair';
 import { writeBlocks } from '../support/command';
 import { expectSound, expectState } from '../support/expect';
 import { tempDir } from '../support/folders';

@@ -30,7 +30,7 @@ export const MISTAKES = {
   ],
   'the flag set early': ['machines/save.js', 'awaited.every(', 'awaited.length < 2 || awaited.every('],
   'a save resolved before its flush': [
-    'src/storage/saves/save-jobs.js',
+    'src/save/save-jobs.js',
     'job.applied.resolve();',
     'job.applied.resolve(); job.done.resolve();',
   ],

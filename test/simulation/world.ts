@@ -2,8 +2,8 @@
 
 import assert from 'node:assert/strict';
 import { basename, dirname, join } from 'node:path';
+import type { Platform } from '#src/engine/platform';
 import { Random } from '#src/generator/random';
-import type { Platform } from '#src/storage/platform';
 import { type Build, CURRENT_BUILD } from './builds';
 import { Scheduler } from './scheduler';
 import { Platter, SimulatedLevel } from './simulated-level';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { CoreStorage } from 'shardkeep';
-import { nativePlatform, type Platform } from '#src/storage/platform';
+import { nativePlatform, type Platform } from '#src/engine/platform';
 import { expectSound, failure, seqnos } from '../support/expect';
 import { tempDir } from '../support/folders';
 import { stateBoc, straightChain } from '../support/histories';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { replayLog, type RepairOptions } from 'shardkeep';
 import { stagingDir } from '#src/database/level/replacement';
-import { repairStore } from '#src/storage/repair/repair';
+import { repairStore } from '#src/maintenance/repair/repair';
 import { run, runJson, writeBlocks } from '../support/command';
 import { expectSound, expectState, failure, nextEvent, seqnos } from '../support/expect';
 import { filesIn, fingerprint } from '../support/files';

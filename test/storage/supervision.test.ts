@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { CoreStorage } from 'shardkeep';
-import { nativePlatform } from '#src/storage/platform';
+import { nativePlatform } from '#src/engine/platform';
 import type { Thread } from '#src/workers/thread';
 import { World } from '../simulation/world';
 import { expectAccounts, expectSound, expectState, nextEvent } from '../support/expect';

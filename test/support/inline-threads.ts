@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { nativeDisk } from '#src/database/disk';
-import { nativePlatform, type Platform } from '#src/storage/platform';
+import { nativePlatform, type Platform } from '#src/engine/platform';
 import { serve } from '#src/workers/protocol';
 import { Service } from '#src/workers/service';
 

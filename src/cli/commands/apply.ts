@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { ApplyReport } from '../../storage/follow/apply-files';
+import type { ApplyReport } from '../../follow/follower';
 import { inputOf, wholeNumber } from '../arguments';
 import { addInspectOption, type InspectorFlags, serve, whereIs } from '../inspector-flags';
 import { counted, notify, printResult } from '../output';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { BlockId } from '../../chain/block-id';
-import { factsOf } from '../../storage/reads/account-facts';
-import type { DiffOptions } from '../../storage/reads/changes';
+import { factsOf } from '../../load/account-facts';
+import type { DiffOptions } from '../../load/changes';
 import { blockArgument } from '../arguments';
 import { counted, notify, printLine, toJson } from '../output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { toSettings } from '../../config/config';
+import { nativePlatform } from '../../engine/platform';
 import { formatLog } from '../../journal/log-lines';
-import { readEventLog } from '../../storage/open-journal';
-import { nativePlatform } from '../../storage/platform';
+import { readEventLog } from '../../lifecycle/open-journal';
 import { printLine } from '../output';
 import { addStoreCommand, configOf, type StoreFlags } from '../store-command';
 

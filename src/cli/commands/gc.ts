@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { GcOptions, GcReport } from '../../storage/gc/collector';
+import type { GcOptions, GcReport } from '../../gc/collector';
 import { formatBytes } from '../../support/format';
 import { wholeNumber } from '../arguments';
 import { counted, EXIT_FAILED, printResult, table } from '../output';

@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
-import { SeveralStates } from '../../storage/import/import-states';
+import { SeveralStates } from '../../import/importer';
 import { about } from '../../support/errors';
 import { blockArgument, inputOf, splitDepthArgument, STANDARD_INPUT, wholeNumber } from '../arguments';
 import { printResult } from '../output';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import type { RepairOptions, RepairReport } from '../../maintenance/repair/repair';
 import { CoreStorage } from '../../storage/core-storage';
-import type { RepairOptions, RepairReport } from '../../storage/repair/repair';
 import { counted, EXIT_FAILED, printResult } from '../output';
 import { interruption } from '../signals';
 import { addStoreCommand, cliLogger, configOf, type StoreFlags } from '../store-command';

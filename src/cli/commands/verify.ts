@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { VerifyReport } from '../../storage/verify';
+import type { VerifyReport } from '../../maintenance/verify';
 import { hasCode, REPAIR_ADVICE, withoutAdvice } from '../../support/errors';
 import { counted, EXIT_FAILED, notify, printResult } from '../output';
 import { Progress } from '../progress';

@@ -1,5 +1,6 @@
 import { CellTable } from '../../cell/cell-table';
 import { identityOf, isPlaceholder, VERBATIM } from '../../cell/merkle-update';
+import { PLAIN, STATE } from '../../chain/cell-kinds';
 import {
   ACCOUNTS_POSITION,
   isPartitioned,
@@ -7,7 +8,6 @@ import {
   STATE_POSITION,
   type TopPosition,
 } from '../../chain/partition-cut';
-import { PLAIN, STATE } from '../../chain/roles';
 import { readStateHeader } from '../../chain/state-header';
 import { splitStateHash, wrongState } from '../../chain/transition';
 import { ShardkeepError } from '../../support/errors';

@@ -1,9 +1,9 @@
 import { CellTable } from '../../cell/cell-table';
 import { MAX_REFS } from '../../cell/cell-view';
 import { identityOf, isPlaceholder, nestingBelow, VERBATIM } from '../../cell/merkle-update';
-import { childRoles, CODE, PLAIN } from '../../chain/roles';
+import { childRoles, CODE, PLAIN } from '../../chain/cell-kinds';
 import { ShardkeepError } from '../../support/errors';
-import type { Donations } from '../donations';
+import type { Donations } from '../copied-cells';
 import { DraftCells, type DraftMemory } from '../draft-memory';
 import { FOREIGN } from '../layout/ids';
 import { childStack, roleStack } from '../walk-stacks';

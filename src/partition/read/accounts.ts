@@ -1,6 +1,7 @@
 import { MAX_LEVEL } from '../../cell/cell-view';
 import { entryAt, HASH_BYTES, hashHex } from '../../cell/digest';
 import { type AccountStatus, NO_REF, readAccount } from '../../chain/account';
+import { ACCOUNTS_REF, hasDictionary } from '../../chain/cell-kinds';
 import {
   ACCOUNT_KEY_BITS,
   accountRef,
@@ -9,7 +10,6 @@ import {
   TO_LEAF,
   TO_NOTHING,
 } from '../../chain/dictionary';
-import { ACCOUNTS_REF, hasDictionary } from '../../chain/roles';
 import type { CellReader } from '../cell-reader';
 import type { Tree } from '../layout/markers';
 

@@ -11,8 +11,8 @@ import {
   type RootDigest,
   rootDigestAt,
 } from '../../cell/digest';
+import { ACCOUNTS, childRoles, CODE, STATE } from '../../chain/cell-kinds';
 import { partialState } from '../../chain/content-kind';
-import { ACCOUNTS, childRoles, CODE, STATE } from '../../chain/roles';
 import { checkLimit, LIMITS } from '../../support/limits';
 import { IdMap } from '../id-map';
 import { encodeIds } from '../layout/id-rows';

@@ -1,0 +1,78 @@
+// Blocks are kept to rebuild virtual states. A small one is a row in the journal's batch, and costs no fsync of
+// its own. A large one is a file.
+
+import type { Engine } from '../engine/engine';
+import type { BlockRecord } from '../journal/ledger';
+import { ShardkeepError } from '../support/errors';
+import { type BlockFiles, type DataKind, MAX_ROW_BYTES } from './block-files';
+
+export class BlockData {
+  /** The files on disk, by key. */
+  private readonly kindsOnDisk = new Map<string, Set<DataKind>>();
+  /** While a backup is being made, files stay and their keys wait here. */
+  private readonly postponed: string[] = [];
+  private backups = 0;
+
+  constructor(
+    private readonly engine: Engine,
+    readonly files: BlockFiles,
+  ) {}
+
+  /** Makes a block's record. A small block is put at once, so that one note says it all. Returns the key. */
+  withNewRecord(kind: DataKind, boc: Uint8Array, makeRecord: (data: BlockRecord['data']) => string): string {
+    if (boc.length > MAX_ROW_BYTES) return makeRecord(undefined);
+    const key = makeRecord({ kind, bytes: boc.length });
+    this.engine.journal.attach(key, boc);
+    return key;
+  }
+
+  /** Notes the data in the block's record once a flush is all that it still needs. */
+  async put(key: string, kind: DataKind, boc: Uint8Array): Promise<void> {
+    const { engine } = this;
+    if (boc.length > MAX_ROW_BYTES) {
+      this.kindsOnDisk.set(key, (this.kindsOnDisk.get(key) ?? new Set<DataKind>()).add(kind));
+      await this.files.write(key, kind, boc);
+    }
+    if (!engine.ledger.get(key)) return this.removeFiles([key]);
+    if (boc.length <= MAX_ROW_BYTES) engine.journal.attach(key, boc);
+    engine.note(key, { data: { kind, bytes: boc.length } });
+  }
+
+  async read({ key, data }: BlockRecord): Promise<Uint8Array> {
+    if (!data) throw new ShardkeepError('BLOCK_NOT_FOUND', 'The store does not have its data.');
+    return data.bytes <= MAX_ROW_BYTES
+      ? this.engine.journal.attachment(key)
+      : this.files.read(key, data.kind);
+  }
+
+  /** For blocks whose removal is durable. */
+  async removeFiles(keys: readonly string[]): Promise<void> {
+    for (const key of keys) {
+      if (this.backups > 0) {
+        this.postponed.push(key);
+        continue;
+      }
+      for (const kind of this.kindsOnDisk.get(key) ?? []) await this.files.remove(key, kind);
+      this.kindsOnDisk.delete(key);
+    }
+  }
+
+  /** No file is removed until the task ends. */
+  async keepingFiles<T>(task: () => Promise<T>): Promise<T> {
+    this.backups++;
+    try {
+      return await task();
+    } finally {
+      if (--this.backups === 0) await this.removeFiles(this.postponed.splice(0));
+    }
+  }
+
+  /** Learns which files there are, and removes those that a crash left without a record. */
+  async takeStock(): Promise<void> {
+    for (const { key, kind } of await this.files.list()) {
+      const { data } = this.engine.ledger.get(key) ?? {};
+      if (data?.kind === kind && data.bytes > MAX_ROW_BYTES) this.kindsOnDisk.set(key, new Set([kind]));
+      else await this.files.remove(key, kind);
+    }
+  }
+}

@@ -1,0 +1,178 @@
+import { open, stat } from 'node:fs/promises';
+import { truncated } from '../cell/boc-header';
+import { filesUnder } from '../input/files-under';
+import type { ListedBlock } from '../input/list-blocks';
+import type { Source } from '../input/source';
+import type { Input, TempFiles } from '../input/temp-files';
+import type { UnwrappedBlocks } from '../input/unwrap-blocks';
+import type { Runtime } from '../lifecycle/wiring';
+import type { Control } from '../support/control';
+import { about, hasCode, ShardkeepError } from '../support/errors';
+import { allFinished } from '../workers/pool';
+
+/** What reading files of blocks needs. */
+export type BlockFileTools = Pick<Runtime, 'stores' | 'temp' | 'patiently' | 'settings'>;
+
+export interface FoundBlock extends ListedBlock {
+  file: BlockFile;
+}
+
+type Stub = Extract<UnwrappedBlocks, { kind: 'stub' }>;
+type Contents = { kind: 'boc' | 'archive'; blocks: FoundBlock[]; isCutOff: boolean } | Stub;
+
+const PACKAGE_NAME = /\.pack(\.\w+)?$/i;
+
+/** A file with blocks in it. It is unpacked to list them, and again for as long as some remain to be applied. */
+export class BlockFile {
+  blocksLeft = 0;
+  private unpacked: { input: UnwrappedBlocks; temp: TempFiles } | undefined;
+
+  constructor(
+    private readonly runtime: BlockFileTools,
+    readonly name: string,
+    private readonly source: Source,
+    private readonly control: Control,
+  ) {}
+
+  async list(lane: number): Promise<Contents> {
+    try {
+      const input = await this.unpack(lane);
+      if (input.kind === 'stub') return input;
+      const { blocks, isCutOff } = await this.runtime.patiently(() =>
+        this.runtime.stores.pool.call(lane, 'listBlocks', input, this.control),
+      );
+      this.blocksLeft = blocks.length;
+      return {
+        kind: input.kind,
+        blocks: blocks.map((block) => ({ ...block, file: this })),
+        isCutOff: isCutOff || input.isCutOff,
+      };
+    } finally {
+      await this.close();
+    }
+  }
+
+  async read({ at, bytes }: ListedBlock): Promise<Uint8Array> {
+    const input = await this.unpack(0);
+    if (input.kind === 'stub') throw faultOf(input);
+    const { source } = input;
+    if ('bytes' in source) return source.bytes.subarray(at, at + bytes);
+    await using file = await open(source.path);
+    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafeSlow(bytes), 0, bytes, at);
+    if (bytesRead < bytes) throw truncated(at + bytesRead, at + bytes);
+    return buffer;
+  }
+
+  /** To be called once for each of its blocks. */
+  async passed(): Promise<void> {
+    if (--this.blocksLeft === 0) await this.close();
+  }
+
+  async close(): Promise<void> {
+    const temp = this.unpacked?.temp;
+    this.unpacked = undefined;
+    await temp?.remove();
+  }
+
+  private async unpack(lane: number): Promise<UnwrappedBlocks> {
+    if (this.unpacked) return this.unpacked.input;
+    const { stores } = this.runtime;
+    const temp = this.runtime.temp.scope();
+    try {
+      const input = await this.runtime.patiently(() =>
+        stores.pool.call(lane, 'unwrapBlocks', this.source, temp.overflow(), this.control),
+      );
+      this.unpacked = { input, temp };
+      return input;
+    } catch (error) {
+      await temp.remove();
+      throw error;
+    }
+  }
+}
+
+interface Candidate {
+  file: BlockFile;
+  /** False for a file that was found in a folder. */
+  isNamed: boolean;
+}
+
+export interface Listing {
+  blocks: FoundBlock[];
+  /** Files in folders that are not blocks or archives. */
+  ignoredFiles: string[];
+  /** Archives that end too early, and how many whole blocks each has. */
+  cutOff: { name: string; blocks: number }[];
+}
+
+/** Lists the blocks in files and folders. A file that was named must hold blocks. One in a folder may be anything. */
+export async function findBlocks(
+  runtime: BlockFileTools,
+  inputs: readonly Input[],
+  temp: TempFiles,
+  control: Control,
+  signal: AbortSignal | undefined,
+): Promise<Listing> {
+  const candidates: Candidate[] = [];
+  for (const [nth, input] of inputs.entries()) {
+    const name = typeof input === 'string' ? input : `Input ${nth + 1}`;
+    try {
+      const inFolder =
+        typeof input === 'string' && (await stat(input)).isDirectory()
+          ? await filesUnder(input, runtime.settings.rootDir)
+          : undefined;
+      for (const path of inFolder ?? []) {
+        candidates.push({ file: new BlockFile(runtime, path, { path }, control), isNamed: false });
+      }
+      if (!inFolder) {
+        candidates.push({
+          file: new BlockFile(runtime, name, await temp.source(input, signal), control),
+          isNamed: true,
+        });
+      }
+    } catch (error) {
+      throw about(name, error);
+    }
+  }
+
+  const listed: (Contents | undefined)[] = [];
+  const ignoredFiles: string[] = [];
+  function ignoreOrRefuse({ file, isNamed }: Candidate, error: unknown): undefined {
+    if (isNamed || !hasCode(error, 'UNKNOWN_FORMAT', 'NOT_A_BLOCK')) throw about(file.name, error);
+    ignoredFiles.push(file.name);
+  }
+  const queue = candidates.entries();
+  await allFinished(
+    Array.from({ length: runtime.stores.pool.size }, async (_, lane) => {
+      for (const [nth, candidate] of queue) {
+        listed[nth] = await candidate.file
+          .list(lane)
+          .catch((error: unknown) => ignoreOrRefuse(candidate, error));
+      }
+    }),
+  );
+
+  const cutOff: Listing['cutOff'] = [];
+  const hasArchives = listed.some((contents) => contents?.kind === 'archive');
+  for (const [nth, candidate] of candidates.entries()) {
+    const [contents, { name }] = [listed[nth], candidate.file];
+    if (contents?.kind !== 'stub') {
+      if (contents?.isCutOff) cutOff.push({ name, blocks: contents.blocks.length });
+    } else if (isBegunArchive(candidate, contents, hasArchives)) {
+      cutOff.push({ name, blocks: 0 });
+    } else {
+      ignoreOrRefuse(candidate, faultOf(contents));
+    }
+  }
+  const blocks = listed.flatMap((contents) => (contents && 'blocks' in contents ? contents.blocks : []));
+  return { blocks, ignoredFiles: ignoredFiles.sort(), cutOff };
+}
+
+/** A stub has no content to go by, only its name and its company. A node's folder has empty files of other kinds. */
+function isBegunArchive({ file, isNamed }: Candidate, { isEmpty }: Stub, hasArchives: boolean): boolean {
+  return PACKAGE_NAME.test(file.name) || (hasArchives && (isNamed || !isEmpty));
+}
+
+function faultOf({ fault }: Stub): ShardkeepError {
+  return new ShardkeepError(fault.code, fault.message);
+}

@@ -1,0 +1,137 @@
+import { filter, firstValueFrom } from 'rxjs';
+import { blockOfKey, type Failure } from '../../machines/events';
+import type { WaitOptions } from '../engine/engine';
+import { byShardAndSeqno, isStored } from '../journal/ledger';
+import type { Runtime } from '../lifecycle/wiring';
+import { checkedCount } from '../save/block-saver';
+import { abortedError } from '../support/control';
+import { hasCode, ShardkeepError } from '../support/errors';
+import { Mutex } from '../support/mutex';
+import { optional } from '../support/promises';
+import { compactAll, untilReopened } from './give-back-space';
+import { findEdge } from './recent-blocks';
+import { keepFromEdge, keepNewest, type Policy, reasonsToKeep } from './retention';
+
+/** Give one of `keep` and `mcSeqno`. */
+export interface GcOptions extends WaitOptions {
+  /** Keep the newest N states of each live shard. */
+  keep?: number;
+  /** Keep what this masterchain block and later ones may need, and the zerostates. */
+  mcSeqno?: number;
+  /** Only report what would go. */
+  dryRun?: boolean;
+  /** Give back the space of all that is dead now, and not as Level gets round to it. */
+  compact?: boolean;
+}
+
+export interface GcReport {
+  removedStates: number;
+  removed: string[];
+  kept: { block: string; reason: string }[];
+  /** The blocks whose interrupted imports it drops, if there are any. */
+  unfinishedImports?: string[];
+  /** For `mcSeqno`: where the edge is and why, or why there is none. */
+  edge?: string;
+  /** With `compact`: by how much the store's files have shrunk. */
+  freedBytes?: number;
+  /** Databases that could not delete their share. The next step tries them again. */
+  failures: { part: string; code: string; message: string }[];
+}
+
+export class Collector {
+  private readonly steps = new Mutex();
+
+  constructor(private readonly runtime: Runtime) {}
+
+  async collect(options: GcOptions): Promise<GcReport> {
+    if ((checkedCount(options.keep) === undefined) === (checkedCount(options.mcSeqno) === undefined)) {
+      throw new ShardkeepError('BAD_ARGUMENT', 'GC takes one of keep and mcSeqno.');
+    }
+    return this.runtime.engine.wait(
+      this.steps.run(() => this.step(options)),
+      options.signal,
+    );
+  }
+
+  private async step(options: GcOptions): Promise<GcReport> {
+    const { engine, stores, reserve, writeAccess } = this.runtime;
+    checkNotAborted(options.signal);
+    if (options.dryRun) return this.remove(options);
+
+    engine.checkOpen();
+    const bytesBefore = options.compact ? await this.runtime.bytesOnDisk() : 0;
+    await using lentRoom = await engine.track(reserve.lendIfFull());
+    if (lentRoom) await untilReopened(engine);
+    await writeAccess.ensure();
+    if (!options.compact) return await this.remove(options);
+
+    // Someone who asks for space back is told if there is no room to work in, and is not kept waiting for it.
+    await engine.track(engine.journal.makeWritable()).catch((error: unknown) => {
+      if (hasCode(error, 'DISK_FULL')) throw error;
+    });
+    const report = await this.remove(options);
+    if (report.failures.length === 0) report.failures = await compactAll(engine, stores);
+    report.freedBytes = Math.max(0, bytesBefore - (await this.runtime.bytesOnDisk()));
+    await engine.track(reserve.adjust());
+    return report;
+  }
+
+  private async remove({ keep, mcSeqno, dryRun = false, signal }: GcOptions): Promise<GcReport> {
+    const { engine, admission } = this.runtime;
+    const { report, finished } = await admission.inTurn(async () => {
+      const edge = mcSeqno === undefined ? undefined : await findEdge(this.runtime, mcSeqno);
+      engine.checkOpen();
+      checkNotAborted(signal);
+      const begun = this.begin(edge ? keepFromEdge(edge) : keepNewest(engine.ledger.stored(), keep!), dryRun);
+      if (edge) begun.report.edge = edge.explanation;
+      return begun;
+    });
+    if (!finished) return report;
+
+    report.failures = await finished;
+    const damaged = report.failures.find(({ code }) => code === 'DAMAGED');
+    if (damaged) throw new ShardkeepError('DAMAGED', damaged.message);
+    return report;
+  }
+
+  private begin(
+    policy: Policy,
+    dryRun: boolean,
+  ): { report: GcReport; finished?: Promise<GcReport['failures']> } {
+    const { engine, blockData } = this.runtime;
+    const reasons = reasonsToKeep(this.runtime, policy);
+    const records = engine.ledger.all().sort(byShardAndSeqno);
+    const doomed = records.filter(({ key }) => !reasons.has(key));
+    const removed = doomed.filter(isStored).map(({ key }) => blockOfKey(key));
+    const kept = records
+      .filter(isStored)
+      .flatMap(({ key }) => (reasons.has(key) ? { block: blockOfKey(key), reason: reasons.get(key)! } : []));
+    const unfinishedImports = engine.actors.coordinator.context.unfinishedImports.map(({ key }) =>
+      blockOfKey(key),
+    );
+    const report: GcReport = { removedStates: removed.length, removed, kept, failures: [] };
+    if (unfinishedImports.length > 0) report.unfinishedImports = unfinishedImports;
+    const hasWork = doomed.length + unfinishedImports.length + this.failures().length > 0;
+    if (dryRun || !hasWork) return { report };
+
+    const collected = firstValueFrom(engine.effects.pipe(filter(({ type }) => type === 'collected')));
+    const keys = doomed.map(({ key }) => key);
+    engine.dispatch({ type: 'gc.started', keys });
+    const filesRemoved = engine.track(engine.journal.flush().then(() => blockData.removeFiles(keys)));
+    return {
+      report,
+      finished: optional(Promise.all([engine.wait(collected), filesRemoved]).then(() => this.failures())),
+    };
+  }
+
+  private failures(): GcReport['failures'] {
+    const { partitions } = this.runtime.engine.actors.state;
+    return partitions.flatMap(({ state, context: { part, hasLeftovers, lastFailure } }) =>
+      hasLeftovers && state !== 'deleting' ? { part, ...(lastFailure as Failure) } : [],
+    );
+  }
+}
+
+function checkNotAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw abortedError(signal.reason);
+}

@@ -1,0 +1,121 @@
+import type { UnfinishedImport } from '../../machines/events';
+import { type BlockId, formatBlockId, withHashes } from '../chain/block-id';
+import { isZerostate } from '../chain/state-header';
+import { type BlockRecord, idOf } from '../journal/ledger';
+import { failureOf } from '../lifecycle/effect-runner';
+import type { Runtime } from '../lifecycle/wiring';
+import { checkBlockId } from '../save/block-saver';
+import { requestDirect } from '../save/request-direct';
+import type { SaveTicket } from '../save/save-jobs';
+import { abortedError, setProgress } from '../support/control';
+import { hasCode } from '../support/errors';
+import { type ProgressOptions, reportProgress } from '../support/progress';
+import type { CellStores } from '../workers/databases';
+import { aboutFile, type ImportTools } from './candidates';
+import type { IncomingState } from './incoming-state';
+import { filesOf, openPlanned, type PlannedState } from './plan';
+
+export interface ImportedState {
+  id: BlockId;
+  /** Lower-case hex. */
+  stateHash: string;
+}
+
+/** Imports one state, unless the store has it. */
+export async function saveState(
+  runtime: Runtime,
+  tools: ImportTools,
+  planned: PlannedState,
+  options: ProgressOptions,
+): Promise<ImportedState> {
+  const { file, split, statedId } = planned;
+  const bytes = filesOf(planned).reduce((sum, one) => sum + one.bytes, 0);
+  const onProgress: ProgressOptions['onProgress'] = (cells, total) =>
+    options.onProgress?.(cells, total, bytes);
+  try {
+    if (statedId) checkBlockId(statedId, file.id);
+    await using scratch = tools.temp.scope();
+    const state = await openPlanned(tools, planned, scratch);
+    const progress = { signal: options.signal, onProgress: options.onProgress && onProgress };
+    return await save(runtime, state, statedId ?? state.header.id, progress);
+  } catch (error) {
+    // The errors of a split state name the file that is at fault.
+    throw split && !hasCode(error, 'WRONG_BLOCK_ID') ? error : aboutFile(file, error);
+  }
+}
+
+/** The cells that the databases have kept of an interrupted import. */
+export async function cellsKept(stores: CellStores, earlier: UnfinishedImport | undefined): Promise<number> {
+  if (!earlier) return 0;
+  const shares = await Promise.all(
+    stores.all.map((storage) => storage.call('importedSoFar', earlier.key, earlier.importId)),
+  );
+  return shares.reduce((sum, { cells }) => sum + cells, 0);
+}
+
+async function save(
+  runtime: Runtime,
+  state: IncomingState,
+  id: BlockId,
+  options: ProgressOptions,
+): Promise<ImportedState> {
+  const { engine, index, jobs } = runtime;
+  const { header, cellCount, importId, control } = state;
+  const findEarlier = (): UnfinishedImport | undefined =>
+    engine.actors.coordinator.context.unfinishedImports.find((earlier) => earlier.importId === importId);
+  const kept = await runtime.patiently(() => cellsKept(runtime.stores, findEarlier()));
+  const isTaken = (): boolean => engine.ledger.at(id).some(({ key }) => index.hasOrExpectsState(key));
+  if (kept > 0 && !isTaken()) {
+    const percent = Math.min(100, Math.floor((100 * kept) / cellCount));
+    engine.logger.info(`Going on with the interrupted import of ${formatBlockId(id)}, from ${percent}%.`);
+  }
+  setProgress(control, kept);
+  using _progress = reportProgress(control, cellCount, options);
+
+  // Only hashing tells a repeated import from a fork.
+  const knownHash = isTaken() ? await runtime.patiently(() => state.hash()) : undefined;
+  const findRecord = (): BlockRecord | undefined =>
+    knownHash === undefined ? index.findUnused(id) : index.findSame(id, knownHash);
+  const keyToTake = (): string | undefined => findRecord()?.key ?? findEarlier()?.key;
+  for (let key = keyToTake(); key && jobs.get(key); key = keyToTake()) await jobs.ended(key, options.signal);
+
+  /** A zerostate's id is made of its own hashes. The file hash depends on the serialiser, so a stated one stands. */
+  function nameZerostate(rootHash: string): void {
+    checkBlockId(id, { ...header.id, rootHash });
+    index.ensureRecord(
+      withHashes(id, rootHash, id.fileHash ?? state.fileHash),
+      engine.ledger.get(ticket.key),
+    );
+  }
+
+  // What an earlier run has written lies under that run's key, whose record went when it was interrupted.
+  const earlierKey = findEarlier()?.key;
+  const newKey = earlierKey && !engine.ledger.get(earlierKey) ? earlierKey : undefined;
+  const { minRefMcSeqno } = header;
+  // Above seqno 0, only a convention marks a zerostate, so an id that was stated stands.
+  const isNamedByItself = id.seqno === 0 || (isZerostate(header) && !id.rootHash);
+  const ticket = requestDirect(
+    runtime,
+    { id, record: findRecord(), newKey, source: 'file', bases: [], stateHash: null, minRefMcSeqno, importId },
+    { file: state, acceptRoot: isNamedByItself ? nameZerostate : undefined },
+  );
+  using _lease = runtime.leases.hold([ticket.key]);
+  await finishOrUndo(runtime, ticket, options.signal);
+  options.onProgress?.(cellCount, cellCount);
+  const record = engine.ledger.get(ticket.key)!;
+  return { id: { ...idOf(record) }, stateHash: record.state!.stateHash };
+}
+
+async function finishOrUndo(
+  { engine }: Runtime,
+  { key, done }: SaveTicket,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  try {
+    await engine.wait(done, signal);
+  } catch (error) {
+    if (engine.isClosing || !engine.actors.save(key)) throw error;
+    engine.dispatch({ type: 'save.rejected', key, failure: failureOf(abortedError()) });
+    await engine.wait(done);
+  }
+}

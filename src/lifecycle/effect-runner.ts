@@ -1,0 +1,207 @@
+// Carries out what the machines ask for, and tells them how it went. It decides nothing.
+
+import type { Effect } from '../../machines/effects';
+import { blockOfKey, type Failure, MAIN } from '../../machines/events';
+import type { Engine } from '../engine/engine';
+import { isDirect } from '../journal/ledger';
+import type { SaveInput } from '../save/save-jobs';
+import type { Drafted } from '../states/apply-table';
+import { about, coded, hasCode, isTransient, MissingTree, ShardkeepError } from '../support/errors';
+import { optional } from '../support/promises';
+import { allFinished } from '../workers/pool';
+import type { SaveReceipt } from '../workers/service';
+import type { Runtime } from './wiring';
+
+export function failureOf(error: unknown): Failure {
+  const { code, message } = coded(error);
+  return { code, message };
+}
+
+export class EffectRunner {
+  private readonly engine: Engine;
+
+  constructor(private readonly runtime: Runtime) {
+    this.engine = runtime.engine;
+  }
+
+  start(): void {
+    const { engine, runtime } = this;
+    engine.effects.subscribe((effect) => {
+      if (engine.isClosing) return;
+      void engine.track(this.run(effect)).catch((error: unknown) => {
+        if (!hasCode(error, 'CLOSED')) {
+          engine.logger.warn(`The effect "${effect.type}" failed: ${coded(error).message}`);
+        }
+      });
+    });
+    for (const storage of runtime.stores.all) {
+      storage.onUnavailable = (error) => this.reportIdleFailure(storage.name, error);
+    }
+    runtime.stores.pool.onDeath = (lane) => {
+      const failure = new ShardkeepError('UNAVAILABLE', 'Its worker thread died, and is replaced.');
+      for (const storage of runtime.stores.all) {
+        if (storage.lane === lane) this.reportIdleFailure(storage.name, about(storage.subject, failure));
+      }
+    };
+  }
+
+  private async run(effect: Effect): Promise<void> {
+    switch (effect.type) {
+      case 'apply':
+        return this.apply(effect.key);
+      case 'commit':
+        return this.commit(effect.part, effect.key);
+      case 'delete':
+        return this.delete(effect.part);
+      case 'reopen':
+        return this.reopen(effect.part);
+      case 'schedule':
+        await this.engine.timers.sleep(effect.delayMs);
+        return this.engine.dispatch(effect.event);
+      case 'remove':
+        // The deletes wait for this flush too, so one message to each thread carries both.
+        await this.engine.journal.flush();
+        return this.runtime.residency.forget(effect.keys);
+      case 'rejected':
+        await this.engine.journal.flush();
+        return this.runtime.blockData.removeFiles(effect.forget ? [effect.key] : []);
+      default:
+    }
+  }
+
+  private async apply(key: string): Promise<void> {
+    const { engine } = this;
+    const { source, bases } = engine.actors.save(key)!.context;
+    const job = this.runtime.jobs.get(key)!;
+    try {
+      const { parts, newCells } = await this.draft(key);
+      const unwritten = bases
+        .map((base) => engine.ledger.get(base))
+        .map((base) => (isDirect(base) ? 0 : (base?.state?.unwrittenCells ?? 0)));
+      // From here on, the block store can give the table back.
+      if (source === 'block') job.dropTable();
+      engine.dispatch({
+        type: 'save.applied',
+        key,
+        parts,
+        newCells,
+        unwrittenCells: unwritten.reduce((sum, cells) => sum + cells, newCells),
+      });
+      if (source !== 'file') job.applied.resolve();
+    } catch (error) {
+      if (hasCode(error, 'CLOSED')) return;
+      job.cause = error;
+      const failure = failureOf(error);
+      // A caller may have been told that a resumed save is done, so a fault of the store must not undo it.
+      const isKept = isTransient(error) || (job.isResumed && hasCode(error, 'DAMAGED', 'FILE_ERROR'));
+      if (isKept) engine.logger.warn(`Block ${blockOfKey(key)} will be tried again. ${failure.message}`);
+      engine.dispatch({ type: isKept ? 'save.interrupted' : 'save.rejected', key, failure });
+    }
+  }
+
+  private async draft(key: string): Promise<Drafted> {
+    const { file, tables } = this.runtime.jobs.get(key)!.input;
+    if (file) return { parts: file.parts, newCells: file.cellCount };
+    const { source, isNew } = this.engine.actors.save(key)!.context;
+    const drafted = this.runtime.residency.draft(key, tables);
+    if (source !== 'block') return drafted;
+    // A new record goes, data and all, if the block is bad, so its data can be written meanwhile.
+    const mayStore = isNew ? Promise.resolve() : drafted;
+    await allFinished<unknown>([drafted, mayStore.then(() => this.makeResumable(key))]);
+    return drafted;
+  }
+
+  /** Only starts the flush, so that the disk and the workers are at work together. */
+  private async makeResumable(key: string): Promise<void> {
+    const { engine } = this;
+    const job = this.runtime.jobs.get(key)!;
+    await job.input.storeData?.();
+    job.resumableAt = job.isResumed ? engine.journal.durableSeq : engine.journal.fold.seq;
+    if (!job.isResumed) void optional(engine.track(engine.journal.flush()));
+  }
+
+  private async commit(part: string, key: string): Promise<void> {
+    const { engine } = this;
+    const job = this.runtime.jobs.get(key)!;
+    await engine.journal.flush(job.resumableAt);
+    try {
+      const { root, written, commit, cells, bytes } = await this.write(part, key, job.input);
+      if (part === MAIN) job.input.acceptRoot?.(root.hash);
+      engine.dispatch({ type: 'part.saved', part, key, root: root.hash, written, commit, cells, bytes });
+    } catch (error) {
+      if (isTransient(error)) return this.reportFailure(part, error);
+      if (engine.isClosing) return;
+      job.cause ??= error;
+      engine.dispatch({ type: 'part.refused', part, key, failure: failureOf(error) });
+    }
+  }
+
+  private write(part: string, key: string, { file, tables }: SaveInput): Promise<SaveReceipt> {
+    const journalSeq = this.engine.journal.durableSeq;
+    if (file) return file.commit(part, { key, journalSeq });
+    const storage = this.runtime.stores.named(part);
+    const commit = (): Promise<SaveReceipt> => storage.call('commit', key, journalSeq);
+    return commit().catch((error: unknown) => {
+      if (error instanceof MissingTree) {
+        return this.runtime.residency.use([key], commit, tables);
+      }
+      throw error;
+    });
+  }
+
+  private async delete(part: string): Promise<void> {
+    const { engine } = this;
+    // Taken before the flush, so that no state goes whose removal is not durable.
+    const keep = wantedMarkers(engine);
+    await engine.journal.flush();
+    try {
+      const receipt = await this.runtime.stores.named(part).call('retain', keep, engine.journal.durableSeq);
+      engine.dispatch({ type: 'part.deleted', part, ...receipt });
+    } catch (error) {
+      this.reportFailure(part, error);
+    }
+  }
+
+  private async reopen(part: string): Promise<void> {
+    const { engine } = this;
+    try {
+      const storage = this.runtime.stores.named(part);
+      const { commit, cells, bytes } = await storage.open(engine.actors.partition(part)!.context.commit);
+      // If this fails, the database still serves reads.
+      await storage.call('makeWritable');
+      engine.dispatch({ type: 'part.reopened', part, commit, cells, bytes });
+    } catch (error) {
+      this.reportFailure(part, error);
+    }
+  }
+
+  /** A partition that is at work hears of its failure from that work. */
+  private reportIdleFailure(part: string, error: unknown): void {
+    if (!this.engine.isClosing && this.engine.actors.partition(part)?.state === 'open') {
+      this.reportFailure(part, error);
+    }
+  }
+
+  private reportFailure(part: string, error: unknown): void {
+    const failure = failureOf(error);
+    this.engine.logger.warn(failure.message);
+    this.engine.dispatch({ type: 'part.failed', part, failure });
+    // So that the log of a run that is killed while it retries shows why.
+    void optional(this.engine.track(this.engine.journal.flush()));
+  }
+}
+
+/** The states that a database may have a marker for. */
+export function wantedMarkers({ ledger, actors }: Engine): string[] {
+  const saving = actors.state.saves
+    .filter(({ state }) => state !== 'undoing')
+    .map(({ context }) => context.key);
+  return [
+    ...ledger
+      .all()
+      .filter(isDirect)
+      .map(({ key }) => key),
+    ...saving,
+    ...actors.coordinator.context.unfinishedImports.map(({ key }) => key),
+  ];
+}

@@ -1,0 +1,84 @@
+import { join } from 'node:path';
+import { DEFAULT_SPLIT_DEPTH, type Settings } from '../config/config';
+import { Database, type DatabasePlace, holdsDatabase, lockOrRefuse } from '../database/database';
+import { openFailure } from '../database/database-errors';
+import type { Disk } from '../database/disk';
+import { BLOCK_DATA_DIR, checkPartDirs, isCellsDirName, JOURNAL_DIR, SCRATCH_DIR } from '../database/folders';
+import type { Lock } from '../database/lock';
+import type { Platform } from '../engine/platform';
+import { RESERVE_FILE } from '../engine/reserve';
+import {
+  type EventLog,
+  type JournalDatabase,
+  type JournalSummary,
+  readWholeLog,
+} from '../journal/journal-rows';
+import { about, ShardkeepError } from '../support/errors';
+import { MIB } from '../support/limits';
+
+export function journalPlace({ rootDir }: Settings): DatabasePlace {
+  return { name: 'journal', dir: join(rootDir, JOURNAL_DIR), writeBufferBytes: MIB };
+}
+
+/** The journal as a run left it: without recovery, and even if the cell databases cannot be opened. */
+export async function readEventLog(settings: Settings, platform: Platform): Promise<EventLog> {
+  using _lock = await lockStore(settings, false, platform.disk);
+  await using database = await Database.open<JournalSummary>(platform.disk, journalPlace(settings));
+  return await readWholeLog(database);
+}
+
+/** It comes before any database is touched. With `create`, it makes the folder of a new store. */
+export async function lockStore(settings: Settings, create: boolean, disk: Disk): Promise<Lock> {
+  const { rootDir } = settings;
+  const exists = async (): Promise<boolean> =>
+    (await hasCells(disk, rootDir)) || holdsDatabase(disk, journalPlace(settings).dir);
+  if (!(await exists().catch((error: unknown) => Promise.reject(about(rootDir, error))))) {
+    if (!create) {
+      throw new ShardkeepError(
+        'STORE_NOT_FOUND',
+        `There is no store in ${rootDir}. Check the path, or create one with "shardkeep import".`,
+      );
+    }
+    await checkRoomForStore(disk, rootDir);
+    const splitDepth = settings.splitDepth ?? DEFAULT_SPLIT_DEPTH;
+    checkPartDirs(settings, { splitDepth, generation: 0 }, [splitDepth]);
+    await disk.makeDir(rootDir).catch((error: unknown) => Promise.reject(openFailure(rootDir, error)));
+  }
+  return lockOrRefuse(disk, rootDir, `The store in ${rootDir}`);
+}
+
+/** The caller holds the store's lock. */
+export async function openJournalDatabase(
+  settings: Settings,
+  { disk, newStoreId }: Platform,
+): Promise<JournalDatabase> {
+  const place = journalPlace(settings);
+  // Cells with no journal are a store that has lost a folder.
+  if (await hasCells(disk, settings.rootDir)) return Database.open(disk, place);
+  const summary: JournalSummary = {
+    splitDepth: DEFAULT_SPLIT_DEPTH,
+    generation: 0,
+    lastSeq: 0,
+    snapshots: [0],
+    blockCount: 0,
+  };
+  return Database.open(disk, place, { store: newStoreId(), name: place.name, generation: 0, summary });
+}
+
+async function hasCells(disk: Disk, rootDir: string): Promise<boolean> {
+  return (await disk.list(rootDir)).some(isCellsDirName);
+}
+
+/** The store deletes files in these folders, so it must not adopt someone else's. */
+async function checkRoomForStore(disk: Disk, rootDir: string): Promise<void> {
+  const refuse = (finding: string): never => {
+    throw new ShardkeepError(
+      'DATABASE_FOREIGN',
+      `${finding}, and belongs to no store. Choose an empty folder.`,
+    );
+  };
+  for (const dir of [BLOCK_DATA_DIR, SCRATCH_DIR].map((name) => join(rootDir, name))) {
+    if ((await disk.list(dir)).length > 0) refuse(`${dir} has files`);
+  }
+  if ((await disk.list(rootDir)).includes(RESERVE_FILE)) refuse(`${join(rootDir, RESERVE_FILE)} exists`);
+}

@@ -1,0 +1,220 @@
+import { join } from 'node:path';
+import { filter, firstValueFrom } from 'rxjs';
+import { blockOfKey, type EventOf, type StoreEvent } from '../../machines/events';
+import type { Inspect } from '../../machines/system';
+import type { Settings } from '../config/config';
+import { staleDatabase } from '../database/database-errors';
+import { cellsDirName, checkPartDirs, isCellsDirName } from '../database/folders';
+import { Engine } from '../engine/engine';
+import type { Platform } from '../engine/platform';
+import { Journal } from '../journal/journal';
+import type { JournalDatabase } from '../journal/journal-rows';
+import { coded, type ErrorCode, ShardkeepError } from '../support/errors';
+import { defaultLogger, guarded, type Logger } from '../support/logger';
+import { deferred } from '../support/promises';
+import { Timers } from '../support/timers';
+import type { CellStorage } from '../workers/cell-storage';
+import { CellStores } from '../workers/databases';
+import { allFinished, ThreadPool } from '../workers/pool';
+import { EffectRunner } from './effect-runner';
+import { journalPlace, lockStore, openJournalDatabase } from './open-journal';
+import { Runtime } from './wiring';
+
+const RESERVE_INTERVAL_MS = 60_000;
+
+export interface OpenOptions {
+  /** Set to false to refuse a folder that holds no store. */
+  create?: boolean;
+  /** Hears of failures that the store deals with itself. By default, warnings go to standard error. */
+  logger?: Logger;
+  /** Any XState inspection observer, such as that of `@statelyai/inspect`. */
+  inspect?: Inspect;
+}
+
+/** `nextSplitDepth` is a depth that the store is about to change to, whose prefixes `part_dirs` may name. */
+export async function openRuntime(
+  settings: Settings,
+  options: OpenOptions,
+  platform: Platform,
+  nextSplitDepth?: number,
+): Promise<Runtime> {
+  const { disk } = platform;
+  const logger = guarded(options.logger ?? defaultLogger);
+  const timers = new Timers(platform.clock);
+  const place = journalPlace(settings);
+  const lock = await lockStore(settings, options.create ?? true, disk);
+  let database: JournalDatabase | undefined;
+  let runtime: Runtime | undefined;
+  try {
+    database = await openJournalDatabase(settings, platform);
+    const journalFailed = deferred();
+    const onWriteFailure = (error: ShardkeepError): void => {
+      logger.warn(error.message);
+      journalFailed.resolve();
+    };
+    const journal = await Journal.recover(database, {
+      disk,
+      place,
+      timers,
+      inspect: harmless(options.inspect, logger),
+      elsewhere: [...settings.partDirs.keys()],
+      onWriteFailure,
+    });
+    // Until its first event is durable, a store is only being created.
+    const isNew = journal.durableSeq === 0;
+    if (isNew) {
+      journal.layout = { ...journal.layout, splitDepth: settings.splitDepth ?? journal.layout.splitDepth };
+    }
+    const { layout } = journal;
+    checkSplitDepth(settings, layout.splitDepth);
+    checkPartDirs(
+      settings,
+      layout,
+      nextSplitDepth === undefined ? [layout.splitDepth] : [layout.splitDepth, nextSplitDepth],
+    );
+
+    const threads = Math.min(settings.threads, Math.max(2, 2 ** layout.splitDepth));
+    const pool = new ThreadPool(threads, settings.cacheBytes, platform.startThread);
+    runtime = new Runtime(
+      settings,
+      new Engine(journal, timers, logger),
+      new CellStores(settings, layout, journal.storeId, pool, disk),
+      platform,
+      lock,
+    );
+    const parts = await openCellStores(runtime, isNew);
+    // LevelDB's own lock then keeps out a process in another container.
+    if (!lock.isMachineWide) await journal.makeWritable();
+    await tidyFolders(runtime);
+    await recover(runtime, parts, isNew, journalFailed.promise);
+    keepReserveInStep(runtime);
+    return runtime;
+  } catch (error) {
+    using _lock = lock;
+    await runtime?.engine.stop();
+    await (runtime ? closeDatabases(runtime) : database?.close());
+    throw coded(error);
+  }
+}
+
+function checkSplitDepth({ rootDir, splitDepth }: Settings, stored: number): void {
+  if (splitDepth === undefined || splitDepth === stored) return;
+  throw new ShardkeepError(
+    'SPLIT_DEPTH_MISMATCH',
+    `The store in ${rootDir} has split depth ${stored}, not ${splitDepth}. Leave the depth out, or change it with "shardkeep repartition --split-depth ${splitDepth}".`,
+  );
+}
+
+async function openCellStores(
+  { engine: { actors, journal }, stores, disk, settings }: Runtime,
+  isNew: boolean,
+): Promise<EventOf<'store.opened'>['parts']> {
+  async function open(storage: CellStorage): Promise<EventOf<'store.opened'>['parts'][number]> {
+    const { journalSeq, ...progress } = await storage.open(
+      actors.partition(storage.name)?.context.commit ?? 0,
+      isNew,
+    );
+    if (journalSeq > journal.durableSeq) {
+      throw staleDatabase(
+        journal.subject,
+        `it ends at event ${journal.durableSeq}, and database ${storage.name} saw event ${journalSeq}`,
+      );
+    }
+    return { part: storage.name, ...progress };
+  }
+
+  if (!isNew) return allFinished(stores.all.map(open));
+  // A journal that has lost all its events looks new too. So nothing is created until the cells have agreed.
+  const later = (await disk.list(settings.rootDir)).find(
+    (name) => isCellsDirName(name) && name !== cellsDirName(0),
+  );
+  if (later) throw staleDatabase(journal.subject, `it has no events, and the store has the folder ${later}`);
+  return [await open(stores.main), ...(await allFinished(stores.all.slice(1).map(open)))];
+}
+
+/** Removes what a crash left: temporary files, block files with no record, and a layout that is not the store's. */
+async function tidyFolders({ disk, settings: { rootDir }, engine, temp, blockData }: Runtime): Promise<void> {
+  await Promise.all([temp.clear(), disk.makeDir(blockData.files.dir)]);
+  const otherLayouts = (await disk.list(rootDir)).filter(
+    (name) => isCellsDirName(name) && name !== cellsDirName(engine.journal.layout.generation),
+  );
+  for (const name of otherLayouts) await disk.remove(join(rootDir, name));
+  await blockData.takeStock();
+}
+
+/** The machines resume what was under way. This waits for that, or for a failure that leaves them retrying. */
+async function recover(
+  runtime: Runtime,
+  parts: EventOf<'store.opened'>['parts'],
+  isNew: boolean,
+  journalFailed: Promise<void>,
+): Promise<void> {
+  const { engine } = runtime;
+  const unfinished = engine.actors.coordinator.context.saves.length;
+  if (unfinished > 0) engine.logger.info(`Finishing or undoing ${unfinished} unfinished save(s).`);
+  const nextEvent = (test: (event: StoreEvent) => boolean): Promise<unknown> =>
+    firstValueFrom(engine.events.pipe(filter(({ event }) => test(event))), { defaultValue: undefined });
+  const isApplying = (): boolean => engine.actors.state.saves.some(({ state }) => state === 'applying');
+
+  const settled = nextEvent(
+    ({ type }) => type === 'part.failed' || type === 'save.interrupted' || engine.actors.isAtRest,
+  );
+  new EffectRunner(runtime).start();
+  engine.dispatch({ type: 'store.opened', parts });
+  if (isNew) await engine.journal.flush();
+  await Promise.race([settled, journalFailed]);
+  // A caller may have been told that one of these is saved, and applying it needs no write.
+  if (isApplying()) await nextEvent(() => !isApplying());
+
+  for (const { state, context } of engine.actors.state.saves) {
+    const { code, message } = context.lastFailure ?? {};
+    if (state !== 'interrupted' || (code !== 'DAMAGED' && code !== 'FILE_ERROR')) continue;
+    throw new ShardkeepError(
+      code satisfies ErrorCode,
+      `The save of ${blockOfKey(context.key)} cannot be finished. ${message}`,
+    );
+  }
+}
+
+function keepReserveInStep({ engine, reserve }: Runtime): void {
+  let adjustedAt = -Infinity;
+  engine.events.subscribe(({ at, event }) => {
+    if (event.type !== 'part.saved' || at < adjustedAt + RESERVE_INTERVAL_MS || engine.isClosing) return;
+    adjustedAt = at;
+    void engine.track(reserve.adjust());
+  });
+}
+
+export async function closeRuntime(runtime: Runtime): Promise<void> {
+  const { engine, stores, reserve } = runtime;
+  using _lock = runtime.lock;
+  const { journal } = engine;
+  await engine.stop();
+  try {
+    if (journal.hasNews) await journal.flush();
+    if (journal.hasGrown) await stores.main.call('witness', journal.durableSeq);
+  } catch {
+    // No caller was told that these events were durable, and the failure has been logged.
+  }
+  await closeDatabases(runtime);
+  if (journal.hasGrown) await reserve.adjust();
+}
+
+async function closeDatabases({ engine, stores }: Runtime): Promise<void> {
+  await stores.close();
+  await stores.pool.stop();
+  await engine.journal.close();
+}
+
+/** An observer that throws must not stop the machines. */
+function harmless(inspect: Inspect | undefined, logger: Logger): Inspect | undefined {
+  if (!inspect) return undefined;
+  return (event) => {
+    try {
+      if (typeof inspect === 'function') inspect(event);
+      else inspect.next?.(event);
+    } catch (error) {
+      logger.warn(`The inspect observer failed: ${coded(error).message}`);
+    }
+  };
+}

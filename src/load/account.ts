@@ -1,0 +1,69 @@
+import { Address, loadAccount, type ShardAccount } from '@ton/core';
+import type { AccountStatus } from '../chain/account';
+import type { AccountRow } from '../partition/read/accounts';
+import { messageOf, ShardkeepError } from '../support/errors';
+import type { CellStorage } from '../workers/cell-storage';
+import type { StateReader } from './state-reader';
+import { StorageCell } from './storage-cell';
+
+/** An account in one state. Its fields are plain values. Its cells can be loaded until the state is released. */
+export class Account {
+  /** `WORKCHAIN:HEX`. */
+  readonly rawAddress: string;
+  readonly status: AccountStatus;
+  readonly balance: bigint;
+  /** Hashes are lower-case hex. */
+  readonly accountHash: string;
+  readonly codeHash: string | undefined;
+  readonly dataHash: string | undefined;
+  readonly lastTransLt: bigint;
+  readonly lastTransHash: string;
+  readonly #state: StateReader;
+  readonly #storage: CellStorage;
+  readonly #row: AccountRow;
+
+  /** @internal */
+  constructor(state: StateReader, storage: CellStorage, row: AccountRow) {
+    this.rawAddress = `${state.root.top.header.id.workchain}:${row.id}`;
+    this.status = row.status;
+    this.balance = row.balance;
+    this.accountHash = row.hash;
+    this.codeHash = row.codeHash;
+    this.dataHash = row.dataHash;
+    this.lastTransLt = row.lastTransLt;
+    this.lastTransHash = row.lastTransHash;
+    this.#state = state;
+    this.#storage = storage;
+    this.#row = row;
+  }
+
+  get address(): Address {
+    return Address.parseRaw(this.rawAddress);
+  }
+
+  /** The `Account` cell, whatever its layout. */
+  get cell(): StorageCell {
+    return new StorageCell(this.#state, this.#storage, this.#row.cellPath, this.#row);
+  }
+
+  /** With its code, data, extra currencies and storage statistics, as `@ton/core` parses TON's layout. */
+  async toShardAccount(): Promise<ShardAccount> {
+    const slice = (await this.cell.toCell()).beginParse(true);
+    try {
+      if (this.status === 'unknown') throw new Error('its layout is unknown');
+      const account = slice.loadBit() ? loadAccount(slice) : undefined;
+      if (!account && this.status !== 'nonexist') throw new Error("it has Everscale's layout");
+      return {
+        account,
+        lastTransactionLt: this.lastTransLt,
+        lastTransactionHash: BigInt(`0x${this.lastTransHash}`),
+      };
+    } catch (error) {
+      throw new ShardkeepError(
+        'BAD_LAYOUT',
+        `@ton/core cannot read the account ${this.rawAddress}: ${messageOf(error)}. Use its cell.`,
+        error,
+      );
+    }
+  }
+}

@@ -1,0 +1,78 @@
+import { BitString, Cell } from '@ton/core';
+import { bufferOf } from '../cell/bytes';
+import { exportBytes } from '../export/export-whole';
+import { messageOf, ShardkeepError } from '../support/errors';
+import type { CellStorage } from '../workers/cell-storage';
+import type { StateReader } from './state-reader';
+
+export interface LoadedCell {
+  isExotic: boolean;
+  bits: BitString;
+  refs: StorageCell[];
+}
+
+/** A cell of an open state. It knows its hash, and loads the rest when asked. */
+export class StorageCell {
+  /** Lower-case hex. */
+  readonly hash: string;
+  readonly depth: number;
+  /** The database that it loads from. Below a partition's root, that is the partition's. */
+  readonly cellStorage: CellStorage;
+  readonly #state: StateReader;
+  readonly #path: string;
+
+  /** @internal */
+  constructor(
+    state: StateReader,
+    cellStorage: CellStorage,
+    path: string,
+    { hash, depth }: { hash: string; depth: number },
+  ) {
+    this.hash = hash;
+    this.depth = depth;
+    this.cellStorage = cellStorage;
+    this.#state = state;
+    this.#path = path;
+  }
+
+  /** Its data, and its children, which are not loaded yet. */
+  async load(): Promise<LoadedCell> {
+    const state = this.#state;
+    const { isExotic, data, bitLength, refs } = await state.loadCell(this.cellStorage, this.#path);
+    const isInMain = this.cellStorage === state.runtime.stores.main;
+    return {
+      isExotic,
+      bits: new BitString(bufferOf(data), 0, bitLength),
+      refs: refs.map((ref, nth) => {
+        const partition = isInMain ? state.router.forHash(ref.hash) : undefined;
+        return partition
+          ? new StorageCell(state, partition, '', ref)
+          : new StorageCell(state, this.cellStorage, this.#path + nth, ref);
+      }),
+    };
+  }
+
+  /** The whole tree under it, in memory. For a large state, use `ShardState.export`. */
+  async toBoc(): Promise<Buffer> {
+    const { key, runtime } = this.#state;
+    return bufferOf(
+      await this.#state.read(() =>
+        exportBytes(runtime.stores, { key, storage: this.cellStorage, path: this.#path }),
+      ),
+    );
+  }
+
+  /** The whole tree under it, as cells of `@ton/core`. */
+  async toCell(): Promise<Cell> {
+    const boc = await this.toBoc();
+    try {
+      return Cell.fromBoc(boc)[0];
+    } catch (error) {
+      throw new ShardkeepError(
+        'BAD_LAYOUT',
+        `@ton/core cannot represent the cell ${this.hash} (${messageOf(error)}). Use toBoc() or load().`,
+        error,
+      );
+    }
+  }
+}

@@ -1,0 +1,63 @@
+import { exportBytes } from '../export/export-whole';
+import type { Applied, ApplyTask } from '../partition/apply/task';
+import type { CellStores } from '../workers/databases';
+import type { SharedTable } from '../workers/decoder';
+import { allFinished } from '../workers/pool';
+
+export interface Drafted {
+  /** The databases that have a share of the state. */
+  parts: string[];
+  newCells: number;
+}
+
+/** Drafts a state in every database that has a share of it: first the main one, which plans the others. */
+export async function applyTable(
+  stores: CellStores,
+  key: string,
+  { memory, decoded }: SharedTable,
+  baseKeys: readonly string[],
+): Promise<Drafted> {
+  const { newRoot, oldHash, oldRoots } = decoded;
+  const bases = baseKeys.map((base, nth) => ({
+    key: base,
+    oldRoot: oldRoots.length === baseKeys.length ? oldRoots[nth].cell : undefined,
+  }));
+  const task: ApplyTask = {
+    key,
+    table: memory,
+    isUpdate: oldHash !== undefined,
+    bases,
+    donations: new Map(),
+  };
+
+  /** A database that needs cells of another gets its own copies, so the donor is free to delete them. */
+  async function withDonations<Result extends Applied>(
+    apply: (task: ApplyTask) => Promise<Result>,
+  ): Promise<Result> {
+    const donations = new Map<string, Uint8Array>();
+    for (;;) {
+      const result = await apply({ ...task, donations });
+      if (result.wanted.length === 0) return result;
+      await allFinished(
+        result.wanted.map(async ({ identity, base, path }) => {
+          donations.set(identity, await exportBytes(stores, { key: base, storage: stores.main, path }));
+        }),
+      );
+    }
+  }
+
+  const main = await withDonations((common) =>
+    stores.main.call('applyMain', { newRoot, oldHash, splitDepth: stores.splitDepth, ...common }),
+  );
+  const shares = await allFinished(
+    main.plans.map((plan) =>
+      withDonations((common) =>
+        stores.partition(plan.partition).call('applyPartition', common, plan, 1 / main.plans.length),
+      ),
+    ),
+  );
+  return {
+    parts: stores.namesFor(main.plans),
+    newCells: shares.reduce((sum, { newCells }) => sum + newCells, main.newCells),
+  };
+}

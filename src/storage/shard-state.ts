@@ -1,0 +1,182 @@
+import { mkdir } from 'node:fs/promises';
+import { basename, join, resolve } from 'node:path';
+import type { Address, Cell } from '@ton/core';
+import { type AccountAddress, toAccountAddress } from '../chain/address';
+import type { BlockId } from '../chain/block-id';
+import { formatShard, type ShardIdent, shardHolds } from '../chain/shard';
+import { exportSplit } from '../export/export-split';
+import { exportFile } from '../export/export-whole';
+import { idOf, isDirect, type StateKind } from '../journal/ledger';
+import { Account } from '../load/account';
+import { accountChanges } from '../load/changes';
+import { proveAccount } from '../load/proof';
+import type { StateReader } from '../load/state-reader';
+import { StorageCell } from '../load/storage-cell';
+import { ADDRESSES, check, checkOptions, COUNT, PATH } from '../support/arguments';
+import type { Control } from '../support/control';
+import { about, hasCode, ShardkeepError } from '../support/errors';
+import { abortingOnThrow, PROGRESS_RULES, type ProgressOptions, reportProgress } from '../support/progress';
+import type { CellStorage } from '../workers/cell-storage';
+import { allFinished } from '../workers/pool';
+
+const ACCOUNTS_PER_LOAD = 512;
+
+/** A state that is open for reading, and safe from GC until it is released. */
+export class ShardState implements Disposable {
+  readonly id: BlockId;
+  /** Lower-case hex. */
+  readonly stateHash: string;
+  readonly kind: StateKind;
+  readonly globalId: number;
+  /** Seconds since 1970. */
+  readonly genUtime: number;
+  readonly genLt: bigint;
+  readonly minRefMcSeqno: number;
+  readonly #reader: StateReader;
+
+  /** @internal */
+  constructor(reader: StateReader) {
+    const { header } = reader.root.top;
+    const record = reader.runtime.engine.ledger.get(reader.key);
+    this.id = { ...(record ? idOf(record) : header.id) };
+    this.stateHash = reader.root.hash;
+    this.kind = isDirect(record) ? 'direct' : 'virtual';
+    this.globalId = header.globalId;
+    this.genUtime = header.genUtime;
+    this.genLt = BigInt(header.genLt);
+    this.minRefMcSeqno = header.minRefMcSeqno;
+    this.#reader = reader;
+  }
+
+  /** @internal */
+  get reader(): StateReader {
+    return this.#reader;
+  }
+
+  get root(): StorageCell {
+    const reader = this.#reader;
+    return new StorageCell(reader, reader.runtime.stores.main, '', reader.root);
+  }
+
+  /** The root of each partition that has accounts in this state. */
+  get rootMap(): { shard: ShardIdent; rootHash: string }[] {
+    return this.#reader.router.rootMap;
+  }
+
+  /** Undefined if this state has no such account. */
+  async account(address: Address | string): Promise<Account | undefined> {
+    return (await this.accounts([address]))[0];
+  }
+
+  /** One result for each address, in order. */
+  async accounts(addresses: Iterable<Address | string>): Promise<(Account | undefined)[]> {
+    check('accounts', 'its argument', addresses, ADDRESSES);
+    const reader = this.#reader;
+    const wanted = Array.from(addresses, toAccountAddress);
+    const results = Array.from<Account | undefined>({ length: wanted.length });
+    await reader.read(() =>
+      allFinished(
+        this.#inLoads(wanted).map(async ([storage, places]) => {
+          const rows = await reader.loadAccounts(
+            storage,
+            places.map((nth) => wanted[nth].id),
+          );
+          rows.forEach((row, nth) => (results[places[nth]] = row && new Account(reader, storage, row)));
+        }),
+      ),
+    );
+    return results;
+  }
+
+  /** Every account, in address order, a few hundred in memory at a time. */
+  async *allAccounts(): AsyncGenerator<Account> {
+    for await (const { after } of accountChanges(undefined, this.#reader)) yield after!;
+  }
+
+  [Symbol.asyncIterator](): AsyncGenerator<Account> {
+    return this.allAccounts();
+  }
+
+  /** A Merkle proof cell that shows the account, or that there is none, against `stateHash`. */
+  async proveAccount(address: Address | string): Promise<Cell> {
+    const { workchain, id } = toAccountAddress(address);
+    if (!shardHolds(this.id, workchain, id)) {
+      throw new ShardkeepError(
+        'BAD_ADDRESS',
+        `${workchain}:${id} is outside the shard ${formatShard(this.id)}, so its state proves nothing about it.`,
+      );
+    }
+    return proveAccount(this.root, id);
+  }
+
+  /** Writes the state as one BOC, without holding it in memory. */
+  export(path: string, options: ProgressOptions = {}): Promise<void> {
+    const { runtime, key } = this.#reader;
+    return this.#exportTo('export', path, options, async (control) => {
+      await using temp = runtime.temp.scope();
+      await exportFile(runtime.stores, key, resolve(path), temp, control);
+    });
+  }
+
+  /**
+   * Writes the state into a folder in TON's split form, and returns the files, the header first. As on a node, the
+   * masterchain and a shard whose prefix has `splitDepth` bits already make one whole file.
+   */
+  async exportSplit(dir: string, splitDepth: number, options: ProgressOptions = {}): Promise<string[]> {
+    const {
+      runtime: { stores, temp },
+      key,
+    } = this.#reader;
+    check('exportSplit', 'splitDepth', splitDepth, COUNT);
+    const paths = await this.#exportTo('exportSplit', dir, options, async (control) => {
+      await mkdir(dir, { recursive: true });
+      return exportSplit({ stores, key, splitDepth, dir: resolve(dir), temp, control });
+    });
+    return paths.map((path) => join(dir, basename(path)));
+  }
+
+  /** Lets GC have the state. Reads through it, or through its cells, fail from now on. */
+  release(): void {
+    this.#reader[Symbol.dispose]();
+  }
+
+  [Symbol.dispose](): void {
+    this.release();
+  }
+
+  async #exportTo<T>(
+    call: string,
+    path: string,
+    options: ProgressOptions,
+    write: (control: Control) => Promise<T>,
+  ): Promise<T> {
+    check(call, 'the destination', path, PATH);
+    const guarded = abortingOnThrow(checkOptions(call, options, PROGRESS_RULES));
+    const withProgress = async (control: Control): Promise<T> => {
+      using _progress = reportProgress(control, undefined, guarded);
+      return await write(control);
+    };
+    return this.#reader
+      .read(() => this.#reader.runtime.engine.job(guarded.signal, withProgress))
+      .catch((error: unknown) => {
+        throw hasCode(error, 'FILE_ERROR') ? about(path, error) : error;
+      });
+  }
+
+  /** Groups the places in a list by the database that can answer. */
+  #inLoads(addresses: readonly AccountAddress[]): [CellStorage, number[]][] {
+    const loads: [CellStorage, number[]][] = [];
+    const filling = new Map<CellStorage, number[]>();
+    addresses.forEach(({ workchain, id }, nth) => {
+      const storage = workchain === this.id.workchain ? this.#reader.router.forAccount(id) : undefined;
+      if (!storage) return;
+      let places = filling.get(storage);
+      if (!places || places.length === ACCOUNTS_PER_LOAD) {
+        filling.set(storage, (places = []));
+        loads.push([storage, places]);
+      }
+      places.push(nth);
+    });
+    return loads;
+  }
+}

@@ -1,0 +1,23 @@
+import { expect } from 'chai';
+import { Donations } from '#src/partition/copied-cells';
+import { MIB } from '#src/support/limits';
+
+describe('The donations that a thread keeps', () => {
+  const donations = new Donations();
+  const receive = (names: string, bytes: number) =>
+    donations.receive(new Map(names.split('').map((name) => [name, new Uint8Array(bytes)])));
+  const kept = () =>
+    'abcdef'
+      .split('')
+      .filter((name) => donations.get(name))
+      .join('');
+
+  it('are the latest that fit, and all that one apply needs', () => {
+    for (const name of 'abcdbe') receive(name, MIB);
+    expect(kept()).to.equal('bcde');
+    receive('acf', 3 * MIB);
+    expect(kept()).to.equal('acf');
+    receive('', 0);
+    expect(kept()).to.equal('f');
+  });
+});
