@@ -113,8 +113,8 @@ export class CellTable implements CellSource {
     Atomics.store(this.hashedFlags, index, 1);
   }
 
-  /** Hashes all that the roots reach. Threads can share the work, each as one of `lanes`. */
-  hashCells(lane = 0, lanes = 1): void {
-    new TableHasher(this).hashAll(lane, lanes);
+  /** Hashes all that the roots reach. Threads can share the work, each as one of `workers`. */
+  hashCells(worker = 0, workers = 1): void {
+    new TableHasher(this).hashAll(worker, workers);
   }
 }

@@ -4,7 +4,7 @@ import type { CellView } from './cell-view';
 import { beginDigest, entryAt, hashCount, levelOfHash, writePreimage } from './digest';
 import { HashQueue } from './sha256/hash-queue';
 
-/** Enough to fill the waves, and few enough that two lanes can share a small block. */
+/** Enough to fill the waves, and few enough that two workers can share a small block. */
 const MAX_WAITING_CELLS = 256;
 
 /** Sorts a table's cells into waves. A cell needs only digests from earlier waves, so a wave is hashed together. */
@@ -23,12 +23,12 @@ export class TableHasher {
   }
 
   /**
-   * Each lane takes children in an order of its own, and skips what another has finished. Where two meet,
+   * Each worker takes children in an order of its own, and skips what another has finished. Where two meet,
    * both write the same bytes.
    */
-  hashAll(lane: number, lanes: number): void {
+  hashAll(worker: number, workers: number): void {
     const { table } = this;
-    const laneBits = Math.max(1, Math.ceil(Math.log2(lanes)));
+    const workerBits = Math.max(1, Math.ceil(Math.log2(workers)));
     // A negative entry is a cell whose children have been seen to.
     const stack = [...table.header.roots];
     let depth = 0;
@@ -46,7 +46,7 @@ export class TableHasher {
         }
         checkLimit('The depth of a cell', ++depth, LIMITS.cellDepth);
         stack.push(~entry);
-        const isMirrored = (lane >> (depth % laneBits)) & 1;
+        const isMirrored = (worker >> (depth % workerBits)) & 1;
         for (let i = 0; i < refCount; i++) stack.push(cell.refs[isMirrored ? i : refCount - 1 - i] | 0);
       }
     }

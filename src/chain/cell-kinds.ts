@@ -27,19 +27,19 @@ export function hasDictionary(accounts: CellView): boolean {
 }
 
 /** Writes the roles of a cell's children to `out`, from `at` on. */
-export function childRoles(role: number, cell: CellView, out: Int16Array, at: number): void {
+export function childKinds(cellKind: number, cell: CellView, out: Int16Array, at: number): void {
   for (let i = 0; i < cell.refCount; i++) out[at + i] = PLAIN;
-  if (role >= 0) {
-    const left = node.start(cell, role);
+  if (cellKind >= 0) {
+    const left = node.start(cell, cellKind);
     if (left === 0) out[at + accountRef(cell)] = ACCOUNT;
     else out[at] = out[at + 1] = left - 1;
-  } else if (role === ACCOUNT) {
+  } else if (cellKind === ACCOUNT) {
     const account = readAccount(cell);
     if (account && account.codeRef !== NO_REF) out[at + account.codeRef] = CODE;
     if (account && account.librariesRef !== NO_REF) out[at + account.librariesRef] = CODE;
-  } else if (role === STATE) {
+  } else if (cellKind === STATE) {
     out[at + ACCOUNTS_REF] = ACCOUNTS;
-  } else if (role === ACCOUNTS && hasDictionary(cell)) {
+  } else if (cellKind === ACCOUNTS && hasDictionary(cell)) {
     out[at] = ACCOUNT_KEY_BITS;
   }
 }

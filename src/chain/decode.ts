@@ -16,15 +16,15 @@ export interface Decoded extends Transition {
   fileHash?: string;
 }
 
-/** Checks and hashes a whole table, as lane 0 of `lanes`. It does whatever the other lanes have not done. */
-export function decodeTable(memory: TableMemory, kind: TableKind, lanes: number): Decoded {
+/** Checks and hashes a whole table, as worker 0 of `workers`. It does whatever the other workers have not done. */
+export function decodeTable(memory: TableMemory, kind: TableKind, workers: number): Decoded {
   const table = new CellTable(memory);
   table.checkCrc();
   table.findCells();
   if (kind === 'state') expectState(table, table.header.roots);
   const header = kind === 'block' ? readBlockHeader(table, table.header.roots) : undefined;
   const fileHash = header && fileHashOf(table.boc, header.isTycho);
-  table.hashCells(0, lanes);
+  table.hashCells(0, workers);
 
   const transition =
     kind === 'state'
@@ -40,8 +40,8 @@ export function decodeTable(memory: TableMemory, kind: TableKind, lanes: number)
 }
 
 /** Hashes cells for a `decodeTable` on another thread, which meets any fault that this does. */
-export function helpDecode(memory: TableMemory, lane: number, lanes: number): void {
+export function helpDecode(memory: TableMemory, worker: number, workers: number): void {
   const table = new CellTable(memory);
   table.findCells();
-  table.hashCells(lane, lanes);
+  table.hashCells(worker, workers);
 }

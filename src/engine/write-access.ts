@@ -1,5 +1,5 @@
 import { hasCode, isTransient } from '../support/errors';
-import type { CellStores } from '../workers/databases';
+import type { Databases } from '../workers/databases';
 import { allFinished } from '../workers/pool';
 import type { Engine } from './engine';
 
@@ -9,7 +9,7 @@ export class WriteAccess {
 
   constructor(
     private readonly engine: Engine,
-    private readonly stores: CellStores,
+    private readonly databases: Databases,
   ) {}
 
   /** Rejects if a file is damaged. A full or failing disk is left to the write itself, which waits and tries again. */
@@ -19,9 +19,9 @@ export class WriteAccess {
   }
 
   private async openAll(): Promise<void> {
-    const { engine, stores } = this;
+    const { engine, databases } = this;
     const opened = [
-      ...stores.all.map((storage) => storage.call('makeWritable')),
+      ...databases.all.map((storage) => storage.call('makeWritable')),
       engine.journal.makeWritable(),
     ];
     try {

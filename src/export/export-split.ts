@@ -25,7 +25,7 @@ import type { TempFileStorage } from '../input/temp-files';
 import type { CellRow } from '../partition/read/cells';
 import type { Control } from '../support/control';
 import { ShardkeepError } from '../support/errors';
-import type { CellStores } from '../workers/databases';
+import type { Databases } from '../workers/databases';
 import { allFinished } from '../workers/pool';
 import { valueOf } from '../workers/protocol';
 import { Router } from '../workers/router';
@@ -42,7 +42,7 @@ interface Part {
 }
 
 export interface SplitExport {
-  stores: CellStores;
+  databases: Databases;
   key: string;
   splitDepth: number;
   /** It must exist. */
@@ -53,14 +53,14 @@ export interface SplitExport {
 
 /** Returns the paths, the header's first. The masterchain, and a shard that is as fine already, make one file. */
 export async function exportSplit(job: SplitExport): Promise<string[]> {
-  const { stores, key, splitDepth, dir, temp, control } = job;
-  const { hash, depth, top } = await stores.main.call('describe', key);
+  const { databases, key, splitDepth, dir, temp, control } = job;
+  const { hash, depth, top } = await databases.main.call('describe', key);
   const { id } = top!.header;
   const extraBits = splitDepth - prefixOf(id).length;
   if (id.workchain === MASTERCHAIN || extraBits <= 0) {
     await using scratch = temp.scope();
     const path = join(dir, stateFileName(id, 'state', hash));
-    await exportFile(stores, key, path, scratch, control);
+    await exportFile(databases, key, path, scratch, control);
     return [path];
   }
   if (extraBits > MAX_EXTRA_SPLIT_BITS) {
@@ -71,8 +71,8 @@ export async function exportSplit(job: SplitExport): Promise<string[]> {
     );
   }
 
-  const cutter = new Cutter(new Router(stores, top!), splitDepth);
-  const header = await cutter.header({ key, storage: stores.main, path: '', hash, depth });
+  const cutter = new Cutter(new Router(databases, top!), splitDepth);
+  const header = await cutter.header({ key, storage: databases.main, path: '', hash, depth });
   const files = [
     { path: join(dir, stateFileName(id, 'header', digestOf(header).hash)), root: header },
     ...cutter.parts.map(({ prefix, root }) => ({
@@ -151,13 +151,13 @@ async function writeAllOrNone(
   const fresh = files.filter(({ path }) => !existsSync(path));
   const [header, ...parts] = files;
   // Each thread writes the parts that its own partitions hold, one at a time, so scratch space holds only those.
-  const lanes = Array.from({ length: job.stores.pool.size }, (_, lane) =>
-    parts.filter(({ root }) => (linksOf(root).at(0)?.storage.lane ?? 0) === lane),
+  const workers = Array.from({ length: job.databases.pool.size }, (_, worker) =>
+    parts.filter(({ root }) => (linksOf(root).at(0)?.storage.worker ?? 0) === worker),
   );
   try {
     await allFinished(
-      lanes.map(async (share, lane) => {
-        for (const { path, root } of share) await writeFile(job, root, path, lane);
+      workers.map(async (share, worker) => {
+        for (const { path, root } of share) await writeFile(job, root, path, worker);
       }),
     );
     await writeFile(job, header.root, header.path, 0);
@@ -168,23 +168,23 @@ async function writeAllOrNone(
 }
 
 async function writeFile(
-  { stores, temp, control }: SplitExport,
+  { databases, temp, control }: SplitExport,
   root: LooseCell<StoredTree>,
   path: string,
-  lane: number,
+  worker: number,
 ): Promise<void> {
   await using scratch = temp.scope();
   const segments: SpooledSegment[] = [];
   const links = new Map<StoredTree, number>();
   for (const tree of new Set(linksOf(root))) {
     links.set(tree, segmentLink(segments.length));
-    segments.push(...(await spooledSegments(stores, tree, scratch, control)));
+    segments.push(...(await spooledSegments(databases, tree, scratch, control)));
   }
   using spool = new Spool(IN_MEMORY);
   const writer = new SegmentWriter((chunk) => spool.write(chunk));
   writeLoose(root, { cell: (cell) => writer.add(cell), link: (tree) => links.get(tree)! });
-  await stores.pool.call(
-    lane,
+  await databases.pool.call(
+    worker,
     'joinToFile',
     [{ ...writer.finish(), source: spool.finish() }, ...segments],
     path,

@@ -3,7 +3,7 @@ import { IN_MEMORY, type Overflow } from '../input/source';
 import type { TempFiles } from '../input/temp-files';
 import type { Control } from '../support/control';
 import type { CellStorage } from '../workers/cell-storage';
-import type { CellStores } from '../workers/databases';
+import type { Databases } from '../workers/databases';
 import { allFinished } from '../workers/pool';
 import { Router } from '../workers/router';
 
@@ -17,38 +17,43 @@ export interface CellPlace {
 const MEMORY_BYTES_PER_SEGMENT = 256 * 1024;
 
 /** The tree under a cell, as a BOC in memory. */
-export async function exportBytes(stores: CellStores, place: CellPlace): Promise<Uint8Array> {
-  return stores.pool.call(
-    place.storage.lane,
+export async function exportBytes(databases: Databases, place: CellPlace): Promise<Uint8Array> {
+  return databases.pool.call(
+    place.storage.worker,
     'joinToBytes',
-    await segmentsOf(stores, place, () => IN_MEMORY),
+    await segmentsOf(databases, place, () => IN_MEMORY),
   );
 }
 
 /** A whole state, as a BOC file. Each database spools its share, in parallel, and one thread joins them. */
 export async function exportFile(
-  stores: CellStores,
+  databases: Databases,
   key: string,
   path: string,
   temp: TempFiles,
   control: Control,
 ): Promise<void> {
-  const segments = await spooledSegments(stores, { key, storage: stores.main, path: '' }, temp, control);
-  await stores.pool.call(stores.main.lane, 'joinToFile', segments, path, control);
+  const segments = await spooledSegments(
+    databases,
+    { key, storage: databases.main, path: '' },
+    temp,
+    control,
+  );
+  await databases.pool.call(databases.main.worker, 'joinToFile', segments, path, control);
 }
 
 /** The tree under a cell, in temporary files. The first segment has its root, and links to the others. */
 export function spooledSegments(
-  stores: CellStores,
+  databases: Databases,
   place: CellPlace,
   temp: TempFiles,
   control: Control,
 ): Promise<SpooledSegment[]> {
-  return segmentsOf(stores, place, () => temp.overflow(MEMORY_BYTES_PER_SEGMENT), control);
+  return segmentsOf(databases, place, () => temp.overflow(MEMORY_BYTES_PER_SEGMENT), control);
 }
 
 async function segmentsOf(
-  stores: CellStores,
+  databases: Databases,
   { key, storage, path }: CellPlace,
   overflow: () => Overflow,
   control?: Control,
@@ -56,9 +61,9 @@ async function segmentsOf(
   const first = await storage.call('exportTree', key, path, overflow(), control);
   if ('links' in first && first.links.length === 0) return [first];
 
-  const router = new Router(stores, (await stores.main.call('describe', key)).top!);
+  const router = new Router(databases, (await databases.main.call('describe', key)).top!);
   const inPartition = (hash: string, rest: string): Promise<SpooledSegment[]> =>
-    segmentsOf(stores, { key, storage: router.forHash(hash)!, path: rest }, overflow, control);
+    segmentsOf(databases, { key, storage: router.forHash(hash)!, path: rest }, overflow, control);
   if ('rootHash' in first) return inPartition(first.rootHash, first.path);
   return [first, ...(await allFinished(first.links.map((hash) => inPartition(hash, '')))).flat()];
 }

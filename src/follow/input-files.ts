@@ -11,7 +11,7 @@ import { about, hasCode, ShardkeepError } from '../support/errors';
 import { allFinished } from '../workers/pool';
 
 /** What reading files of blocks needs. */
-export type BlockFileTools = Pick<Runtime, 'stores' | 'temp' | 'patiently' | 'settings'>;
+export type BlockFileTools = Pick<Runtime, 'databases' | 'temp' | 'retryWhileUnavailable' | 'settings'>;
 
 export interface FoundBlock extends ListedBlock {
   file: BlockFile;
@@ -34,12 +34,12 @@ export class BlockFile {
     private readonly control: Control,
   ) {}
 
-  async list(lane: number): Promise<Contents> {
+  async list(worker: number): Promise<Contents> {
     try {
-      const input = await this.unpack(lane);
+      const input = await this.unpack(worker);
       if (input.kind === 'stub') return input;
-      const { blocks, isCutOff } = await this.runtime.patiently(() =>
-        this.runtime.stores.pool.call(lane, 'listBlocks', input, this.control),
+      const { blocks, isCutOff } = await this.runtime.retryWhileUnavailable(() =>
+        this.runtime.databases.pool.call(worker, 'listBlocks', input, this.control),
       );
       this.blocksLeft = blocks.length;
       return {
@@ -74,13 +74,13 @@ export class BlockFile {
     await temp?.remove();
   }
 
-  private async unpack(lane: number): Promise<UnwrappedBlocks> {
+  private async unpack(worker: number): Promise<UnwrappedBlocks> {
     if (this.unpacked) return this.unpacked.input;
-    const { stores } = this.runtime;
+    const { databases } = this.runtime;
     const temp = this.runtime.temp.scope();
     try {
-      const input = await this.runtime.patiently(() =>
-        stores.pool.call(lane, 'unwrapBlocks', this.source, temp.overflow(), this.control),
+      const input = await this.runtime.retryWhileUnavailable(() =>
+        databases.pool.call(worker, 'unwrapBlocks', this.source, temp.overflow(), this.control),
       );
       this.unpacked = { input, temp };
       return input;
@@ -143,10 +143,10 @@ export async function findBlocks(
   }
   const queue = candidates.entries();
   await allFinished(
-    Array.from({ length: runtime.stores.pool.size }, async (_, lane) => {
+    Array.from({ length: runtime.databases.pool.size }, async (_, worker) => {
       for (const [nth, candidate] of queue) {
         listed[nth] = await candidate.file
-          .list(lane)
+          .list(worker)
           .catch((error: unknown) => ignoreOrRefuse(candidate, error));
       }
     }),

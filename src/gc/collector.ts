@@ -54,7 +54,7 @@ export class Collector {
   }
 
   private async step(options: GcOptions): Promise<GcReport> {
-    const { engine, stores, reserve, writeAccess } = this.runtime;
+    const { engine, databases, reserve, writeAccess } = this.runtime;
     checkNotAborted(options.signal);
     if (options.dryRun) return this.remove(options);
 
@@ -70,15 +70,15 @@ export class Collector {
       if (hasCode(error, 'DISK_FULL')) throw error;
     });
     const report = await this.remove(options);
-    if (report.failures.length === 0) report.failures = await compactAll(engine, stores);
+    if (report.failures.length === 0) report.failures = await compactAll(engine, databases);
     report.freedBytes = Math.max(0, bytesBefore - (await this.runtime.bytesOnDisk()));
     await engine.track(reserve.adjust());
     return report;
   }
 
   private async remove({ keep, mcSeqno, dryRun = false, signal }: GcOptions): Promise<GcReport> {
-    const { engine, admission } = this.runtime;
-    const { report, finished } = await admission.inTurn(async () => {
+    const { engine, saveQueue } = this.runtime;
+    const { report, finished } = await saveQueue.inTurn(async () => {
       const edge = mcSeqno === undefined ? undefined : await findEdge(this.runtime, mcSeqno);
       engine.checkOpen();
       checkNotAborted(signal);

@@ -3,7 +3,7 @@
 import type { Failure } from '../../machines/events';
 import type { Engine } from '../engine/engine';
 import { coded, isTransient } from '../support/errors';
-import type { CellStores } from '../workers/databases';
+import type { Databases } from '../workers/databases';
 
 const WAIT_STEP_MS = 50;
 /** A little more than the longest pause between two tries to reopen a database. */
@@ -12,11 +12,11 @@ const MAX_WAIT_MS = 6000;
 /** Compacts one database after another. One that found no room is tried again once others have made some. */
 export async function compactAll(
   engine: Engine,
-  stores: CellStores,
+  databases: Databases,
 ): Promise<(Failure & { part: string })[]> {
   const compactions = new Map([
     ['journal', () => engine.journal.compact()],
-    ...stores.all.map((storage): [string, () => Promise<void>] => [
+    ...databases.all.map((storage): [string, () => Promise<void>] => [
       storage.name,
       () =>
         storage.call('compact').catch((error: unknown) => {

@@ -9,12 +9,12 @@ import type { Source } from '../input/source';
 import type { Input, TempFiles, TempFileStorage } from '../input/temp-files';
 import type { Control } from '../support/control';
 import { about, coded, hasCode, ShardkeepError } from '../support/errors';
-import type { CellStores } from '../workers/databases';
+import type { Databases } from '../workers/databases';
 import { StateFile } from './state-file';
 
 /** What the steps of one import work with. */
 export interface ImportTools {
-  stores: CellStores;
+  databases: Databases;
   temp: TempFileStorage;
   /** Files that stay until the import ends. */
   files: TempFiles;
@@ -51,7 +51,7 @@ export async function isFolder(input: Input): Promise<boolean> {
 export async function identify(tools: ImportTools, file: InputFile): Promise<Candidate | undefined> {
   await using scratch = tools.temp.scope();
   const seen = await tools
-    .retrying(() => tools.stores.pool.call(0, 'glance', file.source, scratch.overflow(), tools.control))
+    .retrying(() => tools.databases.pool.call(0, 'glance', file.source, scratch.overflow(), tools.control))
     .catch((error: unknown) => {
       if (!hasCode(error, 'UNKNOWN_FORMAT')) throw aboutFile(file, error);
     });
@@ -70,7 +70,7 @@ export async function identifyNamed(tools: ImportTools, file: InputFile): Promis
   // Reading all of it gives the best account of what it is, or of what is wrong with it.
   await using scratch = tools.temp.scope();
   await tools
-    .retrying(() => StateFile.open(tools.stores, file.source, scratch, tools.control))
+    .retrying(() => StateFile.open(tools.databases, file.source, scratch, tools.control))
     .catch((error: unknown) => Promise.reject(aboutFile(file, error)));
   throw aboutFile(file, new ShardkeepError('FILE_ERROR', 'It changed while it was read. Try again.'));
 }

@@ -14,21 +14,21 @@ const STORED_BYTES_PER_BOC_BYTE = 1.1;
  * Returns the bytes that the import needs.
  */
 export async function checkFreeSpace(
-  { stores, temp }: ImportTools,
+  { databases, temp }: ImportTools,
   disk: Disk,
   states: readonly (PlannedState & { shareLeft: number })[],
 ): Promise<number> {
   const needs = new Map<string, number>([
-    [temp.dir, Math.max(...states.map((state) => scratchBytes(state, stores.pool.size)))],
+    [temp.dir, Math.max(...states.map((state) => scratchBytes(state, databases.pool.size)))],
   ]);
   for (const state of states) {
     const { id } = state.file;
-    const overlapping = stores.parts.filter(({ shard }) =>
+    const overlapping = databases.parts.filter(({ shard }) =>
       shardsOverlap({ ...shard, workchain: id.workchain }, id),
     );
-    const holders = isPartitioned(id.workchain, stores.splitDepth)
+    const holders = isPartitioned(id.workchain, databases.splitDepth)
       ? overlapping.map((part) => part.cellStorage)
-      : [stores.main];
+      : [databases.main];
     const cellBytes = filesOf(state).reduce((sum, file) => sum + file.cellBytes, 0);
     const share = (STORED_BYTES_PER_BOC_BYTE * cellBytes * state.shareLeft) / holders.length;
     for (const { dir } of holders) needs.set(dir, (needs.get(dir) ?? 0) + share);

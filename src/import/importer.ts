@@ -36,8 +36,14 @@ export function importStates(
 
   async function run(control: Control): Promise<ImportedState[]> {
     await using files = runtime.temp.scope();
-    const { stores, temp } = runtime;
-    const tools: ImportTools = { stores, temp, files, control, retrying: (work) => runtime.patiently(work) };
+    const { databases, temp } = runtime;
+    const tools: ImportTools = {
+      databases,
+      temp,
+      files,
+      control,
+      retrying: (work) => runtime.retryWhileUnavailable(work),
+    };
     const states = await plan(runtime, tools, inputs, { ...request, ...options });
     const remaining = states.map(async (state) => ({ ...state, shareLeft: await shareLeft(runtime, state) }));
     const comingBytes = await checkFreeSpace(tools, runtime.disk, await Promise.all(remaining));
@@ -95,11 +101,11 @@ async function plan(
 }
 
 /** A state that seems to be stored needs no room. If it proves to be a fork, a full disk stops it later. */
-async function shareLeft({ engine, index, stores }: Runtime, state: PlannedState): Promise<number> {
+async function shareLeft({ engine, index, databases }: Runtime, state: PlannedState): Promise<number> {
   const { id } = state.file;
   if (engine.ledger.at(id).some(({ key }) => index.hasOrExpectsState(key))) return 0;
   const { unfinishedImports } = engine.actors.coordinator.context;
   const earlier = unfinishedImports.findLast(({ key }) => blockOfKey(key) === formatBlockId(id));
   const cells = filesOf(state).reduce((sum, file) => sum + file.cells, 0);
-  return Math.max(0, 1 - (await cellsKept(stores, earlier)) / cells);
+  return Math.max(0, 1 - (await cellsKept(databases, earlier)) / cells);
 }

@@ -83,13 +83,13 @@ export function foreignPart({ header }: SplitHeader): ShardkeepError {
   );
 }
 
-async function hashOfPart({ stores, temp, control, retrying }: ImportTools, part: Part): Promise<string> {
+async function hashOfPart({ databases, temp, control, retrying }: ImportTools, part: Part): Promise<string> {
   await using scratch = temp.scope();
   return await retrying(async () => {
-    const { source } = await stores.pool.call(0, 'unwrap', part.source, scratch.overflow(), control);
-    const { index } = await stores.pool.call(0, 'surveyPart', source, 0, control);
-    const root = { cell: index.header.roots[0], role: PLAIN, cuts: [] };
-    return (await stores.pool.call(0, 'hashTree', { source, index, root }, control)).hash;
+    const { source } = await databases.pool.call(0, 'unwrap', part.source, scratch.overflow(), control);
+    const { index } = await databases.pool.call(0, 'surveyPart', source, 0, control);
+    const root = { cell: index.header.roots[0], cellKind: PLAIN, cuts: [] };
+    return (await databases.pool.call(0, 'hashTree', { source, index, root }, control)).hash;
   }).catch((error: unknown) => Promise.reject(aboutFile(part, error)));
 }
 

@@ -13,7 +13,7 @@ export interface OpenPart extends PartSurvey {
 
 /** The thread that opens a part, and the queue that lets it have one open at a time. */
 export interface PartQueue {
-  lane: number;
+  worker: number;
   turns: Mutex;
 }
 
@@ -53,16 +53,16 @@ export class PartFile {
 
   private async open(scratch: TempFiles): Promise<OpenPart> {
     const {
-      stores: { pool },
+      databases: { pool },
       control,
     } = this.tools;
-    const { lane } = this.queue;
-    const { source } = await pool.call(lane, 'unwrap', this.part.file.source, scratch.overflow(), control);
-    const fingerprint = await pool.call(lane, 'checkAndFingerprint', source, control);
+    const { worker } = this.queue;
+    const { source } = await pool.call(worker, 'unwrap', this.part.file.source, scratch.overflow(), control);
+    const fingerprint = await pool.call(worker, 'checkAndFingerprint', source, control);
     return {
       source,
       fingerprint,
-      ...(await pool.call(lane, 'surveyPart', source, this.splitDepth, control)),
+      ...(await pool.call(worker, 'surveyPart', source, this.splitDepth, control)),
     };
   }
 }

@@ -51,7 +51,7 @@ export async function openPlanned(
   scratch: TempFiles,
 ): Promise<IncomingState> {
   if (split) return new SplitState(tools, split);
-  return tools.retrying(() => StateFile.open(tools.stores, file.source, scratch, tools.control));
+  return tools.retrying(() => StateFile.open(tools.databases, file.source, scratch, tools.control));
 }
 
 export function filesOf({ file, split }: PlannedState): Candidate[] {
@@ -60,7 +60,7 @@ export function filesOf({ file, split }: PlannedState): Candidate[] {
 
 export async function shardTopsOf(tools: ImportTools, master: StateCandidate): Promise<BlockId[]> {
   const {
-    stores: { pool },
+    databases: { pool },
     control,
   } = tools;
   await using scratch = tools.temp.scope();

@@ -10,7 +10,7 @@ import type { SaveTicket } from '../save/save-jobs';
 import { abortedError, setProgress } from '../support/control';
 import { hasCode } from '../support/errors';
 import { type ProgressOptions, reportProgress } from '../support/progress';
-import type { CellStores } from '../workers/databases';
+import type { Databases } from '../workers/databases';
 import { aboutFile, type ImportTools } from './candidates';
 import type { IncomingState } from './incoming-state';
 import { filesOf, openPlanned, type PlannedState } from './plan';
@@ -45,10 +45,13 @@ export async function saveState(
 }
 
 /** The cells that the databases have kept of an interrupted import. */
-export async function cellsKept(stores: CellStores, earlier: UnfinishedImport | undefined): Promise<number> {
+export async function cellsKept(
+  databases: Databases,
+  earlier: UnfinishedImport | undefined,
+): Promise<number> {
   if (!earlier) return 0;
   const shares = await Promise.all(
-    stores.all.map((storage) => storage.call('importedSoFar', earlier.key, earlier.importId)),
+    databases.all.map((storage) => storage.call('importedSoFar', earlier.key, earlier.importId)),
   );
   return shares.reduce((sum, { cells }) => sum + cells, 0);
 }
@@ -63,7 +66,7 @@ async function save(
   const { header, cellCount, importId, control } = state;
   const findEarlier = (): UnfinishedImport | undefined =>
     engine.actors.coordinator.context.unfinishedImports.find((earlier) => earlier.importId === importId);
-  const kept = await runtime.patiently(() => cellsKept(runtime.stores, findEarlier()));
+  const kept = await runtime.retryWhileUnavailable(() => cellsKept(runtime.databases, findEarlier()));
   const isTaken = (): boolean => engine.ledger.at(id).some(({ key }) => index.hasOrExpectsState(key));
   if (kept > 0 && !isTaken()) {
     const percent = Math.min(100, Math.floor((100 * kept) / cellCount));
@@ -73,7 +76,7 @@ async function save(
   using _progress = reportProgress(control, cellCount, options);
 
   // Only hashing tells a repeated import from a fork.
-  const knownHash = isTaken() ? await runtime.patiently(() => state.hash()) : undefined;
+  const knownHash = isTaken() ? await runtime.retryWhileUnavailable(() => state.hash()) : undefined;
   const findRecord = (): BlockRecord | undefined =>
     knownHash === undefined ? index.findUnused(id) : index.findSame(id, knownHash);
   const keyToTake = (): string | undefined => findRecord()?.key ?? findEarlier()?.key;

@@ -40,7 +40,7 @@ export function readSplitHeader(tools: ImportTools, file: Candidate<'header'>): 
 }
 
 async function read(
-  { stores: { pool }, files, control }: ImportTools,
+  { databases: { pool }, files, control }: ImportTools,
   file: Candidate<'header'>,
 ): Promise<SplitHeader> {
   const { source } = await pool.call(0, 'unwrap', file.source, files.overflow(), control);
@@ -56,7 +56,7 @@ async function read(
   if (hasAccounts && !dictionary) throw notAHeader();
 
   // Hashing a Merkle proof holds its content against the hash that it states.
-  const root = { cell: index.header.roots[0], role: PLAIN, cuts: [] };
+  const root = { cell: index.header.roots[0], cellKind: PLAIN, cuts: [] };
   const { hash: proofHash } = await pool.call(0, 'hashTree', { source, index, root }, control);
   const wanted = cutNodes(dictionary).map(wantedFor);
   return { file, source, index, header, stateHash, proofHash, state, accounts, dictionary, wanted };

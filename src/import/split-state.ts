@@ -49,7 +49,7 @@ export class SplitState implements IncomingState {
     private readonly tools: ImportTools,
     { header, parts }: SplitFiles,
   ) {
-    const { pool, splitDepth } = tools.stores;
+    const { pool, splitDepth } = tools.databases;
     this.files = header;
     this.header = header.header;
     this.cellCount = parts.reduce((sum, { file }) => sum + file.cells, header.file.cells);
@@ -57,30 +57,32 @@ export class SplitState implements IncomingState {
     this.control = tools.control;
     this.splitDepth = isPartitioned(this.header.id.workchain, splitDepth) ? splitDepth : 0;
 
-    const queues = Array.from({ length: pool.size }, (_, lane) => ({ lane, turns: new Mutex() }));
+    const queues = Array.from({ length: pool.size }, (_, worker) => ({ worker, turns: new Mutex() }));
     this.accountParts = parts.map((part, nth) => {
       // A part that is all for one partition waits for that partition's thread. The others are shared out.
       const isForOne = this.splitDepth > 0 && this.isInOneDatabase(part.cut);
-      const lane = isForOne ? tools.stores.partition(this.partitionOf(part.cut)).lane : nth % pool.size;
-      return { ...part, reader: new PartFile(tools, part, this.splitDepth, queues[lane]) };
+      const worker = isForOne
+        ? tools.databases.partition(this.partitionOf(part.cut)).worker
+        : nth % pool.size;
+      return { ...part, reader: new PartFile(tools, part, this.splitDepth, queues[worker]) };
     });
   }
 
   get parts(): string[] {
-    const { stores } = this.tools;
-    const partitions = this.splitDepth === 0 ? [] : stores.parts.map((_, partition) => ({ partition }));
-    return stores.namesFor(partitions.filter(({ partition }) => this.partsOf(partition).length > 0));
+    const { databases } = this.tools;
+    const partitions = this.splitDepth === 0 ? [] : databases.parts.map((_, partition) => ({ partition }));
+    return databases.namesFor(partitions.filter(({ partition }) => this.partsOf(partition).length > 0));
   }
 
   async hash(): Promise<string> {
-    const { stores, control } = this.tools;
+    const { databases, control } = this.tools;
     await allFinished(
-      this.accountParts.map((part, lane) =>
+      this.accountParts.map((part, worker) =>
         part.reader.use(async (open) => {
           for (const subtree of linksOf(open.root)) {
             this.digests.set(
               subtree.path,
-              await stores.pool.call(lane, 'hashTree', treeIn(open, subtree), control),
+              await databases.pool.call(worker, 'hashTree', treeIn(open, subtree), control),
             );
           }
           this.check(part, open);
@@ -92,7 +94,7 @@ export class SplitState implements IncomingState {
 
   async commit(name: string, target: ImportTarget): Promise<SaveReceipt> {
     if (name === MAIN) return this.commitMain(target);
-    const partition = this.tools.stores.parts.findIndex(({ cellStorage }) => cellStorage.name === name);
+    const partition = this.tools.databases.parts.findIndex(({ cellStorage }) => cellStorage.name === name);
     const [first] = this.partsOf(partition);
     return this.isInOneDatabase(first.cut)
       ? this.commitParts(partition, target)
@@ -101,7 +103,7 @@ export class SplitState implements IncomingState {
 
   /** For a partition that takes one whole part, or several. */
   private async commitParts(partition: number, target: ImportTarget): Promise<SaveReceipt> {
-    const storage = this.tools.stores.partition(partition);
+    const storage = this.tools.databases.partition(partition);
     let node = this.files.dictionary!;
     while (node.prefix.length < this.splitDepth) {
       node = node.children[Number(this.prefixOf(partition)[node.prefix.length])];
@@ -117,7 +119,7 @@ export class SplitState implements IncomingState {
 
   /** For a partition that is finer than the parts. Its root is one subtree of one part, if it has accounts at all. */
   private commitSliceOfPart(partition: number, part: Part, target: ImportTarget): Promise<SaveReceipt> {
-    const storage = this.tools.stores.partition(partition);
+    const storage = this.tools.databases.partition(partition);
     return part.reader.use(async (open) => {
       const subtree = linksOf(open.root).find((one) => this.partitionOf(one) === partition);
       if (!subtree) {
@@ -134,7 +136,7 @@ export class SplitState implements IncomingState {
   }
 
   private commitMain(target: ImportTarget): Promise<SaveReceipt> {
-    const { stores } = this.tools;
+    const { databases } = this.tools;
     const { state, accounts, dictionary, stateHash, file } = this.files;
     const roots = [...this.partitionRoots.values()]
       .sort((a, b) => a.partition - b.partition)
@@ -142,7 +144,7 @@ export class SplitState implements IncomingState {
 
     const top = async (): Promise<LooseCell<PieceLink>> => {
       await this.importPieces(
-        stores.main,
+        databases.main,
         { ...this.files, root: state, fingerprint: this.importId },
         target,
       );
@@ -160,7 +162,7 @@ export class SplitState implements IncomingState {
       throw aboutFile(file, new ShardkeepError('WRONG_STATE', fault));
     };
     const parts = this.splitDepth === 0 ? this.accountParts : [];
-    return this.importAndJoin(stores.main, parts, top, { ...target, top: { header: this.header, roots } });
+    return this.importAndJoin(databases.main, parts, top, { ...target, top: { header: this.header, roots } });
   }
 
   /** A database that joined its pieces in an earlier run writes nothing, but the top still needs the parts' totals. */
@@ -273,6 +275,6 @@ export class SplitState implements IncomingState {
   }
 }
 
-function treeIn({ source, index }: OpenPart, { cell, role }: Subtree): FileTree {
-  return { source, index, root: { cell, role, cuts: [] } };
+function treeIn({ source, index }: OpenPart, { cell, cellKind }: Subtree): FileTree {
+  return { source, index, root: { cell, cellKind, cuts: [] } };
 }

@@ -9,7 +9,7 @@ import type { StateSurvey } from '../input/survey-state';
 import type { TempFiles } from '../input/temp-files';
 import type { Control } from '../support/control';
 import { ShardkeepError } from '../support/errors';
-import type { CellStores } from '../workers/databases';
+import type { Databases } from '../workers/databases';
 import { allFinished } from '../workers/pool';
 import type { FileTree, SaveReceipt } from '../workers/service';
 import type { ImportTarget, IncomingState } from './incoming-state';
@@ -22,7 +22,7 @@ export class StateFile implements IncomingState {
   private readonly digests = new Map<Cut, RootDigest>();
 
   private constructor(
-    private readonly stores: CellStores,
+    private readonly databases: Databases,
     private readonly source: Source,
     private readonly survey: StateSurvey,
     readonly importId: string,
@@ -34,12 +34,12 @@ export class StateFile implements IncomingState {
   }
 
   static async open(
-    stores: CellStores,
+    databases: Databases,
     input: Source,
     temp: TempFiles,
     control: Control,
   ): Promise<StateFile> {
-    const { pool } = stores;
+    const { pool } = databases;
     const { source, kind } = await pool.call(0, 'unwrap', input, temp.overflow(), control);
     if (kind === 'archive') {
       throw new ShardkeepError(
@@ -47,19 +47,19 @@ export class StateFile implements IncomingState {
         'This is an archive of blocks, not a state. Use "apply" for blocks.',
       );
     }
-    const survey = pool.call(0, 'surveyState', source, stores.splitDepth, control);
+    const survey = pool.call(0, 'surveyState', source, databases.splitDepth, control);
     const fingerprint = pool.call(1, 'checkAndFingerprint', source, control);
     // A wrong CRC explains whatever else is wrong, so it is reported first.
     await allFinished<unknown>([fingerprint, survey]);
-    return new StateFile(stores, source, await survey, await fingerprint, control);
+    return new StateFile(databases, source, await survey, await fingerprint, control);
   }
 
   get parts(): string[] {
-    return this.stores.namesFor(this.survey.cuts);
+    return this.databases.namesFor(this.survey.cuts);
   }
 
   async hash(): Promise<string> {
-    const { pool } = this.stores;
+    const { pool } = this.databases;
     await allFinished(
       this.survey.cuts.map(async (cut, nth) => {
         this.digests.set(cut, await pool.call(nth, 'hashTree', this.partitionTree(cut), this.control));
@@ -70,22 +70,22 @@ export class StateFile implements IncomingState {
 
   async commit(part: string, target: ImportTarget): Promise<SaveReceipt> {
     const save = { ...target, importId: this.importId };
-    const { stores, survey, control } = this;
+    const { databases, survey, control } = this;
     if (part === MAIN) {
       const roots = survey.cuts.map((cut) => ({
         partition: cut.partition,
         path: cut.path,
         hash: this.digests.get(cut)!.hash,
       }));
-      return stores.main.call(
+      return databases.main.call(
         'importTree',
         this.mainTree(),
         { ...save, top: { header: survey.header, roots } },
         control,
       );
     }
-    const cut = survey.cuts.find(({ partition }) => stores.partition(partition).name === part)!;
-    const receipt = await stores
+    const cut = survey.cuts.find(({ partition }) => databases.partition(partition).name === part)!;
+    const receipt = await databases
       .named(part)
       .call('importTree', this.partitionTree(cut), { ...save, path: cut.path }, control);
     this.digests.set(cut, receipt.root);
@@ -96,17 +96,17 @@ export class StateFile implements IncomingState {
     return {
       source: this.source,
       index: this.survey.index,
-      root: { cell: cut.cell, role: roleOf(cut), cuts: [] },
+      root: { cell: cut.cell, cellKind: kindOfCut(cut), cuts: [] },
     };
   }
 
   private mainTree(): FileTree {
     const { index, cuts } = this.survey;
-    const ends = cuts.map((cut) => ({ cell: cut.cell, role: roleOf(cut), ...this.digests.get(cut)! }));
-    return { source: this.source, index, root: { cell: index.header.roots[0], role: STATE, cuts: ends } };
+    const ends = cuts.map((cut) => ({ cell: cut.cell, cellKind: kindOfCut(cut), ...this.digests.get(cut)! }));
+    return { source: this.source, index, root: { cell: index.header.roots[0], cellKind: STATE, cuts: ends } };
   }
 }
 
-function roleOf({ path }: Cut): number {
+function kindOfCut({ path }: Cut): number {
   return ACCOUNT_KEY_BITS - path.length;
 }

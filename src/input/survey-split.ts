@@ -16,7 +16,7 @@ import { openSource, type Source } from './source';
 /** A tree in a file, which one database takes whole. */
 export interface Subtree {
   cell: number;
-  role: number;
+  cellKind: number;
   /** The key bits above it, and those that all its accounts share. Outside the accounts, a name. */
   path: string;
   prefix: string;
@@ -52,7 +52,7 @@ export async function surveyHeader(source: Source, pause: Pause): Promise<Header
     const refs = state.refs.map((cell, nth) =>
       nth === ACCOUNTS_REF
         ? new LooseCopier(cells).copy(cell)
-        : { cell, role: PLAIN, path: `ref${nth}`, prefix: '' },
+        : { cell, cellKind: PLAIN, path: `ref${nth}`, prefix: '' },
     );
     return { index, header, stateHash, state: { ...state, refs } };
   } catch (error) {
@@ -72,7 +72,7 @@ export async function surveyPart(source: Source, splitDepth: number, pause: Paus
     const node = openCell(cells, cell);
     const prefix = prefixOfNode(node, path);
     if (path !== '' && prefix.length >= splitDepth) {
-      return { cell, role: ACCOUNT_KEY_BITS - path.length, path, prefix };
+      return { cell, cellKind: ACCOUNT_KEY_BITS - path.length, path, prefix };
     }
     const extra = extraCurrenciesRef(node, prefix);
     const isLeaf = prefix.length === ACCOUNT_KEY_BITS;
@@ -81,7 +81,7 @@ export async function surveyPart(source: Source, splitDepth: number, pause: Paus
     }
     const refs = node.refs.map((ref, nth) => {
       if (nth === extra) return copier.copy(ref);
-      return isLeaf ? { cell: ref, role: ACCOUNT, path: prefix, prefix } : outline(ref, prefix + nth);
+      return isLeaf ? { cell: ref, cellKind: ACCOUNT, path: prefix, prefix } : outline(ref, prefix + nth);
     });
     return { ...node, refs };
   }

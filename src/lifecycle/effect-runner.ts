@@ -34,13 +34,13 @@ export class EffectRunner {
         }
       });
     });
-    for (const storage of runtime.stores.all) {
+    for (const storage of runtime.databases.all) {
       storage.onUnavailable = (error) => this.reportIdleFailure(storage.name, error);
     }
-    runtime.stores.pool.onDeath = (lane) => {
+    runtime.databases.pool.onDeath = (worker) => {
       const failure = new ShardkeepError('UNAVAILABLE', 'Its worker thread died, and is replaced.');
-      for (const storage of runtime.stores.all) {
-        if (storage.lane === lane) this.reportIdleFailure(storage.name, about(storage.subject, failure));
+      for (const storage of runtime.databases.all) {
+        if (storage.worker === worker) this.reportIdleFailure(storage.name, about(storage.subject, failure));
       }
     };
   }
@@ -61,7 +61,7 @@ export class EffectRunner {
       case 'remove':
         // The deletes wait for this flush too, so one message to each thread carries both.
         await this.engine.journal.flush();
-        return this.runtime.residency.forget(effect.keys);
+        return this.runtime.virtualStates.forget(effect.keys);
       case 'rejected':
         await this.engine.journal.flush();
         return this.runtime.blockData.removeFiles(effect.forget ? [effect.key] : []);
@@ -103,7 +103,7 @@ export class EffectRunner {
     const { file, tables } = this.runtime.jobs.get(key)!.input;
     if (file) return { parts: file.parts, newCells: file.cellCount };
     const { source, isNew } = this.engine.actors.save(key)!.context;
-    const drafted = this.runtime.residency.draft(key, tables);
+    const drafted = this.runtime.virtualStates.draft(key, tables);
     if (source !== 'block') return drafted;
     // A new record goes, data and all, if the block is bad, so its data can be written meanwhile.
     const mayStore = isNew ? Promise.resolve() : drafted;
@@ -139,11 +139,11 @@ export class EffectRunner {
   private write(part: string, key: string, { file, tables }: SaveInput): Promise<SaveReceipt> {
     const journalSeq = this.engine.journal.durableSeq;
     if (file) return file.commit(part, { key, journalSeq });
-    const storage = this.runtime.stores.named(part);
+    const storage = this.runtime.databases.named(part);
     const commit = (): Promise<SaveReceipt> => storage.call('commit', key, journalSeq);
     return commit().catch((error: unknown) => {
       if (error instanceof MissingTree) {
-        return this.runtime.residency.use([key], commit, tables);
+        return this.runtime.virtualStates.use([key], commit, tables);
       }
       throw error;
     });
@@ -155,7 +155,9 @@ export class EffectRunner {
     const keep = wantedMarkers(engine);
     await engine.journal.flush();
     try {
-      const receipt = await this.runtime.stores.named(part).call('retain', keep, engine.journal.durableSeq);
+      const receipt = await this.runtime.databases
+        .named(part)
+        .call('retain', keep, engine.journal.durableSeq);
       engine.dispatch({ type: 'part.deleted', part, ...receipt });
     } catch (error) {
       this.reportFailure(part, error);
@@ -165,7 +167,7 @@ export class EffectRunner {
   private async reopen(part: string): Promise<void> {
     const { engine } = this;
     try {
-      const storage = this.runtime.stores.named(part);
+      const storage = this.runtime.databases.named(part);
       const { commit, cells, bytes } = await storage.open(engine.actors.partition(part)!.context.commit);
       // If this fails, the database still serves reads.
       await storage.call('makeWritable');

@@ -14,7 +14,7 @@ import { defaultLogger, guarded, type Logger } from '../support/logger';
 import { deferred } from '../support/promises';
 import { Timers } from '../support/timers';
 import type { CellStorage } from '../workers/cell-storage';
-import { CellStores } from '../workers/databases';
+import { Databases } from '../workers/databases';
 import { allFinished, ThreadPool } from '../workers/pool';
 import { EffectRunner } from './effect-runner';
 import { journalPlace, lockStore, openJournalDatabase } from './open-journal';
@@ -78,11 +78,11 @@ export async function openRuntime(
     runtime = new Runtime(
       settings,
       new Engine(journal, timers, logger),
-      new CellStores(settings, layout, journal.storeId, pool, disk),
+      new Databases(settings, layout, journal.storeId, pool, disk),
       platform,
       lock,
     );
-    const parts = await openCellStores(runtime, isNew);
+    const parts = await openDatabases(runtime, isNew);
     // LevelDB's own lock then keeps out a process in another container.
     if (!lock.isMachineWide) await journal.makeWritable();
     await tidyFolders(runtime);
@@ -105,8 +105,8 @@ function checkSplitDepth({ rootDir, splitDepth }: Settings, stored: number): voi
   );
 }
 
-async function openCellStores(
-  { engine: { actors, journal }, stores, disk, settings }: Runtime,
+async function openDatabases(
+  { engine: { actors, journal }, databases, disk, settings }: Runtime,
   isNew: boolean,
 ): Promise<EventOf<'store.opened'>['parts']> {
   async function open(storage: CellStorage): Promise<EventOf<'store.opened'>['parts'][number]> {
@@ -123,13 +123,13 @@ async function openCellStores(
     return { part: storage.name, ...progress };
   }
 
-  if (!isNew) return allFinished(stores.all.map(open));
+  if (!isNew) return allFinished(databases.all.map(open));
   // A journal that has lost all its events looks new too. So nothing is created until the cells have agreed.
   const later = (await disk.list(settings.rootDir)).find(
     (name) => isCellsDirName(name) && name !== cellsDirName(0),
   );
   if (later) throw staleDatabase(journal.subject, `it has no events, and the store has the folder ${later}`);
-  return [await open(stores.main), ...(await allFinished(stores.all.slice(1).map(open)))];
+  return [await open(databases.main), ...(await allFinished(databases.all.slice(1).map(open)))];
 }
 
 /** Removes what a crash left: temporary files, block files with no record, and a layout that is not the store's. */
@@ -186,13 +186,13 @@ function keepReserveInStep({ engine, reserve }: Runtime): void {
 }
 
 export async function closeRuntime(runtime: Runtime): Promise<void> {
-  const { engine, stores, reserve } = runtime;
+  const { engine, databases, reserve } = runtime;
   using _lock = runtime.lock;
   const { journal } = engine;
   await engine.stop();
   try {
     if (journal.hasNews) await journal.flush();
-    if (journal.hasGrown) await stores.main.call('witness', journal.durableSeq);
+    if (journal.hasGrown) await databases.main.call('recordJournalSeq', journal.durableSeq);
   } catch {
     // No caller was told that these events were durable, and the failure has been logged.
   }
@@ -200,9 +200,9 @@ export async function closeRuntime(runtime: Runtime): Promise<void> {
   if (journal.hasGrown) await reserve.adjust();
 }
 
-async function closeDatabases({ engine, stores }: Runtime): Promise<void> {
-  await stores.close();
-  await stores.pool.stop();
+async function closeDatabases({ engine, databases }: Runtime): Promise<void> {
+  await databases.close();
+  await databases.pool.stop();
   await engine.journal.close();
 }
 

@@ -14,12 +14,12 @@ import { WriteAccess } from '../engine/write-access';
 import { TempFileStorage } from '../input/temp-files';
 import { LoadStream } from '../load/load-stream';
 import { SaveJobs } from '../save/save-jobs';
-import { Admission } from '../save/save-queue';
-import { Residency } from '../states/virtual-state-cache';
+import { SaveQueue } from '../save/save-queue';
+import { VirtualStateCache } from '../states/virtual-state-cache';
 import { Holds } from '../support/holds';
 import { Mutex } from '../support/mutex';
-import { patiently } from '../support/retry';
-import type { CellStores } from '../workers/databases';
+import { retryWhileUnavailable } from '../support/retry';
+import type { Databases } from '../workers/databases';
 import { Decoder } from '../workers/decoder';
 
 /** Drafts get room for two runs of virtual states at the threshold, and never less than this many cells. */
@@ -30,10 +30,10 @@ export class Runtime {
   readonly index: BlockIndex;
   readonly decoder: Decoder;
   readonly blockData: BlockData;
-  readonly residency: Residency;
+  readonly virtualStates: VirtualStateCache;
   readonly temp: TempFileStorage;
   readonly jobs: SaveJobs;
-  readonly admission: Admission;
+  readonly saveQueue: SaveQueue;
   readonly writeAccess: WriteAccess;
   readonly reserve: Reserve;
   readonly disk: Disk;
@@ -48,19 +48,19 @@ export class Runtime {
   constructor(
     readonly settings: Settings,
     readonly engine: Engine,
-    readonly stores: CellStores,
+    readonly databases: Databases,
     readonly platform: Platform,
     readonly lock: Lock,
   ) {
     const disk = (this.disk = platform.disk);
     this.index = new BlockIndex(engine);
-    this.decoder = new Decoder(stores.pool);
+    this.decoder = new Decoder(databases.pool);
     this.blockData = new BlockData(engine, new BlockFiles(disk, join(settings.rootDir, BLOCK_DATA_DIR)));
     this.temp = new TempFileStorage(disk, join(settings.rootDir, SCRATCH_DIR), engine);
-    this.residency = this.residencyIn(stores);
-    this.jobs = new SaveJobs(engine, this.residency);
-    this.writeAccess = new WriteAccess(engine, stores);
-    this.admission = new Admission(engine, this.writeAccess);
+    this.virtualStates = this.virtualStatesIn(databases);
+    this.jobs = new SaveJobs(engine, this.virtualStates);
+    this.writeAccess = new WriteAccess(engine, databases);
+    this.saveQueue = new SaveQueue(engine, this.writeAccess);
     this.reserve = new Reserve(disk, () => volumesOf(settings, engine.journal.layout));
   }
 
@@ -69,18 +69,18 @@ export class Runtime {
     const dirs = [
       join(this.settings.rootDir, JOURNAL_DIR),
       this.blockData.files.dir,
-      ...this.stores.all.map(({ dir }) => dir),
+      ...this.databases.all.map(({ dir }) => dir),
     ];
     return (await Promise.all(dirs.map((dir) => this.disk.bytesIn(dir)))).reduce((sum, bytes) => sum + bytes);
   }
 
-  residencyIn(stores: CellStores): Residency {
+  virtualStatesIn(databases: Databases): VirtualStateCache {
     const maxCells = Math.max(MIN_DRAFT_CELLS, 2 * this.settings.maxNewCells);
-    return new Residency(this.engine, this.index, stores, this.decoder, this.blockData, maxCells);
+    return new VirtualStateCache(this.engine, this.index, databases, this.decoder, this.blockData, maxCells);
   }
 
-  patiently<T>(work: () => Promise<T>): Promise<T> {
-    return patiently(this.engine.timers, work);
+  retryWhileUnavailable<T>(work: () => Promise<T>): Promise<T> {
+    return retryWhileUnavailable(this.engine.timers, work);
   }
 
   /** Keeps states, and what they are rebuilt from, from GC. */

@@ -20,7 +20,7 @@ export class StateReader implements Disposable {
     readonly root: { hash: string; depth: number; top: StateTop },
     private readonly holds: Disposable[],
   ) {
-    this.router = new Router(runtime.stores, root.top);
+    this.router = new Router(runtime.databases, root.top);
   }
 
   /** Takes the lease before its first pause, so GC cannot slip in. */
@@ -33,8 +33,8 @@ export class StateReader implements Disposable {
     const holds = [runtime.lease(key)];
     try {
       const { hash, depth, top } = await runtime.engine.wait(
-        runtime.patiently(() =>
-          runtime.residency.use([key], () => runtime.stores.main.call('describe', key), tables),
+        runtime.retryWhileUnavailable(() =>
+          runtime.virtualStates.use([key], () => runtime.databases.main.call('describe', key), tables),
         ),
         signal,
       );
@@ -54,7 +54,9 @@ export class StateReader implements Disposable {
     const { runtime } = this;
     const keys = other ? [this.key, other.key] : [this.key];
     using _lease = runtime.lease(...keys);
-    return await runtime.engine.track(runtime.patiently(() => runtime.residency.use(keys, operation)));
+    return await runtime.engine.track(
+      runtime.retryWhileUnavailable(() => runtime.virtualStates.use(keys, operation)),
+    );
   }
 
   loadCell(storage: CellStorage, path: string): Promise<CellRow> {

@@ -39,7 +39,7 @@ export class StorageCell {
   async load(): Promise<LoadedCell> {
     const state = this.#state;
     const { isExotic, data, bitLength, refs } = await state.loadCell(this.cellStorage, this.#path);
-    const isInMain = this.cellStorage === state.runtime.stores.main;
+    const isInMain = this.cellStorage === state.runtime.databases.main;
     return {
       isExotic,
       bits: new BitString(bufferOf(data), 0, bitLength),
@@ -57,7 +57,7 @@ export class StorageCell {
     const { key, runtime } = this.#state;
     return bufferOf(
       await this.#state.read(() =>
-        exportBytes(runtime.stores, { key, storage: this.cellStorage, path: this.#path }),
+        exportBytes(runtime.databases, { key, storage: this.cellStorage, path: this.#path }),
       ),
     );
   }

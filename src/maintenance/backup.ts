@@ -76,19 +76,21 @@ async function realPathOf(path: string): Promise<string> {
 }
 
 async function copyFiles(runtime: Runtime, copy: Settings, control: Control): Promise<void> {
-  const { engine, stores, settings, blockData, disk } = runtime;
-  const { pool } = stores;
-  const journal = { ...journalPlace(settings), lane: 0, to: journalPlace(copy).dir, pinId: nextPinId++ };
-  const cells = stores.all.map(({ name, dir, lane }) => {
-    return { name, dir, lane, to: databaseDir(copy, engine.journal.layout, name), pinId: nextPinId++ };
+  const { engine, databases, settings, blockData, disk } = runtime;
+  const { pool } = databases;
+  const journal = { ...journalPlace(settings), worker: 0, to: journalPlace(copy).dir, pinId: nextPinId++ };
+  const cells = databases.all.map(({ name, dir, worker }) => {
+    return { name, dir, worker, to: databaseDir(copy, engine.journal.layout, name), pinId: nextPinId++ };
   });
-  const copyPinned = ({ lane, name, dir, pinId, to }: (typeof cells)[number]): Promise<void> =>
-    pool.call(lane, 'copyPinned', { name, dir }, pinId, to, control);
+  const copyPinned = ({ worker, name, dir, pinId, to }: (typeof cells)[number]): Promise<void> =>
+    pool.call(worker, 'copyPinned', { name, dir }, pinId, to, control);
 
   try {
     const blocks = await engine.journal.whileNotWriting(async () => {
       await allFinished(
-        [journal, ...cells].map(({ lane, name, dir, pinId }) => pool.call(lane, 'pin', { name, dir }, pinId)),
+        [journal, ...cells].map(({ worker, name, dir, pinId }) =>
+          pool.call(worker, 'pin', { name, dir }, pinId),
+        ),
       );
       return blockData.files.list();
     });
@@ -108,7 +110,9 @@ async function copyFiles(runtime: Runtime, copy: Settings, control: Control): Pr
     // Without its journal a copy does not open, so one that was cut short cannot pass for a backup.
     await copyPinned(journal);
   } finally {
-    await Promise.allSettled([journal, ...cells].map(({ lane, pinId }) => pool.call(lane, 'unpin', pinId)));
+    await Promise.allSettled(
+      [journal, ...cells].map(({ worker, pinId }) => pool.call(worker, 'unpin', pinId)),
+    );
   }
 }
 

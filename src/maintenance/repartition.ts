@@ -21,10 +21,10 @@ import { idOf, isDirect, isStored, type StoredRecord } from '../journal/ledger';
 import { closeRuntime, type OpenOptions, openRuntime } from '../lifecycle/open';
 import type { Runtime } from '../lifecycle/wiring';
 import { applyTable } from '../states/apply-table';
-import type { Residency } from '../states/virtual-state-cache';
+import type { VirtualStateCache } from '../states/virtual-state-cache';
 import { abortedError, type Control } from '../support/control';
 import { damage, hasCode, ShardkeepError } from '../support/errors';
-import { CellStores } from '../workers/databases';
+import { Databases } from '../workers/databases';
 import { allFinished } from '../workers/pool';
 
 const CELLS_PER_PART = 2 ** 24;
@@ -67,11 +67,11 @@ export async function repartitionStore(
 }
 
 async function changeLayout(runtime: Runtime, layout: Layout, options: RepartitionOptions): Promise<void> {
-  const { engine, settings, disk, stores: old } = runtime;
+  const { engine, settings, disk, databases: old } = runtime;
   const { journal } = engine;
   expectAtRest(engine);
   await runtime.writeAccess.ensure();
-  const fresh = new CellStores(settings, layout, journal.storeId, old.pool, disk);
+  const fresh = new Databases(settings, layout, journal.storeId, old.pool, disk);
   const oldGeneration = journal.layout.generation;
   try {
     // A folder in part_dirs may hold an earlier attempt. It opens only if it is this store's, and is then emptied.
@@ -121,11 +121,11 @@ async function removeLevelFiles(disk: Disk, dir: string): Promise<void> {
 /** Virtual states need no copy: they are rebuilt from their blocks at any depth. */
 async function copyStates(
   runtime: Runtime,
-  fresh: CellStores,
+  fresh: Databases,
   { onProgress, signal }: RepartitionOptions,
   control: Control,
 ): Promise<void> {
-  const residency = runtime.residencyIn(fresh);
+  const virtualStates = runtime.virtualStatesIn(fresh);
   const states = runtime.engine.ledger
     .stored()
     .filter(isDirect)
@@ -133,7 +133,7 @@ async function copyStates(
   for (const [nth, record] of states.entries()) {
     if (signal?.aborted) throw abortedError(signal.reason);
     const hash =
-      (await copyByBlock(runtime, fresh, residency, record)) ??
+      (await copyByBlock(runtime, fresh, virtualStates, record)) ??
       (await copyByFile(runtime, fresh, record, control));
     if (hash !== record.state.stateHash) {
       throw damage(
@@ -148,8 +148,8 @@ async function copyStates(
 /** Applying the block again keeps what the state shares with those before it. Returns the hash if it could. */
 async function copyByBlock(
   { engine, decoder, blockData }: Runtime,
-  fresh: CellStores,
-  residency: Residency,
+  fresh: Databases,
+  virtualStates: VirtualStateCache,
   record: StoredRecord,
 ): Promise<string | undefined> {
   const {
@@ -162,7 +162,7 @@ async function copyByBlock(
   }
   try {
     using table = await decoder.decode(await blockData.read(record), data.kind);
-    return await residency.use(bases, async () => {
+    return await virtualStates.use(bases, async () => {
       const { parts } = await applyTable(fresh, key, table, bases);
       const [main] = await allFinished(parts.map((part) => fresh.named(part).call('commit', key, 0)));
       return main.root.hash;
@@ -177,11 +177,11 @@ async function copyByBlock(
 /** A large state goes as a split one, so that the import indexes one part of bounded size at a time. */
 async function copyByFile(
   runtime: Runtime,
-  fresh: CellStores,
+  fresh: Databases,
   record: StoredRecord,
   control: Control,
 ): Promise<string> {
-  const receipts = await allFinished(runtime.stores.all.map((storage) => storage.call('receipt')));
+  const receipts = await allFinished(runtime.databases.all.map((storage) => storage.call('receipt')));
   const cells = receipts.reduce((sum, receipt) => sum + receipt.cells, 0);
   const bitsForSize = Math.min(
     MAX_EXTRA_SPLIT_BITS,
@@ -201,8 +201,8 @@ async function copyByFile(
 }
 
 async function exportAndImport(
-  { stores, temp }: Runtime,
-  fresh: CellStores,
+  { databases, temp }: Runtime,
+  fresh: Databases,
   key: string,
   splitDepth: number,
   control: Control,
@@ -210,8 +210,8 @@ async function exportAndImport(
   await using files = temp.scope();
   const dir = files.newPath();
   await mkdir(dir);
-  const tools: ImportTools = { stores: fresh, temp, files, control, retrying: (work) => work() };
-  const paths = await exportSplit({ stores, key, splitDepth, dir, temp, control });
+  const tools: ImportTools = { databases: fresh, temp, files, control, retrying: (work) => work() };
+  const paths = await exportSplit({ databases, key, splitDepth, dir, temp, control });
   const candidates: Candidate[] = [];
   for (const path of paths) candidates.push(await identifyNamed(tools, { name: path, source: { path } }));
   const state = await openPlanned(tools, (await planStates(tools, candidates))[0], files);

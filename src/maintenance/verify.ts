@@ -50,7 +50,7 @@ class Verification {
   ) {}
 
   async run(progress: ProgressOptions): Promise<VerifyReport> {
-    const { engine, stores } = this.runtime;
+    const { engine, databases } = this.runtime;
     const records = engine.ledger.all();
     using _lease = this.runtime.lease(...records.map(({ key }) => key));
     const isLeftover = leftoverTest(engine);
@@ -58,7 +58,7 @@ class Verification {
     using _progress = reportProgress(this.control, cells, progress);
 
     await this.checkDatabases(cells);
-    for (const { name, subject } of stores.all) {
+    for (const { name, subject } of databases.all) {
       for (const [message, keys] of this.reports.get(name)?.faults ?? []) this.note(message, ...keys);
       for (const key of this.reports.get(name)?.markers.keys() ?? []) {
         if (isLeftover(name, stateKeyOf(key))) {
@@ -74,19 +74,21 @@ class Verification {
   }
 
   private async checkDatabases(cells: number): Promise<void> {
-    const { stores, settings, platform, engine } = this.runtime;
+    const { databases, settings, platform, engine } = this.runtime;
     await using temp = this.runtime.temp.scope();
     // The walk over a tree cannot pause, so it would hold up the thread's saves and reads.
     const hasOwnThreads = cells >= MIN_CELLS_FOR_OWN_THREADS;
-    const pool = hasOwnThreads ? new ThreadPool(stores.pool.size, 0, platform.startThread) : stores.pool;
-    const queue = stores.all.values();
+    const pool = hasOwnThreads
+      ? new ThreadPool(databases.pool.size, 0, platform.startThread)
+      : databases.pool;
+    const queue = databases.all.values();
     try {
       await allFinished(
-        Array.from({ length: pool.size }, async (_, lane) => {
+        Array.from({ length: pool.size }, async (_, worker) => {
           for (const { name, place } of queue) {
             const overflow = temp.overflow(WALK_MEMORY_BYTES);
             await this.attempt(async () =>
-              this.reports.set(name, await pool.call(lane, 'verify', place, overflow, this.control)),
+              this.reports.set(name, await pool.call(worker, 'verify', place, overflow, this.control)),
             );
           }
         }),
@@ -116,11 +118,11 @@ class Verification {
 
   /** The markers must chain from the journal's hash, through the root map, to each partition. */
   private checkMarkers(key: string, stateHash: string): void {
-    const { stores } = this.runtime;
+    const { databases } = this.runtime;
     const roots = this.reports.get(MAIN)?.markers.get(key)?.top?.roots ?? [];
     const expected = [
-      { storage: stores.main, hash: stateHash },
-      ...roots.map(({ partition, hash }) => ({ storage: stores.partition(partition), hash })),
+      { storage: databases.main, hash: stateHash },
+      ...roots.map(({ partition, hash }) => ({ storage: databases.partition(partition), hash })),
     ];
     for (const { storage, hash } of expected) {
       const report = this.reports.get(storage.name);
@@ -133,21 +135,21 @@ class Verification {
   }
 
   private async checkVirtualStates(records: readonly BlockRecord[]): Promise<void> {
-    const { engine, index, residency } = this.runtime;
+    const { engine, index, virtualStates } = this.runtime;
     for (const key of index.closure(records.filter(isStored).map((record) => record.key))) {
       if (isDirect(engine.ledger.get(key))) continue;
       const inherited = [...this.faults.values()].filter((keys) =>
         [key, ...index.rebuiltFrom(key)].some((needed) => keys.has(needed)),
       );
       for (const keys of inherited) keys.add(key);
-      if (inherited.length === 0) await this.attempt(() => residency.draft(key), key);
+      if (inherited.length === 0) await this.attempt(() => virtualStates.draft(key), key);
     }
   }
 
   private async attempt(check: () => Promise<unknown>, ...keys: string[]): Promise<void> {
     advance(this.control, 0);
     try {
-      await this.runtime.patiently(check);
+      await this.runtime.retryWhileUnavailable(check);
     } catch (error) {
       if (isInterruption(error)) throw error;
       this.note(messageOf(error), ...keys);

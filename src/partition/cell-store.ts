@@ -10,7 +10,7 @@ import type { Disk } from '../database/disk';
 import { MissingTree } from '../support/errors';
 import { Mutex } from '../support/mutex';
 import { CellReader } from './cell-reader';
-import type { Donations } from './copied-cells';
+import type { CopiedCells } from './copied-cells';
 import { Drafts } from './drafts';
 import { FIRST_PAGE } from './layout/ids';
 import { Markers, type Tree } from './layout/markers';
@@ -46,7 +46,7 @@ export class CellStore {
   readonly reader: CellReader;
   readonly markers: Markers;
   readonly drafts: Drafts;
-  readonly donations: Donations;
+  readonly copiedCells: CopiedCells;
   /** Held by whatever writes, or needs the database to stand still. */
   readonly writer = new Mutex();
 
@@ -57,7 +57,7 @@ export class CellStore {
     this.reader = new CellReader(database, memory.pages, memory.drafts);
     this.markers = new Markers(database);
     this.drafts = new Drafts(memory.drafts);
-    this.donations = memory.donations;
+    this.copiedCells = memory.copiedCells;
   }
 
   static async open(disk: Disk, spec: CellStoreSpec, memory: ThreadMemory): Promise<CellStore> {

@@ -1,4 +1,4 @@
-import { Donations } from './copied-cells';
+import { CopiedCells } from './copied-cells';
 import { DraftMemory } from './draft-memory';
 import { PageCache } from './page-cache';
 
@@ -6,7 +6,7 @@ import { PageCache } from './page-cache';
 export class ThreadMemory {
   readonly pages: PageCache;
   readonly drafts = new DraftMemory();
-  readonly donations = new Donations();
+  readonly copiedCells = new CopiedCells();
 
   constructor(cacheBytes: number) {
     this.pages = new PageCache(cacheBytes);

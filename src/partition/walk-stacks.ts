@@ -7,4 +7,4 @@ import { LIMITS } from '../support/limits';
 const SLOTS = MAX_REFS * (LIMITS.cellDepth + 2);
 
 export const childStack = new Float64Array(SLOTS);
-export const roleStack = new Int16Array(SLOTS);
+export const kindStack = new Int16Array(SLOTS);

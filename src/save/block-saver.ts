@@ -42,7 +42,7 @@ export function saveBlock(
   hint: StoreHint,
   { statedId, fileHashes }: BlockNames = {},
 ): Promise<SaveTicket> {
-  return runtime.admission.admit(bytes.length, async () => {
+  return runtime.saveQueue.enqueue(bytes.length, async () => {
     using table = await decodeBlock(runtime, bytes);
     const found = blockIdOf(table.decoded);
     if (statedId) checkBlockId(statedId, found);
@@ -54,18 +54,18 @@ export function saveBlock(
 
 export async function decodeBlock(runtime: Runtime, bytes: Uint8Array): Promise<SharedTable> {
   const boc = await plainBoc(runtime, bytes);
-  return runtime.patiently(() => runtime.decoder.decode(boc, 'block'));
+  return runtime.retryWhileUnavailable(() => runtime.decoder.decode(boc, 'block'));
 }
 
 /** Takes off a text encoding or compression, if there is one. */
-export async function plainBoc({ engine, stores, temp }: Runtime, bytes: Uint8Array): Promise<Uint8Array> {
+export async function plainBoc({ engine, databases, temp }: Runtime, bytes: Uint8Array): Promise<Uint8Array> {
   if (!isBytes(bytes)) {
     throw new ShardkeepError('BAD_ARGUMENT', 'Give the bytes of a BOC, as a Buffer or a Uint8Array.');
   }
   if (binaryKind(Buffer.from(bytes.subarray(0, 4))) === 'boc') return bytes;
   await using files = temp.scope();
   const { source, kind } = await engine.job(undefined, async (control) =>
-    stores.pool.call(0, 'unwrap', await files.source(bytes), files.overflow(LIMITS.blockBytes), control),
+    databases.pool.call(0, 'unwrap', await files.source(bytes), files.overflow(LIMITS.blockBytes), control),
   );
   if (kind === 'archive') {
     throw new ShardkeepError('NOT_A_BLOCK', 'This is an archive, not a block. Give it to applyFiles.');

@@ -3,7 +3,7 @@ import { blockOfKey, type SaveRequest } from '../../machines/events';
 import type { Engine } from '../engine/engine';
 import type { IncomingState } from '../import/incoming-state';
 import { isDirect } from '../journal/ledger';
-import type { Residency, TableProvider } from '../states/virtual-state-cache';
+import type { VirtualStateCache, TableProvider } from '../states/virtual-state-cache';
 import { cancel } from '../support/control';
 import { about, type ErrorCode, ShardkeepError } from '../support/errors';
 import { deferred, optional } from '../support/promises';
@@ -53,9 +53,9 @@ export class SaveJobs {
 
   constructor(
     private readonly engine: Engine,
-    private readonly residency: Residency,
+    private readonly virtualStates: VirtualStateCache,
   ) {
-    residency.pendingTables = (key) => this.jobs.get(key)?.input.table?.share();
+    virtualStates.pendingTables = (key) => this.jobs.get(key)?.input.table?.share();
     for (const key of engine.actors.coordinator.context.saves) this.jobs.set(key, new SaveJob({}, true));
     engine.effects.subscribe((effect) => this.follow(effect));
   }
@@ -103,7 +103,7 @@ export class SaveJobs {
     } else if (effect.type === 'stored') {
       const job = this.end(effect.key);
       const isVirtual = !isDirect(this.engine.ledger.get(effect.key));
-      if (!isVirtual) this.residency.committed(effect.key);
+      if (!isVirtual) this.virtualStates.committed(effect.key);
       job.applied.resolve();
       // A virtual state is its block. It was flushed during the apply, and recovery would only apply it again.
       void this.engine.track(this.engine.journal.flush(isVirtual ? job.resumableAt : undefined)).then(
@@ -117,7 +117,7 @@ export class SaveJobs {
         `Block ${blockOfKey(effect.key)}`,
         new ShardkeepError(code as ErrorCode, message, job.cause),
       );
-      this.residency.discard(effect.key);
+      this.virtualStates.discard(effect.key);
       job.applied.reject(error);
       job.done.reject(error);
     }

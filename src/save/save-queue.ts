@@ -6,16 +6,16 @@ import { Mutex } from '../support/mutex';
 import { deferred, type Deferred } from '../support/promises';
 
 /** Saves that are decoded and not finished. Each holds its block and the block's digests in shared memory. */
-const MAX_ADMITTED = 16;
-const MAX_ADMITTED_BYTES = 24 * MIB;
+const MAX_RUNNING = 16;
+const MAX_RUNNING_BYTES = 24 * MIB;
 /** Stores that were begun and not finished, the admitted ones included. */
 const MAX_BEGUN = 256;
 
 /** Lets saves in one at a time, in the order of the calls, and only while there is room. */
-export class Admission {
+export class SaveQueue {
   private readonly queue = new Mutex();
-  private admitted = 0;
-  private admittedBytes = 0;
+  private running = 0;
+  private runningBytes = 0;
   private begun = 0;
   private room: Deferred<void> = deferred();
 
@@ -33,14 +33,14 @@ export class Admission {
   }
 
   /** `start` decodes and requests a save. Its room is taken until the save is `done`. */
-  admit<Ticket extends { done: Promise<unknown> }>(
+  enqueue<Ticket extends { done: Promise<unknown> }>(
     bytes: number,
     start: () => Promise<Ticket>,
   ): Promise<Ticket> {
     return this.inTurn(async () => {
       while (
-        this.admitted >= MAX_ADMITTED ||
-        (this.admitted > 1 && this.admittedBytes + bytes > MAX_ADMITTED_BYTES)
+        this.running >= MAX_RUNNING ||
+        (this.running > 1 && this.runningBytes + bytes > MAX_RUNNING_BYTES)
       ) {
         await this.roomChange();
       }
@@ -68,7 +68,7 @@ export class Admission {
   }
 
   async ready(): Promise<void> {
-    while (this.begun >= MAX_ADMITTED) await this.roomChange();
+    while (this.begun >= MAX_RUNNING) await this.roomChange();
   }
 
   private roomChange(): Promise<void> {
@@ -76,8 +76,8 @@ export class Admission {
   }
 
   private count(saves: number, bytes: number): void {
-    this.admitted += saves;
-    this.admittedBytes += bytes;
+    this.running += saves;
+    this.runningBytes += bytes;
     this.room.resolve();
     this.room = deferred();
   }

@@ -15,9 +15,9 @@ export function saveStateCells(
   boc: Uint8Array,
 ): Promise<SaveTicket & { isWritten: boolean }> {
   const { index, jobs } = runtime;
-  return runtime.admission.admit(boc.length, async () => {
+  return runtime.saveQueue.enqueue(boc.length, async () => {
     try {
-      using table = await runtime.patiently(async () =>
+      using table = await runtime.retryWhileUnavailable(async () =>
         runtime.decoder.decode(await plainBoc(runtime, boc), 'state'),
       );
       const { state, stateHash } = table.decoded;

@@ -51,12 +51,12 @@ export function saveUpdate(
   update: () => Promise<MerkleUpdateInput | undefined> | MerkleUpdateInput | undefined,
   expectedHash?: string,
 ): Promise<SaveTicket> {
-  return runtime.admission.admit(runtime.index.find(save.id)?.data?.bytes ?? 0, async () => {
+  return runtime.saveQueue.enqueue(runtime.index.find(save.id)?.data?.bytes ?? 0, async () => {
     try {
       const given = await update();
       const boc = given && (await plainBoc(runtime, bocOf(given)));
       const record = runtime.index.find(save.id);
-      using table = await runtime.patiently(() => decodeUpdate(runtime, record, boc));
+      using table = await runtime.retryWhileUnavailable(() => decodeUpdate(runtime, record, boc));
       const { state, stateHash, header } = table.decoded;
       checkBlockId(save.id, state.id);
       const unusedUpdateHash = record?.data && boc && newHashOf(boc);

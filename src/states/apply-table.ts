@@ -1,6 +1,6 @@
 import { exportBytes } from '../export/export-whole';
 import type { Applied, ApplyTask } from '../partition/apply/task';
-import type { CellStores } from '../workers/databases';
+import type { Databases } from '../workers/databases';
 import type { SharedTable } from '../workers/decoder';
 import { allFinished } from '../workers/pool';
 
@@ -12,7 +12,7 @@ export interface Drafted {
 
 /** Drafts a state in every database that has a share of it: first the main one, which plans the others. */
 export async function applyTable(
-  stores: CellStores,
+  databases: Databases,
   key: string,
   { memory, decoded }: SharedTable,
   baseKeys: readonly string[],
@@ -27,37 +27,40 @@ export async function applyTable(
     table: memory,
     isUpdate: oldHash !== undefined,
     bases,
-    donations: new Map(),
+    copiedCells: new Map(),
   };
 
   /** A database that needs cells of another gets its own copies, so the donor is free to delete them. */
-  async function withDonations<Result extends Applied>(
+  async function withCopiedCells<Result extends Applied>(
     apply: (task: ApplyTask) => Promise<Result>,
   ): Promise<Result> {
-    const donations = new Map<string, Uint8Array>();
+    const copiedCells = new Map<string, Uint8Array>();
     for (;;) {
-      const result = await apply({ ...task, donations });
+      const result = await apply({ ...task, copiedCells });
       if (result.wanted.length === 0) return result;
       await allFinished(
         result.wanted.map(async ({ identity, base, path }) => {
-          donations.set(identity, await exportBytes(stores, { key: base, storage: stores.main, path }));
+          copiedCells.set(
+            identity,
+            await exportBytes(databases, { key: base, storage: databases.main, path }),
+          );
         }),
       );
     }
   }
 
-  const main = await withDonations((common) =>
-    stores.main.call('applyMain', { newRoot, oldHash, splitDepth: stores.splitDepth, ...common }),
+  const main = await withCopiedCells((common) =>
+    databases.main.call('applyMain', { newRoot, oldHash, splitDepth: databases.splitDepth, ...common }),
   );
   const shares = await allFinished(
     main.plans.map((plan) =>
-      withDonations((common) =>
-        stores.partition(plan.partition).call('applyPartition', common, plan, 1 / main.plans.length),
+      withCopiedCells((common) =>
+        databases.partition(plan.partition).call('applyPartition', common, plan, 1 / main.plans.length),
       ),
     ),
   );
   return {
-    parts: stores.namesFor(main.plans),
+    parts: databases.namesFor(main.plans),
     newCells: shares.reduce((sum, { newCells }) => sum + newCells, main.newCells),
   };
 }

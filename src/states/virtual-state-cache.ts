@@ -5,7 +5,7 @@ import type { Engine } from '../engine/engine';
 import { isDirect } from '../journal/ledger';
 import { about, damage, hasCode, MissingTree, ShardkeepError } from '../support/errors';
 import { Holds } from '../support/holds';
-import type { CellStores } from '../workers/databases';
+import type { Databases } from '../workers/databases';
 import type { Decoder, SharedTable } from '../workers/decoder';
 import { applyTable, type Drafted } from './apply-table';
 
@@ -20,18 +20,18 @@ const MIN_CELLS_PER_PART = 128;
  * Keeps virtual states in the workers' memory. Their drafts are a cache, bounded in cells: one that was evicted,
  * or lost with a database or a worker, is applied again from the nearest direct state.
  */
-export class Residency {
+export class VirtualStateCache {
   /** Tables of saves under way, which the block store may not have yet. */
   pendingTables: TableProvider = () => undefined;
   /** Least recently used first. */
-  private readonly resident = new Map<string, Drafted>();
+  private readonly cached = new Map<string, Drafted>();
   private readonly building = new Map<string, Promise<Drafted>>();
   private readonly inUse = new Holds();
 
   constructor(
     private readonly engine: Engine,
     private readonly index: BlockIndex,
-    private readonly stores: CellStores,
+    private readonly databases: Databases,
     private readonly decoder: Decoder,
     private readonly blockData: BlockData,
     private readonly maxCells: number,
@@ -63,20 +63,20 @@ export class Residency {
 
   /** Frees the drafts of these states. */
   forget(keys: readonly string[]): void {
-    const dropped = keys.filter((key) => this.resident.delete(key));
+    const dropped = keys.filter((key) => this.cached.delete(key));
     if (dropped.length === 0) return;
     // A database that cannot be reached has lost its drafts anyway.
-    for (const storage of this.stores.all) void storage.call('dropDrafts', dropped).catch(() => {});
+    for (const storage of this.databases.all) void storage.call('dropDrafts', dropped).catch(() => {});
   }
 
   /** A commit has replaced the state's drafts by markers. */
   committed(key: string): void {
-    this.resident.delete(key);
+    this.cached.delete(key);
   }
 
   /** Also frees what a save drafted in some databases before it failed in another. */
   discard(key: string): void {
-    this.resident.set(key, { parts: [], newCells: 0 });
+    this.cached.set(key, { parts: [], newCells: 0 });
     this.forget([key]);
   }
 
@@ -99,14 +99,14 @@ export class Residency {
         error,
       );
     }
-    for (const key of chain) this.resident.delete(key);
+    for (const key of chain) this.cached.delete(key);
   }
 
   private async ensure(key: string, tables: TableProvider | undefined): Promise<Drafted> {
-    const drafted = this.resident.get(key);
+    const drafted = this.cached.get(key);
     if (drafted) {
-      this.resident.delete(key);
-      this.resident.set(key, drafted);
+      this.cached.delete(key);
+      this.cached.set(key, drafted);
       return drafted;
     }
     if (!this.building.has(key)) {
@@ -129,8 +129,8 @@ export class Residency {
         `The update for block ${blockOfKey(key)} leads to the state ${table.decoded.stateHash}, not ${stateHash}.`,
       );
     }
-    const drafted = await applyTable(this.stores, key, table, bases);
-    this.resident.set(key, drafted);
+    const drafted = await applyTable(this.databases, key, table, bases);
+    this.cached.set(key, drafted);
     this.evict();
     return drafted;
   }
@@ -147,9 +147,9 @@ export class Residency {
 
   private evict(): void {
     const costOf = ({ newCells, parts }: Drafted): number => newCells + MIN_CELLS_PER_PART * parts.length;
-    let excess = [...this.resident.values()].reduce((sum, drafted) => sum + costOf(drafted), -this.maxCells);
+    let excess = [...this.cached.values()].reduce((sum, drafted) => sum + costOf(drafted), -this.maxCells);
     const evicted: string[] = [];
-    for (const [key, drafted] of this.resident) {
+    for (const [key, drafted] of this.cached) {
       if (excess <= 0) break;
       if (this.inUse.has(key)) continue;
       evicted.push(key);

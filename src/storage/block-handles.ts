@@ -140,7 +140,7 @@ export class BlockStorage {
     const checked = checkMeta('storeBlockData', meta);
     const runtime = this.#runtime;
     const { engine, index } = runtime;
-    return runtime.admission.inTurn(() =>
+    return runtime.saveQueue.inTurn(() =>
       engine.track(
         (async () => {
           using table = await decodeBlock(runtime, bytes);

@@ -123,8 +123,8 @@ export class CoreStorage implements AsyncDisposable {
   private constructor(runtime: Runtime) {
     this.#runtime = runtime;
     this.#collector = new Collector(runtime);
-    this.splitDepth = runtime.stores.splitDepth;
-    this.parts = new Map(runtime.stores.parts.map((part) => [formatShard(part.shard), part]));
+    this.splitDepth = runtime.databases.splitDepth;
+    this.parts = new Map(runtime.databases.parts.map((part) => [formatShard(part.shard), part]));
     this.shardStateStorage = new ShardStateStorage(runtime, this.#collector);
     this.blockHandleStorage = new BlockHandleStorage(runtime);
     this.blockStorage = new BlockStorage(runtime);
@@ -275,9 +275,9 @@ export class CoreStorage implements AsyncDisposable {
   }
 
   async stats(): Promise<StorageStats> {
-    const { stores, disk, settings, blockData, engine } = this.#runtime;
+    const { databases, disk, settings, blockData, engine } = this.#runtime;
     engine.checkOpen();
-    const partitions = stores.parts.map(async ({ shard, cellStorage }) => ({
+    const partitions = databases.parts.map(async ({ shard, cellStorage }) => ({
       shard: formatShard(shard),
       dir: cellStorage.dir,
       ...(await cellStorage.stats()),
@@ -286,7 +286,7 @@ export class CoreStorage implements AsyncDisposable {
     return {
       splitDepth: this.splitDepth,
       partitions: await Promise.all(partitions),
-      main: await stores.main.stats(),
+      main: await databases.main.stats(),
       journalBytes: await disk.bytesIn(join(settings.rootDir, JOURNAL_DIR)),
       blockBytes: await disk.bytesIn(blockData.files.dir),
       ...(unfinished.length > 0 && { unfinishedImports: unfinished }),

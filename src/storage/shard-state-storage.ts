@@ -62,7 +62,7 @@ export class ShardStateStorage {
   constructor(runtime: Runtime, collector: Collector) {
     this.#runtime = runtime;
     this.#collector = collector;
-    this.cellStorage = runtime.stores.main;
+    this.cellStorage = runtime.databases.main;
     this.minRefMcState = {
       get seqno() {
         return runtime.mcReferences.members().sort((a, b) => a - b)[0];
@@ -147,7 +147,7 @@ export class ShardStateStorage {
     };
     let ticket!: Promise<SaveTicket>;
     const done = optional(
-      runtime.admission
+      runtime.saveQueue
         .begin(async () => {
           ticket = saveUpdate(runtime, save, update, expectedHash);
           await runtime.engine.wait((await ticket).done);
@@ -172,7 +172,7 @@ export class ShardStateStorage {
 
   /** Resolves when a store that begins now would not have to queue. */
   ready(): Promise<void> {
-    return this.#runtime.admission.ready();
+    return this.#runtime.saveQueue.ready();
   }
 
   /** The caller releases the state. */

@@ -55,7 +55,7 @@ export class ShardState implements Disposable {
 
   get root(): StorageCell {
     const reader = this.#reader;
-    return new StorageCell(reader, reader.runtime.stores.main, '', reader.root);
+    return new StorageCell(reader, reader.runtime.databases.main, '', reader.root);
   }
 
   /** The root of each partition that has accounts in this state. */
@@ -114,7 +114,7 @@ export class ShardState implements Disposable {
     const { runtime, key } = this.#reader;
     return this.#exportTo('export', path, options, async (control) => {
       await using temp = runtime.temp.scope();
-      await exportFile(runtime.stores, key, resolve(path), temp, control);
+      await exportFile(runtime.databases, key, resolve(path), temp, control);
     });
   }
 
@@ -124,13 +124,13 @@ export class ShardState implements Disposable {
    */
   async exportSplit(dir: string, splitDepth: number, options: ProgressOptions = {}): Promise<string[]> {
     const {
-      runtime: { stores, temp },
+      runtime: { databases, temp },
       key,
     } = this.#reader;
     check('exportSplit', 'splitDepth', splitDepth, COUNT);
     const paths = await this.#exportTo('exportSplit', dir, options, async (control) => {
       await mkdir(dir, { recursive: true });
-      return exportSplit({ stores, key, splitDepth, dir: resolve(dir), temp, control });
+      return exportSplit({ databases, key, splitDepth, dir: resolve(dir), temp, control });
     });
     return paths.map((path) => join(dir, basename(path)));
   }

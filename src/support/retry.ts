@@ -5,7 +5,7 @@ import type { Timers } from './timers';
 const MAX_WAITS = 5;
 
 /** Runs work again after a moment, a few times, if its worker is being replaced or its database reopened. */
-export async function patiently<T>(timers: Timers, work: () => Promise<T>): Promise<T> {
+export async function retryWhileUnavailable<T>(timers: Timers, work: () => Promise<T>): Promise<T> {
   for (let waits = 1; ; waits++) {
     try {
       return await work();

@@ -31,7 +31,7 @@ export class CellStorage {
     /** @internal */
     readonly place: CellStorePlace,
     /** @internal */
-    readonly lane: number,
+    readonly worker: number,
     private readonly pool: ThreadPool,
     private readonly disk: Disk,
   ) {
@@ -51,7 +51,7 @@ export class CellStorage {
 
   /** @internal */
   open(knownCommit: number, create = false): Promise<Result<'open'>> {
-    return this.pool.call(this.lane, 'open', { ...this.place, create, knownCommit });
+    return this.pool.call(this.worker, 'open', { ...this.place, create, knownCommit });
   }
 
   /** @internal */
@@ -59,7 +59,7 @@ export class CellStorage {
     const place: Place = { name: this.name, dir: this.dir };
     try {
       return await this.pool.call(
-        this.lane,
+        this.worker,
         method,
         ...([place, ...args] as unknown as Parameters<Service[M]>),
       );

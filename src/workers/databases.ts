@@ -13,7 +13,7 @@ const WRITE_BUFFER_BYTES = 4 * MIB;
 const ALL_WRITE_BUFFERS_BYTES = 64 * MIB;
 
 /** The cell databases of one layout. */
-export class CellStores {
+export class Databases {
   readonly main: CellStorage;
   /** By partition number. */
   readonly parts: ShardStateStoragePart[];
@@ -29,7 +29,7 @@ export class CellStores {
   ) {
     const shards = partitionShards(layout.splitDepth);
     const writeBufferBytes = Math.min(WRITE_BUFFER_BYTES, ALL_WRITE_BUFFERS_BYTES / 2 ** layout.splitDepth);
-    const storageFor = (name: string, lane: number): CellStorage => {
+    const storageFor = (name: string, worker: number): CellStorage => {
       const spec = {
         store,
         name,
@@ -39,7 +39,7 @@ export class CellStores {
         // An older version of a page differs only by cells that have died since.
         bulkTable: PAGES,
       };
-      return new CellStorage(spec, lane % pool.size, pool, disk);
+      return new CellStorage(spec, worker % pool.size, pool, disk);
     };
     this.splitDepth = layout.splitDepth;
     this.parts = shards.map((shard, nth) => ({ shard, cellStorage: storageFor(shard.shard, nth) }));

@@ -4,7 +4,7 @@ import { KIB, MIB } from '../support/limits';
 import type { ThreadPool } from './pool';
 
 /** Below this, waking another thread costs more than it saves. */
-const CELLS_PER_LANE = 200;
+const CELLS_PER_WORKER = 200;
 const MAX_SPARE_BUFFERS = 8;
 const MAX_SPARE_BYTES = 128 * MIB;
 const MIN_BUFFER_BYTES = 256 * KIB;
@@ -49,10 +49,12 @@ export class Decoder {
     const table = new CellTable(memory);
     table.reset();
 
-    const lanes = Math.min(pool.size, Math.ceil(table.header.cellCount / CELLS_PER_LANE));
-    const decoded = pool.call(0, 'decode', memory, kind, lanes);
+    const workers = Math.min(pool.size, Math.ceil(table.header.cellCount / CELLS_PER_WORKER));
+    const decoded = pool.call(0, 'decode', memory, kind, workers);
     const helpers = (this.helpers = Promise.allSettled(
-      Array.from({ length: lanes - 1 }, (_, nth) => pool.call(nth + 1, 'helpDecode', memory, nth + 1, lanes)),
+      Array.from({ length: workers - 1 }, (_, nth) =>
+        pool.call(nth + 1, 'helpDecode', memory, nth + 1, workers),
+      ),
     ));
     const free = (): void => void helpers.then(() => this.giveBack(workspace, copy));
     try {

@@ -9,7 +9,7 @@ export type Result<M extends Method> = Awaited<ReturnType<Service[M]>>;
 /** A fixed number of threads. One that dies is replaced by the next call to it. */
 export class ThreadPool {
   /** Told of a thread that died. */
-  onDeath: (lane: number) => void = () => {};
+  onDeath: (worker: number) => void = () => {};
   private readonly threads: (Thread | undefined)[] = [];
   private isStopped = false;
 
@@ -19,9 +19,13 @@ export class ThreadPool {
     private readonly start: (options: ThreadOptions) => Thread,
   ) {}
 
-  async call<M extends Method>(lane: number, method: M, ...args: Parameters<Service[M]>): Promise<Result<M>> {
+  async call<M extends Method>(
+    worker: number,
+    method: M,
+    ...args: Parameters<Service[M]>
+  ): Promise<Result<M>> {
     if (this.isStopped) throw closedError();
-    return valueOf(await this.thread(lane % this.size).call(method, args)) as Result<M>;
+    return valueOf(await this.thread(worker % this.size).call(method, args)) as Result<M>;
   }
 
   async stop(): Promise<void> {
@@ -29,12 +33,12 @@ export class ThreadPool {
     await Promise.all(this.threads.map(async (thread) => thread?.stop()));
   }
 
-  private thread(lane: number): Thread {
-    return (this.threads[lane] ??= this.start({
+  private thread(worker: number): Thread {
+    return (this.threads[worker] ??= this.start({
       cacheBytes: this.cacheBytes / this.size,
       onExit: () => {
-        this.threads[lane] = undefined;
-        if (!this.isStopped) this.onDeath(lane);
+        this.threads[worker] = undefined;
+        if (!this.isStopped) this.onDeath(worker);
       },
     }));
   }

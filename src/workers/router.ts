@@ -2,7 +2,7 @@ import { isPartitioned, partitionOf } from '../chain/partition-cut';
 import type { ShardIdent } from '../chain/shard';
 import type { StateTop } from '../partition/layout/markers';
 import type { CellStorage } from './cell-storage';
-import type { CellStores } from './databases';
+import type { Databases } from './databases';
 
 /** Says which database holds a cell or an account of one state. It is built from the state's root map. */
 export class Router {
@@ -11,19 +11,19 @@ export class Router {
   private readonly partitions = new Set<number>();
 
   constructor(
-    private readonly stores: CellStores,
+    private readonly databases: Databases,
     private readonly top: StateTop,
   ) {
-    this.isPartitioned = isPartitioned(top.header.id.workchain, stores.splitDepth);
+    this.isPartitioned = isPartitioned(top.header.id.workchain, databases.splitDepth);
     for (const { partition, hash } of top.roots) {
-      this.byHash.set(hash, stores.partition(partition));
+      this.byHash.set(hash, databases.partition(partition));
       this.partitions.add(partition);
     }
   }
 
   get rootMap(): { shard: ShardIdent; rootHash: string }[] {
     return this.top.roots.map(({ partition, hash }) => ({
-      shard: this.stores.parts[partition].shard,
+      shard: this.databases.parts[partition].shard,
       rootHash: hash,
     }));
   }
@@ -31,8 +31,8 @@ export class Router {
   /** The databases that hold its accounts, in key order. */
   get accountHolders(): CellStorage[] {
     return this.isPartitioned
-      ? [...this.partitions].map((partition) => this.stores.partition(partition))
-      : [this.stores.main];
+      ? [...this.partitions].map((partition) => this.databases.partition(partition))
+      : [this.databases.main];
   }
 
   /** Undefined unless the hash is that of a partition root. */
@@ -42,8 +42,8 @@ export class Router {
 
   /** Undefined if the state has no account with that prefix. */
   forAccount(accountId: string): CellStorage | undefined {
-    if (!this.isPartitioned) return this.stores.main;
-    const partition = partitionOf(accountId, this.stores.splitDepth);
-    return this.partitions.has(partition) ? this.stores.partition(partition) : undefined;
+    if (!this.isPartitioned) return this.databases.main;
+    const partition = partitionOf(accountId, this.databases.splitDepth);
+    return this.partitions.has(partition) ? this.databases.partition(partition) : undefined;
   }
 }

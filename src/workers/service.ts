@@ -67,7 +67,7 @@ export interface FileTree {
 export type Exported = Detour | (SpooledSegment & { links: string[] });
 
 export class Service {
-  private readonly stores = new Map<string, Promise<CellStore>>();
+  private readonly databases = new Map<string, Promise<CellStore>>();
   private readonly memory: ThreadMemory;
   /** Imports on one thread gain nothing from taking turns, and each has its own buffers. */
   private readonly importing = new Mutex();
@@ -85,14 +85,14 @@ export class Service {
   /** Closes the database first if it is open. Calls that arrive meanwhile wait. */
   async open(spec: CellStoreSpec): Promise<Receipt & { journalSeq: number }> {
     const opening = this.close(spec).then(() => CellStore.open(this.disk, spec, this.memory));
-    this.stores.set(spec.dir, opening);
+    this.databases.set(spec.dir, opening);
     const store = await opening;
     return { ...store.receipt, journalSeq: store.database.summary.journalSeq };
   }
 
   async close({ dir }: Place): Promise<void> {
-    const opening = this.stores.get(dir);
-    this.stores.delete(dir);
+    const opening = this.databases.get(dir);
+    this.databases.delete(dir);
     await (await opening?.catch(() => undefined))?.close();
   }
 
@@ -104,12 +104,12 @@ export class Service {
     return (await this.store(place)).receipt;
   }
 
-  decode(memory: TableMemory, kind: TableKind, lanes: number): Decoded {
-    return decodeTable(memory, kind, lanes);
+  decode(memory: TableMemory, kind: TableKind, workers: number): Decoded {
+    return decodeTable(memory, kind, workers);
   }
 
-  helpDecode(memory: TableMemory, lane: number, lanes: number): void {
-    helpDecode(memory, lane, lanes);
+  helpDecode(memory: TableMemory, worker: number, workers: number): void {
+    helpDecode(memory, worker, workers);
   }
 
   async applyMain(place: Place, task: MainTask): Promise<MainApplied> {
@@ -179,7 +179,7 @@ export class Service {
   }
 
   /** Records how far the journal has got, so that the loss of its last events shows. */
-  witness(place: Place, journalSeq: number): Promise<void> {
+  recordJournalSeq(place: Place, journalSeq: number): Promise<void> {
     return this.exclusively(place, ({ database }) =>
       database.commit(new Batch(), { ...database.summary, journalSeq }),
     );
@@ -330,7 +330,7 @@ export class Service {
   }
 
   private async store(place: Place): Promise<CellStore> {
-    const store = await this.stores.get(place.dir)?.catch((cause: unknown) => {
+    const store = await this.databases.get(place.dir)?.catch((cause: unknown) => {
       throw new ShardkeepError('UNAVAILABLE', messageOf(cause), cause);
     });
     if (!store) {

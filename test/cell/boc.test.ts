@@ -59,11 +59,11 @@ describe('Reading a BOC', () => {
     }
   });
 
-  it('gives the same digests whichever lanes share the work', () => {
+  it('gives the same digests whichever workers share the work', () => {
     const { bytes, id } = straightChain({ oddities: true })[3];
-    for (const lane of [0, 1, 2, 3]) {
+    for (const worker of [0, 1, 2, 3]) {
       const table = CellTable.scan(bytes);
-      table.hashCells(lane, 4);
+      table.hashCells(worker, 4);
       expect(table.hashOf(table.root)).to.equal(id.rootHash);
     }
   });

@@ -114,7 +114,7 @@ export const TARGETS: Record<string, (random: Random) => unknown> = {
     const { index } = await surveyState({ bytes }, 2, goOn);
     const { hash } = await hashTree(
       new BocFile(openSource({ bytes }), index),
-      { cell: index.header.roots[0], role: STATE, cuts: [] },
+      { cell: index.header.roots[0], cellKind: STATE, cuts: [] },
       goOn,
     );
     checkHash(random, bytes, hash);

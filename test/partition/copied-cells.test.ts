@@ -1,15 +1,15 @@
 import { expect } from 'chai';
-import { Donations } from '#src/partition/copied-cells';
+import { CopiedCells } from '#src/partition/copied-cells';
 import { MIB } from '#src/support/limits';
 
 describe('The donations that a thread keeps', () => {
-  const donations = new Donations();
+  const copiedCells = new CopiedCells();
   const receive = (names: string, bytes: number) =>
-    donations.receive(new Map(names.split('').map((name) => [name, new Uint8Array(bytes)])));
+    copiedCells.receive(new Map(names.split('').map((name) => [name, new Uint8Array(bytes)])));
   const kept = () =>
     'abcdef'
       .split('')
-      .filter((name) => donations.get(name))
+      .filter((name) => copiedCells.get(name))
       .join('');
 
   it('are the latest that fit, and all that one apply needs', () => {

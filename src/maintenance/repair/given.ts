@@ -14,7 +14,7 @@ import { isFaultOfInput } from '../../import/folder';
 import { openPlanned, type PlannedState, planStates, statesAmong } from '../../import/plan';
 import { filesUnder } from '../../input/files-under';
 import { about, hasCode } from '../../support/errors';
-import type { CellStores } from '../../workers/databases';
+import type { Databases } from '../../workers/databases';
 import type { RepairTools } from './tools';
 
 export interface GivenState {
@@ -29,18 +29,18 @@ export interface Given extends AsyncDisposable {
   blocks: FoundBlock[];
 }
 
-export function importToolsFor({ temp, files, control }: RepairTools, stores: CellStores): ImportTools {
-  return { stores, temp, files, control, retrying: (work) => work() };
+export function importToolsFor({ temp, files, control }: RepairTools, databases: Databases): ImportTools {
+  return { databases, temp, files, control, retrying: (work) => work() };
 }
 
 /** A file that was named must be a state or hold blocks. One in a folder may be anything. */
 export async function readGiven(
   repair: RepairTools,
-  stores: CellStores,
+  databases: Databases,
   paths: readonly string[],
 ): Promise<Given> {
   const { settings, temp, files, control, logger } = repair;
-  const tools = importToolsFor(repair, stores);
+  const tools = importToolsFor(repair, databases);
   const stateFiles = new Map<string, Candidate>();
   const blockPaths: string[] = [];
   for (const path of paths) {
@@ -67,7 +67,7 @@ export async function readGiven(
       logger.warn(`The state of ${formatBlockId(file.id)} is passed over. ${error.message}`);
     }
   }
-  const blockTools = { stores, temp, settings, patiently: tools.retrying };
+  const blockTools = { databases, temp, settings, retryWhileUnavailable: tools.retrying };
   const { blocks, cutOff } = await findBlocks(blockTools, blockPaths, files, control, undefined);
   for (const { name } of cutOff) logger.warn(`${name}: The archive is cut off. Its whole entries are used.`);
   return {

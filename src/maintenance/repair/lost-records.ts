@@ -23,7 +23,7 @@ export class LostRecords {
     private readonly blocks: KnownBlocks,
     private readonly ledger: Ledger,
   ) {
-    const markers = [...survey.databases.values()].flatMap((database) => [...database.markers.keys()]);
+    const markers = [...survey.findings.values()].flatMap((database) => [...database.markers.keys()]);
     const keys = [...markers.map(stateKeyOf), ...blocks.byKey.keys(), ...ledger.all().map(({ key }) => key)];
     this.nextSeq = 1 + keys.reduce((most, key) => Math.max(most, seqOfKey(key)), 0);
   }
@@ -53,7 +53,7 @@ export class LostRecords {
   /** A sound main database that is newer than the journal knows which of the journal's states have gone since. */
   private forgetCollected(): void {
     const { ledger, survey } = this;
-    const main = survey.databases.get(MAIN)!;
+    const main = survey.findings.get(MAIN)!;
     if (main.fault || main.head!.summary.journalSeq <= (survey.journal.head?.summary.lastSeq ?? 0)) return;
     const gone = new Set<string>();
     for (const record of ledger.stored().sort((a, b) => idOf(a).seqno - idOf(b).seqno)) {
@@ -67,7 +67,7 @@ export class LostRecords {
   private addDirectStates(): Set<string> {
     const { ledger } = this;
     const added = new Set<string>();
-    for (const [key, { hash, top }] of this.survey.databases.get(MAIN)!.markers) {
+    for (const [key, { hash, top }] of this.survey.findings.get(MAIN)!.markers) {
       if (!top || isDirect(ledger.get(key))) continue;
       ledger.apply({ type: 'note', key, note: {} });
       for (const flag of ['mainSaved', 'partitionsSaved'] as const) ledger.apply({ type: 'flag', key, flag });

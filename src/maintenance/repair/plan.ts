@@ -49,15 +49,15 @@ export function planRepair(
 
 /** Whether a database has its share of a state. Without the root map, any intact marker is taken to be right. */
 export function hasShare(
-  { databases, stores }: StoreSurvey,
+  { findings, databases }: StoreSurvey,
   { key, state }: StoredRecord,
   part: string,
 ): boolean {
-  const top = databases.get(MAIN)!.markers.get(key);
-  const found = databases.get(part)!.markers.get(key)?.hash;
+  const top = findings.get(MAIN)!.markers.get(key);
+  const found = findings.get(part)!.markers.get(key)?.hash;
   if (part === MAIN) return found === state.stateHash;
   if (top?.hash !== state.stateHash) return found !== undefined;
-  return found === top.top!.roots.find(({ partition }) => stores.partition(partition).name === part)?.hash;
+  return found === top.top!.roots.find(({ partition }) => databases.partition(partition).name === part)?.hash;
 }
 
 class Planner {
@@ -143,7 +143,7 @@ class Planner {
     const { key, state } = record;
     const hasBases = state.bases.length > 0 && state.bases.every((base) => this.keptKeys.has(base));
     if (!isDirect(record) && hasBases && plan.data.has(key)) return true;
-    if (isDirect(record) && survey.stores.all.every(({ name }) => hasShare(survey, record, name))) {
+    if (isDirect(record) && survey.databases.all.every(({ name }) => hasShare(survey, record, name))) {
       return true;
     }
 

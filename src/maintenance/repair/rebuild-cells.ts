@@ -10,7 +10,7 @@ import { applyTable } from '../../states/apply-table';
 import { advance } from '../../support/control';
 import { about, ShardkeepError } from '../../support/errors';
 import type { CellStorage } from '../../workers/cell-storage';
-import { CellStores } from '../../workers/databases';
+import { Databases } from '../../workers/databases';
 import { allFinished } from '../../workers/pool';
 import { decodeKnown, type KnownBlock } from './known-blocks';
 import { hasShare, type Plan, type Step } from './plan';
@@ -21,7 +21,7 @@ import type { RepairTools } from './tools';
 export class CellRebuild {
   private readonly faulty: CellStorage[];
   /** The sound databases, and the new ones in place of the others. */
-  private readonly stores: CellStores;
+  private readonly databases: Databases;
 
   constructor(
     private readonly tools: RepairTools,
@@ -29,36 +29,36 @@ export class CellRebuild {
     private readonly plan: Plan,
   ) {
     const { settings, pool, disk } = tools;
-    this.faulty = survey.stores.all.filter(({ name }) => survey.databases.get(name)!.fault);
+    this.faulty = survey.databases.all.filter(({ name }) => survey.findings.get(name)!.fault);
     const partDirs = new Map(settings.partDirs);
     for (const { name, dir } of this.faulty) partDirs.set(name, stagingDir(dir));
-    this.stores = new CellStores({ ...settings, partDirs }, survey.layout, survey.storeId, pool, disk);
+    this.databases = new Databases({ ...settings, partDirs }, survey.layout, survey.storeId, pool, disk);
   }
 
   /** Returns how far each database has got. */
   async run(): Promise<({ part: string } & Progress)[]> {
-    const { stores, faulty } = this;
+    const { databases, faulty } = this;
     let parts;
     try {
       await allFinished(faulty.map((storage) => this.copyIntactStates(storage)));
-      await allFinished(stores.all.map((storage) => storage.open(0)));
+      await allFinished(databases.all.map((storage) => storage.open(0)));
       await this.addShares();
       parts = await allFinished(
-        stores.all.map(async (storage) => ({ part: storage.name, ...(await storage.call('receipt')) })),
+        databases.all.map(async (storage) => ({ part: storage.name, ...(await storage.call('receipt')) })),
       );
     } catch (error) {
-      await stores.close();
+      await databases.close();
       await Promise.allSettled(faulty.map(({ dir }) => this.tools.disk.remove(stagingDir(dir))));
       throw error;
     }
-    await stores.close();
+    await databases.close();
     for (const { dir } of faulty) await replaceWithStaged(dir);
     return parts;
   }
 
-  private async copyIntactStates({ name, dir, lane, place }: CellStorage): Promise<void> {
+  private async copyIntactStates({ name, dir, worker, place }: CellStorage): Promise<void> {
     const { pool, files, control } = this.tools;
-    const { head, markers } = this.survey.databases.get(name)!;
+    const { head, markers } = this.survey.findings.get(name)!;
     const known = this.survey.journal.actors?.partitions.find(({ context }) => context.part === name);
     await finishReplacement(dir);
     const copy = {
@@ -74,11 +74,11 @@ export class CellRebuild {
       },
       journalSeq: this.journalSeqOf(name),
     };
-    await pool.call(lane, 'copyIntactStates', copy, files.overflow(WALK_MEMORY_BYTES), control);
+    await pool.call(worker, 'copyIntactStates', copy, files.overflow(WALK_MEMORY_BYTES), control);
   }
 
   private async addShares(): Promise<void> {
-    await using scratchStore = new ScratchStore(this.tools, this.stores);
+    await using scratchStore = new ScratchStore(this.tools, this.databases);
     for (const rebuild of this.plan.rebuilds) {
       const { record } = rebuild;
       advance(this.tools.control, 0);
@@ -97,10 +97,10 @@ export class CellRebuild {
     const parts = await this.draft(key, block, bases, drafted);
     await allFinished(
       this.lacking(record, parts).map((part) =>
-        this.stores.named(part).call('commit', key, this.journalSeqOf(part)),
+        this.databases.named(part).call('commit', key, this.journalSeqOf(part)),
       ),
     );
-    await allFinished(this.stores.all.map((storage) => storage.call('dropDrafts', [...drafted])));
+    await allFinished(this.databases.all.map((storage) => storage.call('dropDrafts', [...drafted])));
   }
 
   /** Applies a block in memory, after the virtual states under it. Returns the databases that have a share. */
@@ -120,7 +120,7 @@ export class CellRebuild {
     drafted.add(key);
     using table = await decodeKnown(this.tools.decoder, block);
     expectHash(table.decoded.stateHash, ledger.get(key)!.state!.stateHash);
-    return (await applyTable(this.stores, key, table, bases)).parts;
+    return (await applyTable(this.databases, key, table, bases)).parts;
   }
 
   private async addFromSteps(record: StoredRecord, steps: Step[], scratchStore: ScratchStore): Promise<void> {
@@ -140,7 +140,7 @@ export class CellRebuild {
 
   /** Each database keeps what it knew of the journal's length, so that an older journal still shows. */
   private journalSeqOf(part: string): number {
-    return this.survey.databases.get(part)!.head?.summary.journalSeq ?? 0;
+    return this.survey.findings.get(part)!.head?.summary.journalSeq ?? 0;
   }
 }
 

@@ -36,7 +36,7 @@ export async function rebuildJournal(
   const { head } = survey.journal;
   const place = journalPlace(settings);
   const records = plan.ledger.all();
-  const seenSeqs = [...survey.databases.values()].map((database) => database.head?.summary.journalSeq ?? 0);
+  const seenSeqs = [...survey.findings.values()].map((database) => database.head?.summary.journalSeq ?? 0);
   const seq =
     1 +
     records.reduce(

@@ -95,7 +95,7 @@ async function mend(
   const journal = await surveyJournal(disk, journalPlace(settings));
   await using _rows = journal.rows;
   const survey = await surveyStore(tools, journal);
-  await using given = await readGiven(tools, survey.stores, [options.from ?? []].flat());
+  await using given = await readGiven(tools, survey.databases, [options.from ?? []].flat());
   const blocks = await KnownBlocks.read(journal.rows, tools.blockFiles, journal.records, given.blocks);
   const plan = await planRepair(tools, survey, blocks, given);
   checkIsSafe(settings, survey, plan, options);
@@ -103,8 +103,8 @@ async function mend(
   if (options.dryRun || report.faults.length === 0) return report;
 
   logger.info(`Rebuilding ${report.repaired.join(', ') || 'what is missing'}.`);
-  for (const storage of survey.stores.all) {
-    if (survey.databases.get(storage.name)!.fault) await locks.takeIfPresent(storage);
+  for (const storage of survey.databases.all) {
+    if (survey.findings.get(storage.name)!.fault) await locks.takeIfPresent(storage);
   }
   const parts = await new CellRebuild(tools, survey, plan).run();
   await disk.makeDir(tools.blockFiles.dir);
@@ -170,16 +170,16 @@ function checkIsSafe(
   plan: Plan,
   { assumeLost }: RepairOptions,
 ): void {
-  const { databases, journal, stores } = survey;
-  const hasCells = [...databases.values()].some(({ markers }) => markers.size > 0);
-  if (journal.fault && databases.get(MAIN)!.fault && plan.wanted.size === 0 && hasCells) {
+  const { findings, journal, databases } = survey;
+  const hasCells = [...findings.values()].some(({ markers }) => markers.size > 0);
+  if (journal.fault && findings.get(MAIN)!.fault && plan.wanted.size === 0 && hasCells) {
     throw new ShardkeepError(
       'DAMAGED',
       `${settings.rootDir}: both the journal and the main database are lost, so nothing says which states the partitions hold. Put one of them back from a backup, and run the repair again.`,
     );
   }
   const elsewhere = [...settings.partDirs.keys(), ...(journal.head?.summary.elsewhere ?? [])];
-  const absent = stores.all.find(({ name }) => databases.get(name)!.isMissing && elsewhere.includes(name));
+  const absent = databases.all.find(({ name }) => findings.get(name)!.isMissing && elsewhere.includes(name));
   if (absent && plan.dropped.length > 0 && !assumeLost) {
     throw new ShardkeepError(
       'DATABASE_MISSING',
@@ -197,10 +197,10 @@ function needsNewJournal({ journal }: StoreSurvey, { ledger, data }: Plan): bool
   );
 }
 
-function reportOf({ journal, databases, stores }: StoreSurvey, plan: Plan): RepairReport {
+function reportOf({ journal, findings, databases }: StoreSurvey, plan: Plan): RepairReport {
   const faulty = [
     { name: 'journal', fault: journal.fault },
-    ...stores.all.map(({ name }) => ({ name, fault: databases.get(name)!.fault })),
+    ...databases.all.map(({ name }) => ({ name, fault: findings.get(name)!.fault })),
   ].filter(({ fault }) => fault);
   const rebuilt = plan.rebuilds.map(({ record }) => blockOfKey(record.key));
   const faults = [

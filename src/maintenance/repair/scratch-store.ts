@@ -11,7 +11,7 @@ import type { TempFiles } from '../../input/temp-files';
 import { applyTable } from '../../states/apply-table';
 import { advance } from '../../support/control';
 import { ShardkeepError } from '../../support/errors';
-import { CellStores } from '../../workers/databases';
+import { Databases } from '../../workers/databases';
 import { allFinished } from '../../workers/pool';
 import { importToolsFor } from './given';
 import { decodeKnown } from './known-blocks';
@@ -19,23 +19,23 @@ import type { Step } from './plan';
 import type { RepairTools } from './tools';
 
 export class ScratchStore implements AsyncDisposable {
-  private readonly stores: CellStores;
+  private readonly databases: Databases;
   private readonly present = new Set<string>();
   private isOpen = false;
 
   /** `source` is the store that is being repaired. */
   constructor(
     private readonly tools: RepairTools,
-    private readonly source: CellStores,
+    private readonly source: Databases,
   ) {
     const settings = { ...tools.settings, rootDir: tools.files.newPath(), partDirs: new Map() };
     const layout = { splitDepth: source.splitDepth, generation: 0 };
-    this.stores = new CellStores(settings, layout, 'scratch', tools.pool, tools.disk);
+    this.databases = new Databases(settings, layout, 'scratch', tools.pool, tools.disk);
   }
 
   /** Follows the steps, and gives the last state as a file that is ready to be imported into the source. */
   async build(steps: readonly Step[], files: TempFiles): Promise<IncomingState> {
-    if (!this.isOpen) await allFinished(this.stores.all.map((storage) => storage.open(0, true)));
+    if (!this.isOpen) await allFinished(this.databases.all.map((storage) => storage.open(0, true)));
     this.isOpen = true;
     const lastUse = new Map(
       steps.flatMap((step, nth) => ('parents' in step ? step.parents : []).map((hash) => [hash, nth])),
@@ -47,41 +47,36 @@ export class ScratchStore implements AsyncDisposable {
       for (const hash of this.present) {
         if (hash !== step.stateHash && (lastUse.get(hash) ?? 0) <= nth) this.present.delete(hash);
       }
-      await allFinished(this.stores.all.map((storage) => storage.call('retain', [...this.present], 0)));
+      await allFinished(this.databases.all.map((storage) => storage.call('retain', [...this.present], 0)));
     }
-    return this.moved(this.stores, steps.at(-1)!.stateHash, this.source, files);
+    return this.moved(this.databases, steps.at(-1)!.stateHash, this.source, files);
   }
 
   [Symbol.asyncDispose](): Promise<void> {
-    return this.stores.close();
+    return this.databases.close();
   }
 
   private async take(step: Step): Promise<void> {
-    const { stores, tools } = this;
+    const { databases, tools } = this;
     const key = step.stateHash;
     await using files = tools.temp.scope();
     if (step.from === 'store') {
-      await this.import(await this.moved(this.source, step.key, stores, files), key);
+      await this.import(await this.moved(this.source, step.key, databases, files), key);
     } else if (step.from === 'file') {
       const { planned } = step.state;
       try {
-        await this.import(await openPlanned(importToolsFor(tools, stores), planned, files), key);
+        await this.import(await openPlanned(importToolsFor(tools, databases), planned, files), key);
       } catch (error) {
         throw planned.split ? error : aboutFile(planned.file, error);
       }
     } else {
       using table = await decodeKnown(tools.decoder, step.block);
-      const { parts } = await applyTable(stores, key, table, step.parents);
-      await allFinished(parts.map((part) => stores.named(part).call('commit', key, 0)));
+      const { parts } = await applyTable(databases, key, table, step.parents);
+      await allFinished(parts.map((part) => databases.named(part).call('commit', key, 0)));
     }
   }
 
-  private async moved(
-    from: CellStores,
-    key: string,
-    to: CellStores,
-    files: TempFiles,
-  ): Promise<IncomingState> {
+  private async moved(from: Databases, key: string, to: Databases, files: TempFiles): Promise<IncomingState> {
     const path = files.newPath();
     await using segments = this.tools.temp.scope();
     await exportFile(from, key, path, segments, this.tools.control);

@@ -13,7 +13,7 @@ import { journalPlace } from '../../lifecycle/open-journal';
 import type { DatabaseSurvey } from '../../partition/repair/survey';
 import { WALK_MEMORY_BYTES } from '../../partition/scratch/scratch';
 import { ShardkeepError } from '../../support/errors';
-import { CellStores } from '../../workers/databases';
+import { Databases } from '../../workers/databases';
 import { allFinished } from '../../workers/pool';
 import type { JournalSurvey } from './journal-survey';
 import type { RepairTools } from './tools';
@@ -22,12 +22,12 @@ export interface StoreSurvey {
   storeId: string;
   layout: Layout;
   /** None of them is open. */
-  stores: CellStores;
+  databases: Databases;
   journal: JournalSurvey;
   /** Whether the journal may lack the records of some blocks. */
   hasLostRecords: boolean;
   /** By name. */
-  databases: Map<string, DatabaseSurvey>;
+  findings: Map<string, DatabaseSurvey>;
 }
 
 export async function surveyStore(tools: RepairTools, found: JournalSurvey): Promise<StoreSurvey> {
@@ -35,25 +35,25 @@ export async function surveyStore(tools: RepairTools, found: JournalSurvey): Pro
   const layout = await findLayout(settings, disk, found.head?.summary);
   checkPartDirs(settings, layout, [layout.splitDepth]);
 
-  const databases = new Map<string, DatabaseSurvey>();
-  const { all } = new CellStores(settings, layout, '', pool, disk);
+  const findings = new Map<string, DatabaseSurvey>();
+  const { all } = new Databases(settings, layout, '', pool, disk);
   const queue = all.values();
   await allFinished(
-    Array.from({ length: pool.size }, async (_, lane) => {
+    Array.from({ length: pool.size }, async (_, worker) => {
       for (const { name, place } of queue) {
-        databases.set(
+        findings.set(
           name,
-          await pool.call(lane, 'surveyDatabase', place, files.overflow(WALK_MEMORY_BYTES), control),
+          await pool.call(worker, 'surveyDatabase', place, files.overflow(WALK_MEMORY_BYTES), control),
         );
       }
     }),
   );
 
-  const heads = all.flatMap(({ name }) => databases.get(name)!.head ?? []);
+  const heads = all.flatMap(({ name }) => findings.get(name)!.head ?? []);
   const storeId = (found.head ?? heads.at(0))?.store ?? tools.newStoreId();
-  const stores = new CellStores(settings, layout, storeId, pool, disk);
-  for (const { name, subject, place } of stores.all) {
-    const survey = databases.get(name)!;
+  const databases = new Databases(settings, layout, storeId, pool, disk);
+  for (const { name, subject, place } of databases.all) {
+    const survey = findings.get(name)!;
     if (survey.head) expectIdentity(subject, survey.head, place);
     const known = found.actors?.partitions.find(({ context }) => context.part === name)?.context.commit ?? 0;
     if (survey.head && survey.head.commit < known) {
@@ -77,9 +77,9 @@ export async function surveyStore(tools: RepairTools, found: JournalSurvey): Pro
     ).message;
     journal.actors = undefined;
   }
-  checkRootMaps(databases.get(MAIN)!, layout);
+  checkRootMaps(findings.get(MAIN)!, layout);
   const hasLostRecords = isStale || found.records.length !== found.head?.summary.blockCount;
-  return { storeId, layout, stores, journal, hasLostRecords, databases };
+  return { storeId, layout, databases, journal, hasLostRecords, findings };
 }
 
 /** The journal's, unless the folders show that it is from before a change of the split depth. */

@@ -77,7 +77,7 @@ export function applyMain(store: CellStore, task: MainTask): MainApplied {
   }
 
   const nesting = task.isUpdate ? 0 : VERBATIM;
-  const builder = new DraftBuilder(table, known, store.drafts.memory, store.donations);
+  const builder = new DraftBuilder(table, known, store.drafts.memory, store.copiedCells);
   const topBuilder = new TopBuilder(table, reader, builder, bases, nesting, task.splitDepth);
   const top: StateTop = { header, roots: [] };
   const applied = keepDraft(

@@ -29,7 +29,7 @@ export function applyPartition(
     undefined,
     newRoot === undefined ? undefined : share * table.header.cellCount,
   );
-  const builder = new DraftBuilder(table, known, store.drafts.memory, store.donations);
+  const builder = new DraftBuilder(table, known, store.drafts.memory, store.copiedCells);
 
   return keepDraft(
     store,

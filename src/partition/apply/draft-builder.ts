@@ -1,12 +1,12 @@
 import { CellTable } from '../../cell/cell-table';
 import { MAX_REFS } from '../../cell/cell-view';
 import { identityOf, isPlaceholder, nestingBelow, VERBATIM } from '../../cell/merkle-update';
-import { childRoles, CODE, PLAIN } from '../../chain/cell-kinds';
+import { childKinds, CODE, PLAIN } from '../../chain/cell-kinds';
 import { ShardkeepError } from '../../support/errors';
-import type { Donations } from '../copied-cells';
+import type { CopiedCells } from '../copied-cells';
 import { DraftCells, type DraftMemory } from '../draft-memory';
 import { FOREIGN } from '../layout/ids';
-import { childStack, roleStack } from '../walk-stacks';
+import { childStack, kindStack } from '../walk-stacks';
 import { KnownCells } from './known-cells';
 
 /** Turns cells of a table into a draft: what the database has is referred to, and the rest is copied. */
@@ -18,20 +18,20 @@ export class DraftBuilder {
     private readonly table: CellTable,
     private readonly known: KnownCells,
     private readonly memory: DraftMemory,
-    private readonly donations: Donations,
+    private readonly copiedCells: CopiedCells,
     readonly cells: DraftCells = new DraftCells(),
   ) {}
 
   /** Returns the cell's id. `frame` is where this call's part of the walk stacks starts. */
-  build(index: number, nesting: number, role: number, frame = 0): number {
+  build(index: number, nesting: number, cellKind: number, frame = 0): number {
     let id = this.known.get(index, nesting);
     if (Number.isNaN(id)) {
-      id = this.buildUnknown(index, nesting, role, frame);
+      id = this.buildUnknown(index, nesting, cellKind, frame);
       this.known.set(index, nesting, id);
     } else {
       this.borrow(id);
     }
-    if (role === CODE && id < 0) this.memory.markCode(id);
+    if (cellKind === CODE && id < 0) this.memory.markCode(id);
     return id;
   }
 
@@ -47,16 +47,16 @@ export class DraftBuilder {
     return id;
   }
 
-  private buildUnknown(index: number, nesting: number, role: number, frame: number): number {
+  private buildUnknown(index: number, nesting: number, cellKind: number, frame: number): number {
     const cell = this.table.load(index);
     if (isPlaceholder(cell, nesting)) return this.fillPlaceholder(index, nesting, frame);
     const { refCount } = cell;
-    childRoles(role, cell, roleStack, frame);
+    childKinds(cellKind, cell, kindStack, frame);
     if (refCount > 0) {
       const childNesting = nestingBelow(cell, nesting);
       for (let i = 0; i < refCount; i++) childStack[frame + i] = cell.refs[i];
       for (let at = frame; at < frame + refCount; at++) {
-        childStack[at] = this.build(childStack[at] | 0, childNesting, roleStack[at], frame + MAX_REFS);
+        childStack[at] = this.build(childStack[at] | 0, childNesting, kindStack[at], frame + MAX_REFS);
       }
       this.table.load(index);
       for (let i = 0; i < refCount; i++) cell.refs[i] = childStack[frame + i];
@@ -70,11 +70,11 @@ export class DraftBuilder {
 
     const identity = identityOf(this.table, index, nesting);
     this.lacking.add(identity);
-    const donation = this.donations.get(identity);
-    if (!donation) return FOREIGN;
-    const copy = CellTable.parse(donation);
+    const copied = this.copiedCells.get(identity);
+    if (!copied) return FOREIGN;
+    const copy = CellTable.parse(copied);
     if (identityOf(copy, copy.root, VERBATIM) !== identity) throw notInOldState();
-    const builder = new DraftBuilder(copy, new KnownCells(copy), this.memory, this.donations, this.cells);
+    const builder = new DraftBuilder(copy, new KnownCells(copy), this.memory, this.copiedCells, this.cells);
     return builder.build(copy.root, VERBATIM, PLAIN, frame);
   }
 }

@@ -20,7 +20,7 @@ export interface ApplyTask {
   /** The whole states, as the main database has them. */
   bases: Base[];
   /** What an earlier try wanted, as BOCs, by identity. */
-  donations: ReadonlyMap<string, Uint8Array>;
+  copiedCells: ReadonlyMap<string, Uint8Array>;
 }
 
 /** A cell that the database needs a copy of, and the way to it from the root of a base. */
@@ -51,10 +51,10 @@ export function keepDraft(
 ): Applied {
   let isKept = false;
   try {
-    store.donations.receive(task.donations);
+    store.copiedCells.receive(task.copiedCells);
     const tree = build();
     // Even a cell that is at hand must be on the old side of this update.
-    const wanted = locate(task, builder.lacking).filter(({ identity }) => !store.donations.get(identity));
+    const wanted = locate(task, builder.lacking).filter(({ identity }) => !store.copiedCells.get(identity));
     if (wanted.length > 0) return { newCells: 0, wanted };
     isKept = store.findTree(task.key)?.hash !== tree.hash;
     if (isKept) store.drafts.add(task.key, tree, builder.cells, bases);
@@ -66,7 +66,7 @@ export function keepDraft(
 
 /** Those that an earlier try asked for were found then. */
 function locate(task: ApplyTask, lacking: ReadonlySet<string>): Wanted[] {
-  const missing = new Set([...lacking].filter((identity) => !task.donations.has(identity)));
+  const missing = new Set([...lacking].filter((identity) => !task.copiedCells.has(identity)));
   if (missing.size === 0) return [];
   const table = new CellTable(task.table);
   const wanted = new Map<string, Wanted>();

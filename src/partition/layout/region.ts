@@ -3,15 +3,15 @@
 // A grave is the place of a dead cell. A cell with one reference, as nearly all have, has no pair.
 
 import type { Database } from '../../database/database';
-import { graveKey } from './tables';
+import { deadListKey } from './tables';
 
 export class Region {
   /** In its pages, dead ones included. */
   cells = 0;
   deadCells = 0;
-  graveRows = 0;
+  deadListRows = 0;
   /** Graves too few to be worth a row of their own yet. */
-  recentGraves: number[] = [];
+  recentlyDead: number[] = [];
   /** Pairs of a place and its references beyond the first. */
   counts: number[] = [];
 
@@ -21,21 +21,21 @@ export class Region {
   ) {
     if (!row) return;
     const words = decodeWords(row);
-    [this.cells, this.deadCells, this.graveRows] = words;
-    this.recentGraves = words.slice(4, 4 + words[3]);
+    [this.cells, this.deadCells, this.deadListRows] = words;
+    this.recentlyDead = words.slice(4, 4 + words[3]);
     this.counts = words.slice(4 + words[3]);
   }
 
   encode(): Buffer {
-    const header = [this.cells, this.deadCells, this.graveRows, this.recentGraves.length];
-    return encodeWords(header.concat(this.recentGraves, this.counts));
+    const header = [this.cells, this.deadCells, this.deadListRows, this.recentlyDead.length];
+    return encodeWords(header.concat(this.recentlyDead, this.counts));
   }
 
-  allGraves(database: Database<unknown>): number[] {
-    const rows = Array.from({ length: this.graveRows }, (_, nth) =>
-      decodeWords(database.require(graveKey(this.number, nth))),
+  deadPlaces(database: Database<unknown>): number[] {
+    const rows = Array.from({ length: this.deadListRows }, (_, nth) =>
+      decodeWords(database.require(deadListKey(this.number, nth))),
     );
-    return this.recentGraves.concat(...rows);
+    return this.recentlyDead.concat(...rows);
   }
 }
 

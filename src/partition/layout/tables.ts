@@ -4,7 +4,7 @@ import { numberedKey } from '../../database/batch';
 
 /** Sorts before every other table, so that a memtable's key range never spans the old pages. */
 export const PAGES = 'cells/';
-export const GRAVES = 'graves/';
+export const DEAD_LISTS = 'graves/';
 export const CODE_INDEX = 'index/';
 export const LOANS = 'loans/';
 export const REGIONS = 'regions/';
@@ -12,7 +12,8 @@ export const MARKERS = 'shard_states/';
 
 export const pageKey = (page: number): string => numberedKey(PAGES, page);
 export const regionKey = (region: number): string => numberedKey(REGIONS, region);
-export const graveKey = (region: number, nth: number): string => `${numberedKey(GRAVES, region)}/${nth}`;
+export const deadListKey = (region: number, nth: number): string =>
+  `${numberedKey(DEAD_LISTS, region)}/${nth}`;
 
 /** What each commit records in the head row. */
 export interface CellSummary {

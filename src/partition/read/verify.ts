@@ -8,7 +8,7 @@ import { describeId, IDS_PER_REGION, SLOTS_PER_PAGE } from '../layout/ids';
 import { type Marker, parseMarker } from '../layout/markers';
 import { EMPTY_SLOT, recordAt, slotCount } from '../layout/page';
 import { Region } from '../layout/region';
-import { CODE_INDEX, GRAVES, LOANS, MARKERS, PAGES, REGIONS } from '../layout/tables';
+import { CODE_INDEX, DEAD_LISTS, LOANS, MARKERS, PAGES, REGIONS } from '../layout/tables';
 import { Scratch } from '../scratch/scratch';
 import { ScratchMap } from '../scratch/scratch-map';
 import { ScratchSet } from '../scratch/scratch-set';
@@ -73,7 +73,7 @@ class Verification {
     report.cells = rehash.reachedCount;
 
     await this.eachRow(REGIONS, (key, row) => this.readRegion(new Region(numberInKey(REGIONS, key), row)));
-    await this.eachRow(GRAVES, () => {});
+    await this.eachRow(DEAD_LISTS, () => {});
     for (const [key, { lenders }] of report.markers) {
       if (lenders.length > 0) this.attempt(() => this.readLoans(key));
     }
@@ -106,7 +106,7 @@ class Verification {
     for (let i = 0; i < region.counts.length; i += 2) {
       this.recorded.add(first + region.counts[i], region.counts[i + 1]);
     }
-    for (const place of region.allGraves(this.store.database)) this.dead.add(first + place);
+    for (const place of region.deadPlaces(this.store.database)) this.dead.add(first + place);
   }
 
   private checkPage(page: number, content: DataView): void {

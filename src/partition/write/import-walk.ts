@@ -11,7 +11,7 @@ import {
   type RootDigest,
   rootDigestAt,
 } from '../../cell/digest';
-import { ACCOUNTS, childRoles, CODE, STATE } from '../../chain/cell-kinds';
+import { ACCOUNTS, childKinds, CODE, STATE } from '../../chain/cell-kinds';
 import { partialState } from '../../chain/content-kind';
 import { checkLimit, LIMITS } from '../../support/limits';
 import { IdMap } from '../id-map';
@@ -24,9 +24,9 @@ import type { Transaction } from './transaction';
 /** A tree in a BOC file. */
 export interface ImportRoot {
   cell: number;
-  role: number;
+  cellKind: number;
   /** Where the walk stops, because a partition holds the rest. */
-  cuts: (RootDigest & { cell: number; role: number })[];
+  cuts: (RootDigest & { cell: number; cellKind: number })[];
 }
 
 export const CELLS_PER_STEP = 8192;
@@ -41,7 +41,7 @@ export class ImportWalk {
   private readonly resultWeights: Float64Array;
   private readonly resultDigests: DataView;
   private readonly ownDigestAt: number;
-  private readonly roles = new Int16Array(MAX_REFS);
+  private readonly cellKinds = new Int16Array(MAX_REFS);
   /** The ids and digests of finished cells that have more parents to come. */
   private readonly sharedAt = new IdMap();
   private shared = allocateView(1024);
@@ -55,7 +55,7 @@ export class ImportWalk {
     private readonly transaction: Transaction | undefined,
   ) {
     const slots = MAX_REFS * (Math.min(file.cellCount, LIMITS.cellDepth) + 1);
-    this.pending = [root.cell, root.role];
+    this.pending = [root.cell, root.cellKind];
     this.resultIds = new Float64Array(slots);
     this.resultWeights = new Float64Array(slots);
     this.ownDigestAt = slots * MAX_DIGEST_BYTES;
@@ -79,13 +79,13 @@ export class ImportWalk {
   step(): boolean {
     const { pending } = this;
     for (let cells = 0; cells < CELLS_PER_STEP && pending.length > 0;) {
-      const role = pending.pop()!;
+      const cellKind = pending.pop()!;
       const entry = pending.pop()!;
       if (entry >= 0) {
-        if (this.enter(entry, role)) cells++;
+        if (this.enter(entry, cellKind)) cells++;
       } else {
         this.depth--;
-        this.finish(~entry, role);
+        this.finish(~entry, cellKind);
       }
     }
     return pending.length > 0;
@@ -99,21 +99,21 @@ export class ImportWalk {
   }
 
   /** Returns whether the cell is new. */
-  private enter(index: number, role: number): boolean {
-    if (this.isTop(role) ? this.takeCut(index, role) : this.takeShared(index)) return false;
+  private enter(index: number, cellKind: number): boolean {
+    if (this.isTop(cellKind) ? this.takeCut(index, cellKind) : this.takeShared(index)) return false;
     const cell = this.file.load(index);
-    childRoles(role, cell, this.roles, 0);
+    childKinds(cellKind, cell, this.cellKinds, 0);
     if (cell.refCount === 0) {
-      this.finish(index, role);
+      this.finish(index, cellKind);
       return true;
     }
     checkLimit('The depth of a cell', ++this.depth, LIMITS.cellDepth);
-    this.pending.push(~index, role);
-    for (let i = cell.refCount - 1; i >= 0; i--) this.pending.push(cell.refs[i] | 0, this.roles[i]);
+    this.pending.push(~index, cellKind);
+    for (let i = cell.refCount - 1; i >= 0; i--) this.pending.push(cell.refs[i] | 0, this.cellKinds[i]);
     return true;
   }
 
-  private finish(index: number, role: number): void {
+  private finish(index: number, cellKind: number): void {
     const { resultDigests, ownDigestAt } = this;
     const cell = this.file.load(index);
     const slot = (this.results -= cell.refCount);
@@ -127,19 +127,21 @@ export class ImportWalk {
     hashCell(cell, resultDigests, ownDigestAt);
     checkStoredHashes(cell.view, this.file.loadedAt, resultDigests, ownDigestAt);
 
-    const id = this.pages ? this.pages.add(cell, weight, role === CODE) : FOREIGN;
-    if (role === CODE) this.code.set(hashHex(resultDigests, ownDigestAt, MAX_LEVEL), id);
-    if (this.file.isShared(index) && !this.isTop(role)) this.rememberShared(index, id);
+    const id = this.pages ? this.pages.add(cell, weight, cellKind === CODE) : FOREIGN;
+    if (cellKind === CODE) this.code.set(hashHex(resultDigests, ownDigestAt, MAX_LEVEL), id);
+    if (this.file.isShared(index) && !this.isTop(cellKind)) this.rememberShared(index, id);
     this.pushResult(id, weight, resultDigests, ownDigestAt);
   }
 
   /** The top of a partitioned state refers into partitions, so nothing else may share its cells. */
-  private isTop(role: number): boolean {
-    return this.root.cuts.length > 0 && (role >= 0 || role === STATE || role === ACCOUNTS);
+  private isTop(cellKind: number): boolean {
+    return this.root.cuts.length > 0 && (cellKind >= 0 || cellKind === STATE || cellKind === ACCOUNTS);
   }
 
-  private takeCut(index: number, role: number): boolean {
-    const cut = this.root.cuts.find((candidate) => candidate.cell === index && candidate.role === role);
+  private takeCut(index: number, cellKind: number): boolean {
+    const cut = this.root.cuts.find(
+      (candidate) => candidate.cell === index && candidate.cellKind === cellKind,
+    );
     if (!cut) return false;
     const digest = allocateView(digestBytes(0));
     bufferOf(digest).write(cut.hash, 1, 'hex');

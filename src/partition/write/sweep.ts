@@ -4,7 +4,7 @@ import type { CellStore } from '../cell-store';
 import { IDS_PER_REGION, pageOf, PAGES_PER_REGION, SLOTS_PER_PAGE } from '../layout/ids';
 import { withoutSlots } from '../layout/page';
 import { Region } from '../layout/region';
-import { type CellSummary, graveKey, pageKey, REGIONS } from '../layout/tables';
+import { type CellSummary, deadListKey, pageKey, REGIONS } from '../layout/tables';
 import { Transaction } from './transaction';
 
 export const REGIONS_PER_SWEEP = 4;
@@ -34,7 +34,7 @@ export function sweepRegion(transaction: Transaction, number: number): number[] 
   const region = transaction.region(number);
   const isDead = new Uint8Array(IDS_PER_REGION);
   const pagesWithDead = new Set<number>();
-  for (const place of region.allGraves(store.database)) {
+  for (const place of region.deadPlaces(store.database)) {
     isDead[place] = 1;
     pagesWithDead.add(pageOf(place));
   }
@@ -53,9 +53,9 @@ export function sweepRegion(transaction: Transaction, number: number): number[] 
     }
   }
 
-  for (let nth = 0; nth < region.graveRows; nth++) batch.delete(graveKey(number, nth));
+  for (let nth = 0; nth < region.deadListRows; nth++) batch.delete(deadListKey(number, nth));
   region.cells -= region.deadCells;
-  region.deadCells = region.graveRows = region.recentGraves.length = 0;
+  region.deadCells = region.deadListRows = region.recentlyDead.length = 0;
   return emptied;
 }
 

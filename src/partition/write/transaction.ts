@@ -4,9 +4,9 @@ import { IdMap } from '../id-map';
 import { IDS_PER_REGION, PAGES_PER_REGION, placeInRegion, regionOf } from '../layout/ids';
 import type { Marker } from '../layout/markers';
 import { encodeWords, Region } from '../layout/region';
-import { type CellSummary, copyOfSummary, graveKey, MARKERS, regionKey } from '../layout/tables';
+import { type CellSummary, copyOfSummary, deadListKey, MARKERS, regionKey } from '../layout/tables';
 
-const GRAVES_WORTH_A_ROW = 256;
+const DEAD_CELLS_WORTH_A_ROW = 256;
 
 /** Changes to one database that land together. Until then they are only here, so an error leaves no trace. */
 export class Transaction {
@@ -40,7 +40,7 @@ export class Transaction {
       region = this.readRegion(regionOf(id));
       if (this.extraRefs.takeOne(id)) return false;
     }
-    region.recentGraves.push(placeInRegion(id));
+    region.recentlyDead.push(placeInRegion(id));
     region.deadCells++;
     this.summary.liveCells--;
     return true;
@@ -95,10 +95,10 @@ export class Transaction {
     );
 
     for (const region of this.regions.values()) {
-      if (region.recentGraves.length >= GRAVES_WORTH_A_ROW) {
+      if (region.recentlyDead.length >= DEAD_CELLS_WORTH_A_ROW) {
         this.batch.put(
-          graveKey(region.number, region.graveRows++),
-          encodeWords(region.recentGraves.splice(0)),
+          deadListKey(region.number, region.deadListRows++),
+          encodeWords(region.recentlyDead.splice(0)),
         );
       }
       if (region.cells > 0) this.batch.put(regionKey(region.number), region.encode());
