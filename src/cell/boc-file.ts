@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { Pause } from '../support/control';
 import { LIMITS, MIB } from '../support/limits';
 import { loadBocCell, MAX_BOC_CELL_BYTES, skipBocCell } from './boc-cell';
 import {
@@ -18,9 +19,6 @@ export interface RandomAccess {
   /** Fills `into`, which must not reach past the end. */
   read(into: Uint8Array, position: number): void;
 }
-
-/** Called between chunks of a long job, with the units done since the last call. It throws to cancel. */
-export type Pause = (advance: number) => Promise<void>;
 
 /** What one pass over a BOC learns: two bits for a cell, and an offset for each window of cells. */
 export interface BocIndex {

@@ -1,11 +1,20 @@
 import { checkLimit, LIMITS } from '../support/limits';
-import type { CellTable } from './cell-table';
-import type { CellView } from './cell-view';
+import type { BocHeader } from './boc-header';
+import type { CellSource, CellView } from './cell-view';
 import { beginDigest, entryAt, hashCount, levelOfHash, writePreimage } from './digest';
 import { HashQueue } from './sha256/hash-queue';
 
 /** Enough to fill the waves, and few enough that two workers can share a small block. */
 const MAX_WAITING_CELLS = 256;
+
+/** The part of a `CellTable` that hashing needs. */
+export interface HashableTable extends CellSource {
+  readonly header: Pick<BocHeader, 'cellCount' | 'roots'>;
+  readonly digests: DataView;
+  readonly digestAt: Int32Array;
+  isHashed(index: number): boolean;
+  markHashed(index: number): void;
+}
 
 /** Sorts a table's cells into waves. A cell needs only digests from earlier waves, so a wave is hashed together. */
 export class TableHasher {
@@ -17,7 +26,7 @@ export class TableHasher {
   private firstWave = 1;
   private waitingCells = 0;
 
-  constructor(private readonly table: CellTable) {
+  constructor(private readonly table: HashableTable) {
     this.queue = new HashQueue(table.digests);
     this.waveOf = new Int32Array(table.header.cellCount);
   }

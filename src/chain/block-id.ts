@@ -79,3 +79,15 @@ function fromMatch(match: RegExpExecArray | null): BlockId | undefined {
   if (!isPossible) return undefined;
   return rootHash ? withHashes(id, rootHash, fileHash) : id;
 }
+
+/** The file hashes may differ, as they do for a block that was serialised again. */
+export function checkBlockId(stated: BlockId, found: BlockId): void {
+  const isOtherRoot = stated.rootHash && found.rootHash && stated.rootHash !== found.rootHash;
+  if (!samePosition(stated, found) || isOtherRoot) {
+    throw wrongBlockId(formatFullBlockId(stated), formatFullBlockId(found));
+  }
+}
+
+export function wrongBlockId(stated: string, found: string): ShardkeepError {
+  return new ShardkeepError('WRONG_BLOCK_ID', `It is named ${stated}, but its content is ${found}.`);
+}

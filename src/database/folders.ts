@@ -9,7 +9,12 @@ import { join } from 'node:path';
 import { MAIN } from '../../machines/events';
 import { type ShardIdent, shardWithPrefix } from '../chain/shard';
 import { badConfig, type Settings } from '../config/config';
-import type { Layout } from '../journal/journal-rows';
+
+/** Which cell databases are the store's. */
+export interface Layout {
+  splitDepth: number;
+  generation: number;
+}
 
 export const JOURNAL_DIR = 'journal';
 export const BLOCK_DATA_DIR = 'block-data';

@@ -10,10 +10,6 @@ import { closedError } from '../support/errors';
 import type { Logger } from '../support/logger';
 import type { Timers } from '../support/timers';
 
-export interface WaitOptions {
-  signal?: AbortSignal;
-}
-
 /** The live loop: an event is journalled and moves the machines, and their effects go to whoever carries them out. */
 export class Engine {
   readonly actors: ActorSystem;

@@ -5,8 +5,7 @@ import { join } from 'node:path';
 import { MAIN } from '../../machines/events';
 import type { Settings } from '../config/config';
 import type { Disk } from '../database/disk';
-import { databaseDir, JOURNAL_DIR, partitionShards } from '../database/folders';
-import type { Layout } from '../journal/journal-rows';
+import { databaseDir, JOURNAL_DIR, type Layout, partitionShards } from '../database/folders';
 import { KIB, MIB } from '../support/limits';
 import { Mutex } from '../support/mutex';
 

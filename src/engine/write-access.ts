@@ -1,6 +1,6 @@
 import { hasCode, isTransient } from '../support/errors';
+import { allFinished } from '../support/promises';
 import type { Databases } from '../workers/databases';
-import { allFinished } from '../workers/pool';
 import type { Engine } from './engine';
 
 /** A store opens for reading. Before its first change, the files of all databases are checked and given to Level. */

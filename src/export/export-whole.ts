@@ -2,9 +2,9 @@ import type { SpooledSegment } from '../input/join-segments';
 import { IN_MEMORY, type Overflow } from '../input/source';
 import type { TempFiles } from '../input/temp-files';
 import type { Control } from '../support/control';
+import { allFinished } from '../support/promises';
 import type { CellStorage } from '../workers/cell-storage';
 import type { Databases } from '../workers/databases';
-import { allFinished } from '../workers/pool';
 import { Router } from '../workers/router';
 
 /** A cell of a state: the way to it from the root of one database's tree. */

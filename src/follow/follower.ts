@@ -1,11 +1,11 @@
 import type { BlockId } from '../chain/block-id';
-import type { WaitOptions } from '../engine/engine';
 import type { Collector } from '../gc/collector';
 import type { Input } from '../input/temp-files';
 import { idOf } from '../journal/ledger';
 import type { Runtime } from '../lifecycle/wiring';
 import { checkedCount, saveBlock } from '../save/block-saver';
 import type { SaveTicket } from '../save/save-jobs';
+import type { WaitOptions } from '../support/control';
 import { about } from '../support/errors';
 import { inChainOrder, type OrderedBlock } from './chain-order';
 import { findBlocks } from './input-files';

@@ -8,7 +8,7 @@ import type { UnwrappedBlocks } from '../input/unwrap-blocks';
 import type { Runtime } from '../lifecycle/wiring';
 import type { Control } from '../support/control';
 import { about, hasCode, ShardkeepError } from '../support/errors';
-import { allFinished } from '../workers/pool';
+import { allFinished } from '../support/promises';
 
 /** What reading files of blocks needs. */
 export type BlockFileTools = Pick<Runtime, 'databases' | 'temp' | 'retryWhileUnavailable' | 'settings'>;

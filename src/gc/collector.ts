@@ -1,10 +1,9 @@
 import { filter, firstValueFrom } from 'rxjs';
 import { blockOfKey, type Failure } from '../../machines/events';
-import type { WaitOptions } from '../engine/engine';
 import { byShardAndSeqno, isStored } from '../journal/ledger';
 import type { Runtime } from '../lifecycle/wiring';
 import { checkedCount } from '../save/block-saver';
-import { abortedError } from '../support/control';
+import { abortedError, type WaitOptions } from '../support/control';
 import { hasCode, ShardkeepError } from '../support/errors';
 import { Mutex } from '../support/mutex';
 import { optional } from '../support/promises';

@@ -3,8 +3,8 @@
 import { basename } from 'node:path';
 import { type BlockId, blockIdInName } from '../chain/block-id';
 import type { TempFiles } from '../input/temp-files';
+import type { IncomingState } from '../save/incoming-state';
 import { aboutFile, type Candidate, type ImportTools, ofKind } from './candidates';
-import type { IncomingState } from './incoming-state';
 import { matchParts, type SplitFiles } from './match-parts';
 import { readSplitHeader, type SplitHeader } from './split-header';
 import { SplitState } from './split-state';

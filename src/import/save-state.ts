@@ -1,18 +1,16 @@
 import type { UnfinishedImport } from '../../machines/events';
-import { type BlockId, formatBlockId, withHashes } from '../chain/block-id';
+import { type BlockId, checkBlockId, formatBlockId, withHashes } from '../chain/block-id';
 import { isZerostate } from '../chain/state-header';
 import { type BlockRecord, idOf } from '../journal/ledger';
-import { failureOf } from '../lifecycle/effect-runner';
 import type { Runtime } from '../lifecycle/wiring';
-import { checkBlockId } from '../save/block-saver';
+import type { IncomingState } from '../save/incoming-state';
 import { requestDirect } from '../save/request-direct';
 import type { SaveTicket } from '../save/save-jobs';
 import { abortedError, setProgress } from '../support/control';
-import { hasCode } from '../support/errors';
+import { failureOf, hasCode } from '../support/errors';
 import { type ProgressOptions, reportProgress } from '../support/progress';
 import type { Databases } from '../workers/databases';
 import { aboutFile, type ImportTools } from './candidates';
-import type { IncomingState } from './incoming-state';
 import { filesOf, openPlanned, type PlannedState } from './plan';
 
 export interface ImportedState {

@@ -7,12 +7,12 @@ import type { StateHeader } from '../chain/state-header';
 import type { Source } from '../input/source';
 import type { StateSurvey } from '../input/survey-state';
 import type { TempFiles } from '../input/temp-files';
+import type { ImportTarget, IncomingState } from '../save/incoming-state';
 import type { Control } from '../support/control';
 import { ShardkeepError } from '../support/errors';
+import { allFinished } from '../support/promises';
 import type { Databases } from '../workers/databases';
-import { allFinished } from '../workers/pool';
 import type { FileTree, SaveReceipt } from '../workers/service';
-import type { ImportTarget, IncomingState } from './incoming-state';
 
 /** A whole state in one file, from which each database reads its own share. */
 export class StateFile implements IncomingState {

@@ -2,7 +2,7 @@
 // of many gigabytes is known to be complete before the work on it starts.
 
 import { loadBocCell, MAX_BOC_CELL_BYTES, skipBocCell } from '../cell/boc-cell';
-import { type Pause, readAt } from '../cell/boc-file';
+import { readAt } from '../cell/boc-file';
 import { type BocHeader, MAX_HEADER_BYTES, readBocHeader, truncated } from '../cell/boc-header';
 import { viewOf } from '../cell/bytes';
 import { CellView, MERKLE_PROOF } from '../cell/cell-view';
@@ -10,6 +10,7 @@ import { type LooseCell, looseCell, viewOfLoose } from '../cell/loose-cell';
 import type { BlockId } from '../chain/block-id';
 import { isPartRoot, prefixOfNode } from '../chain/split-state';
 import { readStateHeader } from '../chain/state-header';
+import type { Pause } from '../support/control';
 import { hasCode } from '../support/errors';
 import { KIB, LIMITS } from '../support/limits';
 import { openSource, type Overflow, type Source } from './source';

@@ -1,7 +1,8 @@
 import { closeSync, fsyncSync, openSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { type Pause, readAt } from '../cell/boc-file';
+import { readAt } from '../cell/boc-file';
 import { assembleBoc, type SegmentTotals } from '../cell/boc-writer';
+import type { Pause } from '../support/control';
 import { joined, openSource, type Source, writeAll } from './source';
 
 export interface SpooledSegment extends SegmentTotals {

@@ -1,9 +1,10 @@
-import { BocFile, indexBocFile, type Pause, type RandomAccess, readAt } from '../cell/boc-file';
+import { BocFile, indexBocFile, type RandomAccess, readAt } from '../cell/boc-file';
 import { CellTable } from '../cell/cell-table';
 import { ARCHIVE_MAGIC_BYTES, archiveEntries } from '../chain/archive';
 import { type BlockHeader, readBlockHeader } from '../chain/block-header';
-import { type BlockId, formatBlockId, samePosition } from '../chain/block-id';
+import { type BlockId, formatBlockId, samePosition, wrongBlockId } from '../chain/block-id';
 import { contentKind, notABlock } from '../chain/content-kind';
+import type { Pause } from '../support/control';
 import { about, hasCode, ShardkeepError } from '../support/errors';
 import { checkLimit, LIMITS } from '../support/limits';
 import { glance } from './glance';
@@ -56,10 +57,6 @@ export async function listBlocks({ source, kind }: Unwrapped, pause: Pause): Pro
     await pause(0);
   }
   return { blocks, isCutOff: end < file.size };
-}
-
-export function wrongBlockId(stated: string, found: string): ShardkeepError {
-  return new ShardkeepError('WRONG_BLOCK_ID', `It is named ${stated}, but its content is ${found}.`);
 }
 
 function headerAt(file: RandomAccess, at: number, bytes: number): BlockHeader {

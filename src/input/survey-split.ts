@@ -1,7 +1,7 @@
 // One pass over the header or a part of a split state. It copies the few cells at the top, and finds the subtrees
 // that hold the rest.
 
-import { BocFile, type BocIndex, indexBocFile, type Pause } from '../cell/boc-file';
+import { BocFile, type BocIndex, indexBocFile } from '../cell/boc-file';
 import { bufferOf } from '../cell/bytes';
 import { type CellSource, MERKLE_PROOF } from '../cell/cell-view';
 import { HASH_BYTES } from '../cell/digest';
@@ -10,6 +10,7 @@ import { ACCOUNT, ACCOUNTS_REF, PLAIN } from '../chain/cell-kinds';
 import { ACCOUNT_KEY_BITS } from '../chain/dictionary';
 import { extraCurrenciesRef, prefixOfNode } from '../chain/split-state';
 import { readStateHeader, type StateHeader } from '../chain/state-header';
+import type { Pause } from '../support/control';
 import { hasCode, ShardkeepError } from '../support/errors';
 import { openSource, type Source } from './source';
 

@@ -1,10 +1,11 @@
-import { BocFile, type BocIndex, chunksOf, indexBocFile, type Pause } from '../cell/boc-file';
+import { BocFile, type BocIndex, chunksOf, indexBocFile } from '../cell/boc-file';
 import type { BlockId } from '../chain/block-id';
 import { expectState } from '../chain/content-kind';
 import { fileHashOf } from '../chain/file-hash';
 import { type Cut, findCuts, isPartitioned } from '../chain/partition-cut';
 import { readStateShardTops } from '../chain/shard-tops';
 import { isZerostate, readStateHeader, type StateHeader } from '../chain/state-header';
+import type { Pause } from '../support/control';
 import { openSource, type Source } from './source';
 
 export interface StateSurvey {

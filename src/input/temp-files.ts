@@ -3,7 +3,6 @@ import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Disk } from '../database/disk';
-import type { Engine } from '../engine/engine';
 import { MIB } from '../support/limits';
 import { isBytes } from '../support/realm';
 import { interruptible, type Wait } from './interruptible';
@@ -11,6 +10,11 @@ import { joined, type Overflow, type Source } from './source';
 
 /** A file's path, its bytes, or a stream of them. */
 export type Input = string | Uint8Array | AsyncIterable<Uint8Array>;
+
+/** Ends the wait for a stalled stream when the store closes. Without one, only files may be read. */
+interface Waiter {
+  wait<T>(promise: Promise<T>, signal?: AbortSignal): Promise<T>;
+}
 
 /** What is smaller stays in memory. */
 export const MEMORY_BYTES = 4 * MIB;
@@ -23,7 +27,7 @@ export class TempFileStorage {
   constructor(
     private readonly disk: Disk,
     readonly dir: string,
-    private readonly engine?: Engine,
+    private readonly waiter?: Waiter,
   ) {}
 
   /**
@@ -37,7 +41,7 @@ export class TempFileStorage {
 
   /** A set of files that are removed together. */
   scope(): TempFiles {
-    return new TempFiles(this.disk, this.dir, `${this.nextScope++}-`, this.engine);
+    return new TempFiles(this.disk, this.dir, `${this.nextScope++}-`, this.waiter);
   }
 }
 
@@ -49,8 +53,7 @@ export class TempFiles implements AsyncDisposable {
     private readonly disk: Disk,
     private readonly dir: string,
     private readonly prefix: string,
-    /** Closing it ends the wait for a stream. A repair has none, and reads only files. */
-    private readonly engine?: Engine,
+    private readonly waiter?: Waiter,
   ) {}
 
   /** The path of a file that does not exist yet. */
@@ -77,7 +80,7 @@ export class TempFiles implements AsyncDisposable {
     }
     const path = this.newPath();
     const chunks = typeof input === 'string' ? createReadStream(input) : isBytes(input) ? [input] : input;
-    const wait: Wait = (chunk) => this.engine?.wait(chunk, signal) ?? chunk;
+    const wait: Wait = (chunk) => this.waiter?.wait(chunk, signal) ?? chunk;
     await pipeline(interruptible(chunks, wait), createWriteStream(path), { signal });
     return { path };
   }

@@ -1,7 +1,7 @@
 // A running node's newest archive ends in the middle of an entry, and so does an interrupted download. Its whole entries
 // are still good. Of a BOC that is cut off, nothing is.
 
-import { type Pause } from '../cell/boc-file';
+import type { Pause } from '../support/control';
 import { type ErrorCode, hasCode } from '../support/errors';
 import { openSource, type Overflow, type Source } from './source';
 import { peelAll, unwrap, type Unwrapped } from './unwrap';

@@ -1,9 +1,10 @@
 import { rmSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
-import { chunksOf, type Pause, type RandomAccess, readAt } from '../cell/boc-file';
+import { chunksOf, type RandomAccess, readAt } from '../cell/boc-file';
 import { BOC_MAGIC, BOC_MAGICS, truncated } from '../cell/boc-header';
 import { PACKAGE_MAGIC, TYCHO_ARCHIVE_MAGIC } from '../chain/archive';
+import type { Pause } from '../support/control';
 import { messageOf, ShardkeepError, systemCode } from '../support/errors';
 import { checkLimit, LIMITS } from '../support/limits';
 import { openSource, type Overflow, type Source, Spool } from './source';

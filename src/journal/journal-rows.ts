@@ -7,6 +7,7 @@
 
 import { numberedKey } from '../database/batch';
 import type { Database } from '../database/database';
+import type { Layout } from '../database/folders';
 import { damage } from '../support/errors';
 import { BEGINNING, type Checkpoint, type JournalEntry } from './fold';
 import { type BlockRecord, seqOfKey } from './ledger';
@@ -17,12 +18,6 @@ const EVENTS = 'events/';
 
 export const eventKey = (seq: number): string => numberedKey(EVENTS, seq);
 export const snapshotKey = (seq: number): string => numberedKey('snapshots/', seq);
-
-/** Which cell databases are the store's. */
-export interface Layout {
-  splitDepth: number;
-  generation: number;
-}
 
 export interface JournalSummary extends Layout {
   lastSeq: number;

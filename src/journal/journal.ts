@@ -9,6 +9,7 @@ import type { Inspect } from '../../machines/system';
 import { Batch } from '../database/batch';
 import { Database, type DatabasePlace } from '../database/database';
 import type { Disk } from '../database/disk';
+import type { Layout } from '../database/folders';
 import { coded, damage, type ShardkeepError } from '../support/errors';
 import { Mutex } from '../support/mutex';
 import type { Timers } from '../support/timers';
@@ -20,7 +21,6 @@ import {
   type EventLog,
   type JournalDatabase,
   type JournalSummary,
-  type Layout,
   readBlocks,
   readFromSnapshot,
   readWholeLog,

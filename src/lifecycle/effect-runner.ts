@@ -1,21 +1,24 @@
 // Carries out what the machines ask for, and tells them how it went. It decides nothing.
 
 import type { Effect } from '../../machines/effects';
-import { blockOfKey, type Failure, MAIN } from '../../machines/events';
+import { blockOfKey, MAIN } from '../../machines/events';
 import type { Engine } from '../engine/engine';
+import { wantedMarkers } from '../engine/wanted-markers';
 import { isDirect } from '../journal/ledger';
 import type { SaveInput } from '../save/save-jobs';
 import type { Drafted } from '../states/apply-table';
-import { about, coded, hasCode, isTransient, MissingTree, ShardkeepError } from '../support/errors';
-import { optional } from '../support/promises';
-import { allFinished } from '../workers/pool';
+import {
+  about,
+  coded,
+  failureOf,
+  hasCode,
+  isTransient,
+  MissingTree,
+  ShardkeepError,
+} from '../support/errors';
+import { allFinished, optional } from '../support/promises';
 import type { SaveReceipt } from '../workers/service';
 import type { Runtime } from './wiring';
-
-export function failureOf(error: unknown): Failure {
-  const { code, message } = coded(error);
-  return { code, message };
-}
 
 export class EffectRunner {
   private readonly engine: Engine;
@@ -191,19 +194,4 @@ export class EffectRunner {
     // So that the log of a run that is killed while it retries shows why.
     void optional(this.engine.track(this.engine.journal.flush()));
   }
-}
-
-/** The states that a database may have a marker for. */
-export function wantedMarkers({ ledger, actors }: Engine): string[] {
-  const saving = actors.state.saves
-    .filter(({ state }) => state !== 'undoing')
-    .map(({ context }) => context.key);
-  return [
-    ...ledger
-      .all()
-      .filter(isDirect)
-      .map(({ key }) => key),
-    ...saving,
-    ...actors.coordinator.context.unfinishedImports.map(({ key }) => key),
-  ];
 }

@@ -1,6 +1,5 @@
 import { stateNotFound } from '../blocks/block-index';
 import { type BlockId, blockIn, formatBlockId, parseBlockId, toBlockId } from '../chain/block-id';
-import type { WaitOptions } from '../engine/engine';
 import { isDirect, isStored } from '../journal/ledger';
 import type { Runtime } from '../lifecycle/wiring';
 import {
@@ -11,6 +10,7 @@ import {
   updateIn,
 } from '../save/update-saver';
 import { ShardState } from '../storage/shard-state';
+import type { WaitOptions } from '../support/control';
 import { StateReader } from './state-reader';
 
 export interface LoadHint extends WaitOptions {

@@ -6,15 +6,14 @@ import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { BlockFiles } from '../blocks/block-files';
 import type { Settings } from '../config/config';
 import { BLOCK_DATA_DIR, databaseDir } from '../database/folders';
-import type { WaitOptions } from '../engine/engine';
 import type { Platform } from '../engine/platform';
 import { closeRuntime, openRuntime } from '../lifecycle/open';
 import { journalPlace } from '../lifecycle/open-journal';
 import type { Runtime } from '../lifecycle/wiring';
-import { advance, type Control } from '../support/control';
+import { advance, type Control, type WaitOptions } from '../support/control';
 import { about, ShardkeepError, systemCode, writeFailure } from '../support/errors';
 import { abortingOnThrow, reportProgress } from '../support/progress';
-import { allFinished } from '../workers/pool';
+import { allFinished } from '../support/promises';
 
 export interface BackupOptions extends WaitOptions {
   /** Called about ten times a second with the bytes copied so far, and about how many there are. */

@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
 import { blockOfKey, MAIN } from '../../machines/events';
 import type { Engine } from '../engine/engine';
+import { wantedMarkers } from '../engine/wanted-markers';
 import { type BlockRecord, isDirect, isStored, seqOfKey } from '../journal/ledger';
-import { wantedMarkers } from '../lifecycle/effect-runner';
 import { journalPlace } from '../lifecycle/open-journal';
 import type { Runtime } from '../lifecycle/wiring';
 import { stateKeyOf } from '../partition/layout/markers';
@@ -11,7 +11,8 @@ import { WALK_MEMORY_BYTES } from '../partition/scratch/scratch';
 import { advance, type Control } from '../support/control';
 import { isInterruption, messageOf, withoutAdvice } from '../support/errors';
 import { abortingOnThrow, type ProgressOptions, reportProgress } from '../support/progress';
-import { allFinished, ThreadPool } from '../workers/pool';
+import { allFinished } from '../support/promises';
+import { ThreadPool } from '../workers/pool';
 
 export interface Fault {
   /** Names the database or the file, and the place in it. */

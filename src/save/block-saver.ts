@@ -1,7 +1,6 @@
-import { type BlockId, formatBlockId, formatFullBlockId, samePosition, withHashes } from '../chain/block-id';
+import { type BlockId, checkBlockId, formatBlockId, formatFullBlockId, withHashes } from '../chain/block-id';
 import type { Decoded } from '../chain/decode';
 import { MASTERCHAIN } from '../chain/shard';
-import { wrongBlockId } from '../input/list-blocks';
 import { binaryKind } from '../input/unwrap';
 import { type BlockRecord, isDirect, isStored } from '../journal/ledger';
 import type { Runtime } from '../lifecycle/wiring';
@@ -79,14 +78,6 @@ export async function plainBoc({ engine, databases, temp }: Runtime, bytes: Uint
 
 export function blockIdOf({ state, rootHash, fileHash }: Decoded): BlockId {
   return withHashes(state.id, rootHash, fileHash);
-}
-
-/** The file hashes may differ, as they do for a block that was serialised again. */
-export function checkBlockId(stated: BlockId, found: BlockId): void {
-  const isOtherRoot = stated.rootHash && found.rootHash && stated.rootHash !== found.rootHash;
-  if (!samePosition(stated, found) || isOtherRoot) {
-    throw wrongBlockId(formatFullBlockId(stated), formatFullBlockId(found));
-  }
 }
 
 /** Starts the save of a decoded block or update, or joins the one that there is. */

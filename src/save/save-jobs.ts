@@ -1,13 +1,13 @@
 import type { Effect } from '../../machines/effects';
 import { blockOfKey, type SaveRequest } from '../../machines/events';
 import type { Engine } from '../engine/engine';
-import type { IncomingState } from '../import/incoming-state';
 import { isDirect } from '../journal/ledger';
 import type { VirtualStateCache, TableProvider } from '../states/virtual-state-cache';
 import { cancel } from '../support/control';
 import { about, type ErrorCode, ShardkeepError } from '../support/errors';
 import { deferred, optional } from '../support/promises';
 import type { SharedTable } from '../workers/decoder';
+import type { IncomingState } from './incoming-state';
 
 /** What a save works from. The journal has none of it, so a save that recovery resumes has none either. */
 export interface SaveInput {

@@ -1,10 +1,10 @@
 import { newestFirst } from '../blocks/block-index';
-import { type BlockId, formatBlockId } from '../chain/block-id';
+import { type BlockId, checkBlockId, formatBlockId } from '../chain/block-id';
 import { shardsOverlap } from '../chain/shard';
 import { idOf, isDirect } from '../journal/ledger';
 import type { Runtime } from '../lifecycle/wiring';
 import { about } from '../support/errors';
-import { checkBlockId, plainBoc } from './block-saver';
+import { plainBoc } from './block-saver';
 import { requestDirect } from './request-direct';
 import type { SaveTicket } from './save-jobs';
 

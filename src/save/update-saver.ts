@@ -1,14 +1,14 @@
 import type { Cell } from '@ton/core';
 import { CellTable } from '../cell/cell-table';
 import { readMerkleUpdate } from '../cell/merkle-update';
-import { type BlockId, formatBlockId } from '../chain/block-id';
+import { type BlockId, checkBlockId, formatBlockId } from '../chain/block-id';
 import { type BlockRecord, idOf } from '../journal/ledger';
 import type { Runtime } from '../lifecycle/wiring';
 import type { TableProvider } from '../states/virtual-state-cache';
 import { about, ShardkeepError } from '../support/errors';
 import { isBytes } from '../support/realm';
 import type { SharedTable } from '../workers/decoder';
-import { checkBlockId, plainBoc, requestUpdate, type UpdateSave } from './block-saver';
+import { plainBoc, requestUpdate, type UpdateSave } from './block-saver';
 import type { SaveTicket } from './save-jobs';
 
 /** A Merkle update cell, or its BOC. */

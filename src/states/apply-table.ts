@@ -1,8 +1,8 @@
 import { exportBytes } from '../export/export-whole';
 import type { Applied, ApplyTask } from '../partition/apply/task';
+import { allFinished } from '../support/promises';
 import type { Databases } from '../workers/databases';
 import type { SharedTable } from '../workers/decoder';
-import { allFinished } from '../workers/pool';
 
 export interface Drafted {
   /** The databases that have a share of the state. */

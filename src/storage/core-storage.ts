@@ -8,7 +8,6 @@ import { type BlockId, formatBlockId } from '../chain/block-id';
 import { formatShard, shardHolds } from '../chain/shard';
 import { type StorageConfig, toSettings } from '../config/config';
 import { JOURNAL_DIR } from '../database/folders';
-import type { WaitOptions } from '../engine/engine';
 import { nativePlatform, type Platform } from '../engine/platform';
 import { applyFiles, type ApplyFilesOptions, type ApplyReport } from '../follow/follower';
 import { Collector, type GcOptions, type GcReport } from '../gc/collector';
@@ -32,6 +31,7 @@ import {
 import { type VerifyReport, verifyStore } from '../maintenance/verify';
 import { saveBlock, type StoreHint } from '../save/block-saver';
 import * as args from '../support/arguments';
+import type { WaitOptions } from '../support/control';
 import { closedError } from '../support/errors';
 import { PROGRESS_RULES, type ProgressOptions } from '../support/progress';
 import type { CellStats, ShardStateStoragePart } from '../workers/cell-storage';

@@ -2,7 +2,6 @@ import type { Cell } from '@ton/core';
 import { stateNotFound } from '../blocks/block-index';
 import { type BlockId, formatBlockId, formatFullBlockId, samePosition } from '../chain/block-id';
 import { MASTERCHAIN } from '../chain/shard';
-import type { WaitOptions } from '../engine/engine';
 import type { Collector, GcReport } from '../gc/collector';
 import { findEdge, masterchainRecord, type RecentBlocks } from '../gc/recent-blocks';
 import { importStates } from '../import/importer';
@@ -22,6 +21,7 @@ import {
   updateIn,
 } from '../save/update-saver';
 import * as args from '../support/arguments';
+import type { WaitOptions } from '../support/control';
 import { PROGRESS_RULES, type ProgressOptions } from '../support/progress';
 import { optional } from '../support/promises';
 import type { CellStorage } from '../workers/cell-storage';

@@ -16,8 +16,8 @@ import { ADDRESSES, check, checkOptions, COUNT, PATH } from '../support/argument
 import type { Control } from '../support/control';
 import { about, hasCode, ShardkeepError } from '../support/errors';
 import { abortingOnThrow, PROGRESS_RULES, type ProgressOptions, reportProgress } from '../support/progress';
+import { allFinished } from '../support/promises';
 import type { CellStorage } from '../workers/cell-storage';
-import { allFinished } from '../workers/pool';
 
 const ACCOUNTS_PER_LOAD = 512;
 

@@ -1,5 +1,11 @@
-import type { Pause } from '../cell/boc-file';
 import { ShardkeepError } from './errors';
+
+export interface WaitOptions {
+  signal?: AbortSignal;
+}
+
+/** Called between chunks of a long job, with the units done since the last call. It throws to cancel. */
+export type Pause = (advance: number) => Promise<void>;
 
 const CANCELLED = 0;
 const PROGRESS = 1;

@@ -133,3 +133,9 @@ export function withoutAdvice(message: string): string {
 export function closedError(): ShardkeepError {
   return new ShardkeepError('CLOSED', 'The store is closed.');
 }
+
+/** An error as the journal keeps it. */
+export function failureOf(error: unknown): { code: string; message: string } {
+  const { code, message } = coded(error);
+  return { code, message };
+}

@@ -1,6 +1,5 @@
-import type { WaitOptions } from '../engine/engine';
 import { CALLBACK, type Rules, SIGNAL } from './arguments';
-import { type Control, progressOf } from './control';
+import { type Control, progressOf, type WaitOptions } from './control';
 import { realTime } from './realm';
 
 export interface ProgressOptions extends WaitOptions {

@@ -1,8 +1,7 @@
 import { MAIN } from '../../machines/events';
 import type { Settings } from '../config/config';
 import type { Disk } from '../database/disk';
-import { databaseDir, partitionShards } from '../database/folders';
-import type { Layout } from '../journal/journal-rows';
+import { databaseDir, type Layout, partitionShards } from '../database/folders';
 import { PAGES } from '../partition/layout/tables';
 import { MIB } from '../support/limits';
 import { CellStorage, type ShardStateStoragePart } from './cell-storage';

@@ -43,12 +43,3 @@ export class ThreadPool {
     }));
   }
 }
-
-/** Like `Promise.all`, but nothing is still running when it rejects, and the earliest in the list wins. */
-export async function allFinished<T>(tasks: Iterable<Promise<T>>): Promise<T[]> {
-  const results = await Promise.allSettled(tasks);
-  return results.map((result) => {
-    if (result.status === 'rejected') throw result.reason;
-    return result.value;
-  });
-}

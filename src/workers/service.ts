@@ -1,6 +1,6 @@
 // All that a worker thread does, as methods whose arguments and results can cross threads.
 
-import { BocFile, type BocIndex, checkAndFingerprint, type Pause } from '../cell/boc-file';
+import { BocFile, type BocIndex, checkAndFingerprint } from '../cell/boc-file';
 import { SegmentWriter } from '../cell/boc-writer';
 import type { TableMemory } from '../cell/cell-table';
 import type { RootDigest } from '../cell/digest';
@@ -48,7 +48,7 @@ import type { ImportRoot } from '../partition/write/import-walk';
 import { joinPieces, type PieceLink } from '../partition/write/join-pieces';
 import { retainStates } from '../partition/write/release';
 import { sweepThoroughly } from '../partition/write/sweep';
-import { advance, type Control, pauseOf } from '../support/control';
+import { advance, type Control, type Pause, pauseOf } from '../support/control';
 import { damage, messageOf, ShardkeepError, writeFailure } from '../support/errors';
 import { Mutex } from '../support/mutex';
 import { type Outcome, outcomeOf } from './protocol';

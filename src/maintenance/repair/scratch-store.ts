@@ -4,15 +4,15 @@
 import { MAIN } from '../../../machines/events';
 import { exportFile } from '../../export/export-whole';
 import { aboutFile } from '../../import/candidates';
-import type { IncomingState } from '../../import/incoming-state';
 import { openPlanned } from '../../import/plan';
 import { StateFile } from '../../import/state-file';
 import type { TempFiles } from '../../input/temp-files';
+import type { IncomingState } from '../../save/incoming-state';
 import { applyTable } from '../../states/apply-table';
 import { advance } from '../../support/control';
 import { ShardkeepError } from '../../support/errors';
+import { allFinished } from '../../support/promises';
 import { Databases } from '../../workers/databases';
-import { allFinished } from '../../workers/pool';
 import { importToolsFor } from './given';
 import { decodeKnown } from './known-blocks';
 import type { Step } from './plan';

@@ -7,14 +7,13 @@ import { badConfig, type Settings } from '../../config/config';
 import { expectIdentity } from '../../database/database';
 import { staleDatabase } from '../../database/database-errors';
 import type { Disk } from '../../database/disk';
-import { cellsDirName, checkPartDirs, isCellsDirName } from '../../database/folders';
-import type { Layout } from '../../journal/journal-rows';
+import { cellsDirName, checkPartDirs, isCellsDirName, type Layout } from '../../database/folders';
 import { journalPlace } from '../../lifecycle/open-journal';
 import type { DatabaseSurvey } from '../../partition/repair/survey';
 import { WALK_MEMORY_BYTES } from '../../partition/scratch/scratch';
 import { ShardkeepError } from '../../support/errors';
+import { allFinished } from '../../support/promises';
 import { Databases } from '../../workers/databases';
-import { allFinished } from '../../workers/pool';
 import type { JournalSurvey } from './journal-survey';
 import type { RepairTools } from './tools';
 

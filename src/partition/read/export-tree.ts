@@ -1,7 +1,7 @@
-import type { Pause } from '../../cell/boc-file';
 import { segmentLink, type SegmentWriter } from '../../cell/boc-writer';
 import { hashHex } from '../../cell/digest';
 import type { Overflow } from '../../input/source';
+import type { Pause } from '../../support/control';
 import type { CellReader } from '../cell-reader';
 import { FOREIGN } from '../layout/ids';
 import { Scratch } from '../scratch/scratch';

@@ -1,6 +1,7 @@
-import type { BocFile, Pause } from '../../cell/boc-file';
+import type { BocFile } from '../../cell/boc-file';
 import type { RootDigest } from '../../cell/digest';
 import { Batch } from '../../database/batch';
+import type { Pause } from '../../support/control';
 import { MIB } from '../../support/limits';
 import type { CellStore } from '../cell-store';
 import { parseMarker, stateKeyOf, type Tree } from '../layout/markers';
