@@ -1,10 +1,11 @@
+import type { Place } from '../workers/calls/worker-state';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 import { writeFailure } from '../support/errors';
 import { Random } from '../generator/random';
 import { nativePlatform, type Platform } from '../engine/platform';
 import { failedOutcome } from '../workers/protocol';
-import type { Place } from '../workers/service';
+import type {} from '../workers/service';
 
 const SLOWED_CALLS: Record<string, number | undefined> = {
   applyMain: 300,

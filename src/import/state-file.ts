@@ -11,8 +11,9 @@ import type { ImportTarget, IncomingState } from '../save/incoming-state';
 import type { Control } from '../support/control';
 import { ShardkeepError } from '../support/errors';
 import { allFinished } from '../support/promises';
+import type { FileTree } from '../workers/calls/import-calls';
+import type { SaveReceipt } from '../workers/calls/save-calls';
 import type { Databases } from '../workers/databases';
-import type { FileTree, SaveReceipt } from '../workers/service';
 
 /** A whole state in one file, from which each database reads its own share. */
 export class StateFile implements IncomingState {

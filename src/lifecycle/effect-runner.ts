@@ -17,7 +17,7 @@ import {
   ShardkeepError,
 } from '../support/errors';
 import { allFinished, optional } from '../support/promises';
-import type { SaveReceipt } from '../workers/service';
+import type { SaveReceipt } from '../workers/calls/save-calls';
 import type { Runtime } from './wiring';
 
 export class EffectRunner {

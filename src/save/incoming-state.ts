@@ -1,6 +1,6 @@
 import type { StateHeader } from '../chain/state-header';
 import type { Control } from '../support/control';
-import type { SaveReceipt } from '../workers/service';
+import type { SaveReceipt } from '../workers/calls/save-calls';
 
 /** A state in one file or in several, on its way into the databases. */
 export interface IncomingState {

@@ -3,8 +3,9 @@ import { describeDatabase } from '../database/database-errors';
 import type { Disk } from '../database/disk';
 import type { CellStorePlace } from '../partition/cell-store';
 import { hasCode, type ShardkeepError } from '../support/errors';
+import type { Place } from './calls/worker-state';
 import type { Method, Result, ThreadPool } from './pool';
-import type { Place, Service } from './service';
+import type { Calls } from './service';
 
 export interface CellStats {
   /** Live cells. */
@@ -13,7 +14,7 @@ export interface CellStats {
   bytes: number;
 }
 
-type ArgsAfterPlace<M extends Method> = Parameters<Service[M]> extends [Place, ...infer Rest] ? Rest : never;
+type ArgsAfterPlace<M extends Method> = Parameters<Calls[M]> extends [Place, ...infer Rest] ? Rest : never;
 
 /** One Level database of cells, which one worker thread owns. */
 export class CellStorage {
@@ -61,7 +62,7 @@ export class CellStorage {
       return await this.pool.call(
         this.worker,
         method,
-        ...([place, ...args] as unknown as Parameters<Service[M]>),
+        ...([place, ...args] as unknown as Parameters<Calls[M]>),
       );
     } catch (error) {
       if (hasCode(error, 'UNAVAILABLE')) this.onUnavailable(error);

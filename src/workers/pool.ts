@@ -1,10 +1,10 @@
 import { closedError } from '../support/errors';
 import { valueOf } from './protocol';
-import type { Service } from './service';
+import type { Calls } from './service';
 import type { Thread, ThreadOptions } from './thread';
 
-export type Method = keyof Service;
-export type Result<M extends Method> = Awaited<ReturnType<Service[M]>>;
+export type Method = keyof Calls;
+export type Result<M extends Method> = Awaited<ReturnType<Calls[M]>>;
 
 /** A fixed number of threads. One that dies is replaced by the next call to it. */
 export class ThreadPool {
@@ -19,11 +19,7 @@ export class ThreadPool {
     private readonly start: (options: ThreadOptions) => Thread,
   ) {}
 
-  async call<M extends Method>(
-    worker: number,
-    method: M,
-    ...args: Parameters<Service[M]>
-  ): Promise<Result<M>> {
+  async call<M extends Method>(worker: number, method: M, ...args: Parameters<Calls[M]>): Promise<Result<M>> {
     if (this.isStopped) throw closedError();
     return valueOf(await this.thread(worker % this.size).call(method, args)) as Result<M>;
   }

@@ -50,12 +50,3 @@ export function outbox<T>(post: (messages: T[]) => void): (message: T) => void {
     if (waiting.push(message) === 1) realTime.nextTick(() => post(waiting.splice(0)));
   };
 }
-
-/** Runs a call on a service. It never rejects. */
-export async function serve(service: object, { method, args }: Omit<Call, 'id'>): Promise<Outcome<unknown>> {
-  try {
-    return { value: await (service as Record<string, (...values: unknown[]) => unknown>)[method](...args) };
-  } catch (thrown) {
-    return failedOutcome(thrown);
-  }
-}

@@ -3,7 +3,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
 import { nativeDisk } from '../database/disk';
-import { type Call, outbox, type Reply, serve } from './protocol';
+import { type Call, outbox, type Reply } from './protocol';
 import { Service } from './service';
 
 /** A long job lets other calls in this often. */
@@ -24,5 +24,5 @@ const service = new Service(nativeDisk, cacheBytes, () =>
 const reply = outbox<Reply>((replies) => parentPort!.postMessage(replies));
 
 parentPort!.on('message', (calls: Call[]) => {
-  for (const call of calls) void serve(service, call).then((outcome) => reply({ id: call.id, ...outcome }));
+  for (const call of calls) void service.serve(call).then((outcome) => reply({ id: call.id, ...outcome }));
 });

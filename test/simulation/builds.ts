@@ -3,15 +3,10 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PROJECT_DIR } from '../support/folders';
 
-export type Build = typeof import('shardkeep') &
-  typeof import('#src/workers/service') &
-  typeof import('#src/workers/protocol');
+export type Build = typeof import('shardkeep') & typeof import('#src/workers/service');
 
 function loadBuild(dir: string): Build {
-  return Object.assign(
-    {},
-    ...['index', 'threads/service', 'threads/protocol'].map((name) => require(join(dir, 'src', name))),
-  );
+  return Object.assign({}, ...['index', 'workers/service'].map((name) => require(join(dir, 'src', name))));
 }
 
 export const CURRENT_BUILD = loadBuild(join(PROJECT_DIR, 'dist'));

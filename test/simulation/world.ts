@@ -114,7 +114,7 @@ export class SimulatedProcess {
           const call = { method, args: structuredClone(args) };
           inbox = inbox.then(() => this.pause(life, 'thread'));
           void inbox
-            .then(() => build.serve(service, call))
+            .then(() => service.serve(call))
             .then(async (outcome) => {
               await (outbox = outbox.then(() => this.pause(life, 'thread')));
               waiting.delete(settle);

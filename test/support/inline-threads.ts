@@ -1,7 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { nativeDisk } from '#src/database/disk';
 import { nativePlatform, type Platform } from '#src/engine/platform';
-import { serve } from '#src/workers/protocol';
 import { Service } from '#src/workers/service';
 
 /** The real disk, with the workers' code run on this thread. A store opens many times faster that way. */
@@ -14,7 +13,7 @@ export const inlinePlatform: Platform = {
       async call(method, args) {
         const call = { method, args: structuredClone(args) };
         await setImmediate();
-        return structuredClone(await serve(service, call));
+        return structuredClone(await service.serve(call));
       },
     };
   },
