@@ -1,9 +1,12 @@
 // Blocks are kept to rebuild virtual states. A small one is a row in the journal's batch, and costs no fsync of
 // its own. A large one is a file.
 
+import { CellTable } from '../cell/cell-table';
+import { type BlockHeader, readBlockHeader } from '../chain/block-header';
+import { formatBlockId } from '../chain/block-id';
 import type { Engine } from '../engine/engine';
-import type { BlockRecord } from '../journal/ledger';
-import { ShardkeepError } from '../support/errors';
+import { type BlockRecord, idOf } from '../journal/ledger';
+import { about, ShardkeepError } from '../support/errors';
 import { type BlockFiles, type DataKind, MAX_ROW_BYTES } from './block-files';
 
 export class BlockData {
@@ -43,6 +46,17 @@ export class BlockData {
     return data.bytes <= MAX_ROW_BYTES
       ? this.engine.journal.attachment(key)
       : this.files.read(key, data.kind);
+  }
+
+  /** Undefined unless the store has the whole block. */
+  async header(record: BlockRecord | undefined): Promise<BlockHeader | undefined> {
+    if (record?.data?.kind !== 'block') return undefined;
+    try {
+      const table = CellTable.scan(await this.read(record));
+      return readBlockHeader(table, table.header.roots);
+    } catch (error) {
+      throw about(`Block ${formatBlockId(idOf(record))}`, error);
+    }
   }
 
   /** For blocks whose removal is durable. */

@@ -1,5 +1,5 @@
 import { blockOfKey } from '../../machines/events';
-import { type BlockId, formatBlockId, formatFullBlockId } from '../chain/block-id';
+import { type BlockId, formatBlockId, formatFullBlockId, masterchainId } from '../chain/block-id';
 import { formatShard } from '../chain/shard';
 import { wrongState } from '../chain/transition';
 import type { Engine } from '../engine/engine';
@@ -105,6 +105,11 @@ export class BlockIndex {
     const found = new Set(keys);
     for (const key of found) for (const base of this.rebuiltFrom(key)) found.add(base);
     return [...found].sort((a, b) => seqnoOfKey(a) - seqnoOfKey(b));
+  }
+
+  /** The stored masterchain state with this seqno. Of forks, the one that came last. */
+  masterchainState(seqno: number): BlockRecord | undefined {
+    return this.engine.ledger.at(masterchainId(seqno)).filter(isStored).sort(newestFirst)[0];
   }
 
   /** Newest first, so the first whose shard holds an account has that account's latest state. */

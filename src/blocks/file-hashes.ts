@@ -3,11 +3,11 @@
 // whatever names the block: the next block, a masterchain block, or failing those an archive's entry.
 
 import type { BlockHeader } from '../chain/block-header';
-import { type BlockId, formatFullBlockId, parseBlockId } from '../chain/block-id';
+import { type BlockId, formatFullBlockId, masterchainId, parseBlockId } from '../chain/block-id';
 import { MASTERCHAIN, shardsOverlap } from '../chain/shard';
-import { masterchainId, storedHeader } from '../gc/recent-blocks';
+import type { Engine } from '../engine/engine';
 import { type BlockRecord, idOf } from '../journal/ledger';
-import type { Runtime } from '../lifecycle/wiring';
+import type { BlockData } from './block-data';
 
 /** The shard tops of this many masterchain blocks are kept in memory, which is enough for one search. */
 const CACHED_MASTERS = 64;
@@ -16,7 +16,10 @@ const CACHED_MASTERS = 64;
 export class FileHashes {
   private readonly topsByKey = new Map<string, BlockId[]>();
 
-  constructor(private readonly runtime: Runtime) {}
+  constructor(
+    private readonly engine: Engine,
+    private readonly blockData: BlockData,
+  ) {}
 
   /** For a block that is arriving: its id, with the file hash that the stored blocks give it if they name it. */
   async trueId(id: BlockId): Promise<BlockId> {
@@ -35,13 +38,13 @@ export class FileHashes {
   }
 
   private recordWithOtherHash(id: BlockId): BlockRecord | undefined {
-    return this.runtime.engine.ledger
+    return this.engine.ledger
       .at(id)
       .find(({ rootHash, fileHash }) => rootHash === id.rootHash && fileHash !== id.fileHash);
   }
 
   private correct(id: BlockId): boolean {
-    const { engine } = this.runtime;
+    const { engine } = this;
     const record = this.recordWithOtherHash(id);
     if (!record || engine.isClosing) return false;
     engine.note(record.key, { fileHash: id.fileHash });
@@ -66,7 +69,7 @@ export class FileHashes {
 
   private inNextBlock(id: BlockId): string | undefined {
     // The connections of a bare update are its caller's word, and not the chain's.
-    const named = this.runtime.engine.ledger
+    const named = this.engine.ledger
       .mayFollow(id)
       .flatMap(({ data, prev }) => (data?.kind === 'block' ? (prev ?? []) : []))
       .flatMap((text) => (text ? parseBlockId(text) : []));
@@ -80,7 +83,7 @@ export class FileHashes {
       const tops = await this.topsAt(seqno);
       return tops.some((top) => top.seqno >= id.seqno && shardsOverlap(top, id)) ? tops : undefined;
     };
-    let [low, high] = [0, this.runtime.engine.ledger.newestMasterchainBlock];
+    let [low, high] = [0, this.engine.ledger.newestMasterchainBlock];
     // Shard blocks usually come before their masterchain block, and then the search ends here.
     let first = await topsIfReached(high);
     if (!first) return undefined;
@@ -95,11 +98,11 @@ export class FileHashes {
 
   private async topsAt(seqno: number): Promise<BlockId[]> {
     const all: BlockId[] = [];
-    for (const record of this.runtime.engine.ledger.at(masterchainId(seqno))) {
+    for (const record of this.engine.ledger.at(masterchainId(seqno))) {
       // A masterchain block that cannot be read is for `verify` to report. It must not hold up a shard's blocks.
       const tops =
         this.topsByKey.get(record.key) ??
-        (await storedHeader(this.runtime, record).catch(() => undefined))?.shardTops;
+        (await this.blockData.header(record).catch(() => undefined))?.shardTops;
       if (!tops) continue;
       this.topsByKey.delete(record.key);
       this.topsByKey.set(record.key, tops);

@@ -1,5 +1,13 @@
 import { ShardkeepError } from '../support/errors';
-import { formatShard, MAX_SHARD_BITS, prefixOf, sameShard, type ShardIdent } from './shard';
+import {
+  formatShard,
+  MASTERCHAIN,
+  MAX_SHARD_BITS,
+  prefixOf,
+  sameShard,
+  type ShardIdent,
+  shardWithPrefix,
+} from './shard';
 
 /** Names a block and the state after it. A state that was imported without its block has no hashes. */
 export interface BlockId extends ShardIdent {
@@ -90,4 +98,8 @@ export function checkBlockId(stated: BlockId, found: BlockId): void {
 
 export function wrongBlockId(stated: string, found: string): ShardkeepError {
   return new ShardkeepError('WRONG_BLOCK_ID', `It is named ${stated}, but its content is ${found}.`);
+}
+
+export function masterchainId(seqno: number): BlockId {
+  return blockIn(shardWithPrefix(MASTERCHAIN, ''), seqno);
 }

@@ -1,14 +1,17 @@
 import { type Observable, Subject } from 'rxjs';
 import type { Effect } from '../../machines/effects';
 import type { BlockNote, StoreEvent } from '../../machines/events';
+import { backoffMs } from '../../machines/policy';
 import type { ActorSystem } from '../../machines/system';
 import type { JournalEntry } from '../journal/fold';
 import type { Journal } from '../journal/journal';
 import type { Ledger } from '../journal/ledger';
 import { abortedError, cancel, type Control, newControl } from '../support/control';
-import { closedError } from '../support/errors';
+import { closedError, hasCode } from '../support/errors';
 import type { Logger } from '../support/logger';
 import type { Timers } from '../support/timers';
+
+const MAX_RETRIES = 5;
 
 /** The live loop: an event is journalled and moves the machines, and their effects go to whoever carries them out. */
 export class Engine {
@@ -50,6 +53,18 @@ export class Engine {
 
   checkOpen(): void {
     if (this.isClosing) throw closedError();
+  }
+
+  /** Runs work again after a moment, a few times, if its worker is being replaced or its database reopened. */
+  async retryWhileUnavailable<T>(work: () => Promise<T>): Promise<T> {
+    for (let waits = 1; ; waits++) {
+      try {
+        return await work();
+      } catch (error) {
+        if (!hasCode(error, 'UNAVAILABLE') || waits > MAX_RETRIES) throw error;
+        await this.timers.sleep(backoffMs(waits));
+      }
+    }
   }
 
   /** Has `close` wait for a task. */

@@ -1,9 +1,8 @@
+import type { BlockData } from '../blocks/block-data';
 import type { BlockHeader } from '../chain/block-header';
 import { type BlockId, samePosition } from '../chain/block-id';
 import { MASTERCHAIN, shardsOverlap } from '../chain/shard';
-import { storedHeader } from '../gc/recent-blocks';
-import { idOf } from '../journal/ledger';
-import type { Runtime } from '../lifecycle/wiring';
+import { idOf, type Ledger } from '../journal/ledger';
 import type { StoreHint } from '../save/block-saver';
 import type { FoundBlock } from './input-files';
 
@@ -20,9 +19,14 @@ interface MasterBlock {
  * Each masterchain block comes after the shard blocks that it is the first to refer to. Shard blocks go by seqno,
  * which grows along every chain, through splits and merges too.
  */
-export async function inChainOrder(runtime: Runtime, blocks: readonly FoundBlock[]): Promise<OrderedBlock[]> {
+export async function inChainOrder(
+  ledger: Ledger,
+  blockData: BlockData,
+  blocks: readonly FoundBlock[],
+): Promise<OrderedBlock[]> {
   const masters = masterBlocks(
-    runtime,
+    ledger,
+    blockData,
     blocks.map(({ header }) => header),
   );
   const ordered: OrderedBlock[] = [];
@@ -39,15 +43,15 @@ export async function inChainOrder(runtime: Runtime, blocks: readonly FoundBlock
 }
 
 /** Those given and those stored, by seqno. A stored one is read only if the search comes by. */
-function masterBlocks(runtime: Runtime, headers: readonly BlockHeader[]): MasterBlock[] {
+function masterBlocks(ledger: Ledger, blockData: BlockData, headers: readonly BlockHeader[]): MasterBlock[] {
   const bySeqno = new Map<number, MasterBlock>();
-  for (const record of runtime.engine.ledger.all()) {
+  for (const record of ledger.all()) {
     const { workchain, seqno } = idOf(record);
     if (workchain !== MASTERCHAIN || record.data?.kind !== 'block') continue;
     let tops: Promise<BlockId[]> | undefined;
     bySeqno.set(seqno, {
       seqno,
-      tops: () => (tops ??= storedHeader(runtime, record).then((header) => header!.shardTops)),
+      tops: () => (tops ??= blockData.header(record).then((header) => header!.shardTops)),
     });
   }
   for (const { id, shardTops } of headers) {

@@ -1,14 +1,19 @@
+import type { BlockData } from '../blocks/block-data';
+import type { BlockIndex } from '../blocks/block-index';
+import type { FileHashes } from '../blocks/file-hashes';
 import type { BlockId } from '../chain/block-id';
+import type { Engine } from '../engine/engine';
+import type { WriteAccess } from '../engine/write-access';
 import type { Collector } from '../gc/collector';
 import type { Input } from '../input/temp-files';
 import { idOf } from '../journal/ledger';
-import type { Runtime } from '../lifecycle/wiring';
-import { checkedCount, saveBlock } from '../save/block-saver';
+import type { BlockSaver } from '../save/block-saver';
 import type { SaveTicket } from '../save/save-jobs';
+import type { Leases } from '../states/leases';
 import type { WaitOptions } from '../support/control';
 import { about } from '../support/errors';
 import { inChainOrder, type OrderedBlock } from './chain-order';
-import { findBlocks } from './input-files';
+import { type BlockFileTools, findBlocks, type Listing } from './input-files';
 import { Selector, type SkipReason } from './selector';
 
 export interface ApplyFilesOptions extends WaitOptions {
@@ -36,64 +41,63 @@ interface Begun {
   lease: Disposable;
 }
 
-/** Applies the blocks in files and folders, in chain order. Each is decoded while the one before is written. */
-export function applyFiles(
-  runtime: Runtime,
-  collector: Collector,
-  inputs: readonly Input[],
-  options: ApplyFilesOptions,
-): Promise<ApplyReport> {
-  const { engine } = runtime;
-  const { keep, signal } = options;
+export interface FollowTools {
+  engine: Engine;
+  index: BlockIndex;
+  blockData: BlockData;
+  fileHashes: FileHashes;
+  leases: Leases;
+  writeAccess: WriteAccess;
+  blockSaver: BlockSaver;
+  collector: Collector;
+  inputTools: BlockFileTools;
+}
 
-  async function begin(block: OrderedBlock, fileHashes: ReadonlyMap<string, string>): Promise<Begun> {
-    const ticket = await engine.wait(
-      saveBlock(runtime, await block.file.read(block), block.hint, { statedId: block.statedId, fileHashes }),
-      signal,
-    );
-    return { block, ticket, lease: runtime.lease(ticket.key, ...runtime.index.rebuiltFrom(ticket.key)) };
+/** Applies the blocks in files and folders, in chain order. */
+export class Follower {
+  constructor(private readonly tools: FollowTools) {}
+
+  applyFiles(inputs: readonly Input[], options: ApplyFilesOptions): Promise<ApplyReport> {
+    const { engine, blockData, collector, inputTools } = this.tools;
+    const { keep, signal } = options;
+    // `close` does not wait for this job, because `onBlock` may be the one that closes the store.
+    return engine.cancellable(signal, async (control) => {
+      await using temp = inputTools.temp.scope();
+      const listing = await engine.track(findBlocks(inputTools, inputs, temp, control, signal));
+      const blocks = await inChainOrder(engine.ledger, blockData, listing.blocks);
+      const report = this.startReport(listing);
+      try {
+        await this.applyInOrder(blocks, report, options);
+      } finally {
+        for (const file of new Set(blocks.map((block) => block.file))) await file.close();
+      }
+      if (keep !== undefined) await collector.collect({ keep, signal });
+      return report;
+    });
   }
 
-  async function finish({ block, ticket, lease }: Begun): Promise<void> {
-    {
-      using _lease = lease;
-      await engine
-        .wait(ticket.done, signal)
-        .catch((error: unknown) => Promise.reject(about(block.file.name, error)));
-      await options.onBlock?.({ ...idOf(engine.ledger.get(ticket.key)!) }, block.header.prev);
+  private startReport({ ignoredFiles, cutOff }: Listing): ApplyReport {
+    for (const { name, blocks } of cutOff) {
+      this.tools.engine.logger.warn(
+        `${name}: The archive is cut off after ${blocks} whole block${blocks === 1 ? '' : 's'}. If a node is still writing it, apply it again later. If not, get the file again.`,
+      );
     }
-    // With `keep` 0, the state that the next block needs stays until the end.
-    if (keep !== undefined) await collector.collect({ keep: Math.max(1, keep), signal });
-  }
-
-  /** It may know the true file hash of a stored block, or its own. */
-  async function learnFromSkipped({ header, statedId }: OrderedBlock): Promise<void> {
-    const hasRenamedOthers = runtime.fileHashes.learnFrom(header);
-    const hasRenamedItself = statedId && (await runtime.fileHashes.learnFromArchive(statedId));
-    if (!hasRenamedOthers && !hasRenamedItself) return;
-    await runtime.writeAccess.ensure();
-    await engine.wait(engine.journal.flush(), signal);
-  }
-
-  // Not a job that `close` waits for: `onBlock` may be the one that closes the store.
-  return engine.cancellable(signal, async (control) => {
-    checkedCount(keep);
-    await using temp = runtime.temp.scope();
-    const listing = await engine.track(findBlocks(runtime, inputs, temp, control, signal));
-    const blocks = await inChainOrder(runtime, listing.blocks);
-    const report: ApplyReport = {
+    return {
       applied: 0,
       skipped: 0,
       skippedBecause: { alreadyApplied: 0, older: 0, otherShard: 0 },
-      ignoredFiles: listing.ignoredFiles,
+      ignoredFiles,
+      ...(cutOff.length > 0 && { cutOffFiles: cutOff.map(({ name }) => name) }),
     };
-    for (const { name, blocks: whole } of listing.cutOff) {
-      (report.cutOffFiles ??= []).push(name);
-      engine.logger.warn(
-        `${name}: The archive is cut off after ${whole} whole block${whole === 1 ? '' : 's'}. If a node is still writing it, apply it again later. If not, get the file again.`,
-      );
-    }
-    const selector = new Selector(runtime);
+  }
+
+  /** Each block is decoded while the one before it is being written. */
+  private async applyInOrder(
+    blocks: readonly OrderedBlock[],
+    report: ApplyReport,
+    options: ApplyFilesOptions,
+  ): Promise<void> {
+    const selector = new Selector(this.tools.engine.ledger, this.tools.index);
     const fileHashes = fileHashesNamedBy(blocks);
     let last: Begun | undefined;
     try {
@@ -102,28 +106,65 @@ export function applyFiles(
         if (reason) {
           report.skipped++;
           report.skippedBecause[reason]++;
-          await learnFromSkipped(block);
+          await this.learnFromSkipped(block, options);
         } else {
           const before = last;
           last = undefined;
-          last = await begin(block, fileHashes).catch(async (error: unknown) => {
-            if (before) await finish(before);
+          last = await this.begin(block, fileHashes, options).catch(async (error: unknown) => {
+            if (before) await this.finish(before, options);
             throw about(block.file.name, error);
           });
-          if (before) await finish(before);
+          if (before) await this.finish(before, options);
           report.applied++;
         }
         await block.file.passed();
         options.onProgress?.(report.applied + report.skipped, blocks.length);
       }
-      if (last) await finish(last);
+      if (last) await this.finish(last, options);
     } finally {
       last?.lease[Symbol.dispose]();
-      for (const file of new Set(blocks.map((block) => block.file))) await file.close();
     }
-    if (keep !== undefined) await collector.collect({ keep, signal });
-    return report;
-  });
+  }
+
+  private async begin(
+    block: OrderedBlock,
+    fileHashes: ReadonlyMap<string, string>,
+    { signal }: WaitOptions,
+  ): Promise<Begun> {
+    const { engine, index, leases, blockSaver } = this.tools;
+    const bytes = await block.file.read(block);
+    const ticket = await engine.wait(
+      blockSaver.save(bytes, block.hint, { statedId: block.statedId, fileHashes }),
+      signal,
+    );
+    return { block, ticket, lease: leases.hold(ticket.key, ...index.rebuiltFrom(ticket.key)) };
+  }
+
+  private async finish(
+    { block, ticket, lease }: Begun,
+    { keep, signal, onBlock }: ApplyFilesOptions,
+  ): Promise<void> {
+    const { engine, collector } = this.tools;
+    {
+      using _lease = lease;
+      await engine
+        .wait(ticket.done, signal)
+        .catch((error: unknown) => Promise.reject(about(block.file.name, error)));
+      await onBlock?.({ ...idOf(engine.ledger.get(ticket.key)!) }, block.header.prev);
+    }
+    // With `keep` 0, the state that the next block needs stays until the end.
+    if (keep !== undefined) await collector.collect({ keep: Math.max(1, keep), signal });
+  }
+
+  /** A block that is skipped may still know the true file hash of a stored block, or its own. */
+  private async learnFromSkipped({ header, statedId }: OrderedBlock, { signal }: WaitOptions): Promise<void> {
+    const { engine, fileHashes, writeAccess } = this.tools;
+    const hasRenamedOthers = fileHashes.learnFrom(header);
+    const hasRenamedItself = statedId && (await fileHashes.learnFromArchive(statedId));
+    if (!hasRenamedOthers && !hasRenamedItself) return;
+    await writeAccess.ensure();
+    await engine.wait(engine.journal.flush(), signal);
+  }
 }
 
 /** By root hash. */

@@ -3,15 +3,22 @@ import { truncated } from '../cell/boc-header';
 import { filesUnder } from '../input/files-under';
 import type { ListedBlock } from '../input/list-blocks';
 import type { Source } from '../input/source';
-import type { Input, TempFiles } from '../input/temp-files';
+import type { Input, TempFiles, TempFileStorage } from '../input/temp-files';
 import type { UnwrappedBlocks } from '../input/unwrap-blocks';
-import type { Runtime } from '../lifecycle/wiring';
 import type { Control } from '../support/control';
 import { about, hasCode, ShardkeepError } from '../support/errors';
 import { allFinished } from '../support/promises';
+import type { ThreadPool } from '../workers/pool';
 
 /** What reading files of blocks needs. */
-export type BlockFileTools = Pick<Runtime, 'databases' | 'temp' | 'retryWhileUnavailable' | 'settings'>;
+export interface BlockFileTools {
+  pool: ThreadPool;
+  temp: TempFileStorage;
+  /** A folder that is searched may hold the store itself, which is left out. */
+  storeDir: string;
+  /** Runs work again if its worker is being replaced. */
+  retrying<T>(this: void, work: () => Promise<T>): Promise<T>;
+}
 
 export interface FoundBlock extends ListedBlock {
   file: BlockFile;
@@ -28,7 +35,7 @@ export class BlockFile {
   private unpacked: { input: UnwrappedBlocks; temp: TempFiles } | undefined;
 
   constructor(
-    private readonly runtime: BlockFileTools,
+    private readonly tools: BlockFileTools,
     readonly name: string,
     private readonly source: Source,
     private readonly control: Control,
@@ -38,8 +45,8 @@ export class BlockFile {
     try {
       const input = await this.unpack(worker);
       if (input.kind === 'stub') return input;
-      const { blocks, isCutOff } = await this.runtime.retryWhileUnavailable(() =>
-        this.runtime.databases.pool.call(worker, 'listBlocks', input, this.control),
+      const { blocks, isCutOff } = await this.tools.retrying(() =>
+        this.tools.pool.call(worker, 'listBlocks', input, this.control),
       );
       this.blocksLeft = blocks.length;
       return {
@@ -76,11 +83,10 @@ export class BlockFile {
 
   private async unpack(worker: number): Promise<UnwrappedBlocks> {
     if (this.unpacked) return this.unpacked.input;
-    const { databases } = this.runtime;
-    const temp = this.runtime.temp.scope();
+    const temp = this.tools.temp.scope();
     try {
-      const input = await this.runtime.retryWhileUnavailable(() =>
-        databases.pool.call(worker, 'unwrapBlocks', this.source, temp.overflow(), this.control),
+      const input = await this.tools.retrying(() =>
+        this.tools.pool.call(worker, 'unwrapBlocks', this.source, temp.overflow(), this.control),
       );
       this.unpacked = { input, temp };
       return input;
@@ -107,7 +113,7 @@ export interface Listing {
 
 /** Lists the blocks in files and folders. A file that was named must hold blocks. One in a folder may be anything. */
 export async function findBlocks(
-  runtime: BlockFileTools,
+  tools: BlockFileTools,
   inputs: readonly Input[],
   temp: TempFiles,
   control: Control,
@@ -119,14 +125,14 @@ export async function findBlocks(
     try {
       const inFolder =
         typeof input === 'string' && (await stat(input)).isDirectory()
-          ? await filesUnder(input, runtime.settings.rootDir)
+          ? await filesUnder(input, tools.storeDir)
           : undefined;
       for (const path of inFolder ?? []) {
-        candidates.push({ file: new BlockFile(runtime, path, { path }, control), isNamed: false });
+        candidates.push({ file: new BlockFile(tools, path, { path }, control), isNamed: false });
       }
       if (!inFolder) {
         candidates.push({
-          file: new BlockFile(runtime, name, await temp.source(input, signal), control),
+          file: new BlockFile(tools, name, await temp.source(input, signal), control),
           isNamed: true,
         });
       }
@@ -143,7 +149,7 @@ export async function findBlocks(
   }
   const queue = candidates.entries();
   await allFinished(
-    Array.from({ length: runtime.databases.pool.size }, async (_, worker) => {
+    Array.from({ length: tools.pool.size }, async (_, worker) => {
       for (const [nth, candidate] of queue) {
         listed[nth] = await candidate.file
           .list(worker)

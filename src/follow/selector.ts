@@ -1,8 +1,8 @@
+import type { BlockIndex } from '../blocks/block-index';
 import type { BlockHeader } from '../chain/block-header';
 import type { BlockId } from '../chain/block-id';
 import { formatShard, shardsOverlap } from '../chain/shard';
-import { idOf } from '../journal/ledger';
-import type { Runtime } from '../lifecycle/wiring';
+import { idOf, type Ledger } from '../journal/ledger';
 
 export type SkipReason = 'alreadyApplied' | 'older' | 'otherShard';
 
@@ -13,9 +13,12 @@ export class Selector {
   /** The states that the blocks so far lead to, and whether each was applied. */
   private readonly wasApplied = new Map<string, boolean>();
 
-  constructor(private readonly runtime: Runtime) {
-    for (const record of runtime.engine.ledger.all()) {
-      if (runtime.index.hasOrExpectsState(record.key)) this.raiseHead(idOf(record));
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly index: BlockIndex,
+  ) {
+    for (const record of ledger.all()) {
+      if (index.hasOrExpectsState(record.key)) this.raiseHead(idOf(record));
     }
   }
 
@@ -39,8 +42,8 @@ export class Selector {
   }
 
   private statesAt(id: BlockId): string[] {
-    const { engine, index } = this.runtime;
-    return engine.ledger.at(id).flatMap(({ key }) => index.stateHashOf(key) ?? []);
+    const { ledger, index } = this;
+    return ledger.at(id).flatMap(({ key }) => index.stateHashOf(key) ?? []);
   }
 
   private raiseHead(id: BlockId): void {

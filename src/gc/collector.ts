@@ -1,15 +1,19 @@
 import { filter, firstValueFrom } from 'rxjs';
 import { blockOfKey, type Failure } from '../../machines/events';
+import type { BlockData } from '../blocks/block-data';
+import type { BlockIndex } from '../blocks/block-index';
+import type { Engine } from '../engine/engine';
+import type { WriteAccess } from '../engine/write-access';
 import { byShardAndSeqno, isStored } from '../journal/ledger';
-import type { Runtime } from '../lifecycle/wiring';
-import { checkedCount } from '../save/block-saver';
+import type { SaveQueue } from '../save/save-queue';
+import type { Leases } from '../states/leases';
 import { abortedError, type WaitOptions } from '../support/control';
 import { hasCode, ShardkeepError } from '../support/errors';
 import { Mutex } from '../support/mutex';
 import { optional } from '../support/promises';
-import { compactAll, untilReopened } from './give-back-space';
-import { findEdge } from './recent-blocks';
+import type { EdgeFinder } from './recent-blocks';
 import { keepFromEdge, keepNewest, type Policy, reasonsToKeep } from './retention';
+import type { SpaceKeeper } from './space-keeper';
 
 /** Give one of `keep` and `mcSeqno`. */
 export interface GcOptions extends WaitOptions {
@@ -37,30 +41,41 @@ export interface GcReport {
   failures: { part: string; code: string; message: string }[];
 }
 
+export interface GcTools {
+  engine: Engine;
+  index: BlockIndex;
+  blockData: BlockData;
+  leases: Leases;
+  saveQueue: SaveQueue;
+  writeAccess: WriteAccess;
+  edges: EdgeFinder;
+  space: SpaceKeeper;
+}
+
+/** Runs one GC step at a time: it decides what goes, and waits until the databases have deleted it. */
 export class Collector {
   private readonly steps = new Mutex();
 
-  constructor(private readonly runtime: Runtime) {}
+  constructor(private readonly tools: GcTools) {}
 
   async collect(options: GcOptions): Promise<GcReport> {
-    if ((checkedCount(options.keep) === undefined) === (checkedCount(options.mcSeqno) === undefined)) {
+    if ((options.keep === undefined) === (options.mcSeqno === undefined)) {
       throw new ShardkeepError('BAD_ARGUMENT', 'GC takes one of keep and mcSeqno.');
     }
-    return this.runtime.engine.wait(
+    return this.tools.engine.wait(
       this.steps.run(() => this.step(options)),
       options.signal,
     );
   }
 
   private async step(options: GcOptions): Promise<GcReport> {
-    const { engine, databases, reserve, writeAccess } = this.runtime;
+    const { engine, space, writeAccess } = this.tools;
     checkNotAborted(options.signal);
     if (options.dryRun) return this.remove(options);
 
     engine.checkOpen();
-    const bytesBefore = options.compact ? await this.runtime.bytesOnDisk() : 0;
-    await using lentRoom = await engine.track(reserve.lendIfFull());
-    if (lentRoom) await untilReopened(engine);
+    const bytesBefore = options.compact ? await space.usage.total() : 0;
+    await using _room = await space.makeRoom();
     await writeAccess.ensure();
     if (!options.compact) return await this.remove(options);
 
@@ -69,16 +84,15 @@ export class Collector {
       if (hasCode(error, 'DISK_FULL')) throw error;
     });
     const report = await this.remove(options);
-    if (report.failures.length === 0) report.failures = await compactAll(engine, databases);
-    report.freedBytes = Math.max(0, bytesBefore - (await this.runtime.bytesOnDisk()));
-    await engine.track(reserve.adjust());
+    if (report.failures.length === 0) report.failures = await space.compactAll();
+    report.freedBytes = Math.max(0, bytesBefore - (await space.usage.total()));
     return report;
   }
 
   private async remove({ keep, mcSeqno, dryRun = false, signal }: GcOptions): Promise<GcReport> {
-    const { engine, saveQueue } = this.runtime;
+    const { engine, saveQueue } = this.tools;
     const { report, finished } = await saveQueue.inTurn(async () => {
-      const edge = mcSeqno === undefined ? undefined : await findEdge(this.runtime, mcSeqno);
+      const edge = mcSeqno === undefined ? undefined : await this.tools.edges.find(mcSeqno);
       engine.checkOpen();
       checkNotAborted(signal);
       const begun = this.begin(edge ? keepFromEdge(edge) : keepNewest(engine.ledger.stored(), keep!), dryRun);
@@ -97,8 +111,8 @@ export class Collector {
     policy: Policy,
     dryRun: boolean,
   ): { report: GcReport; finished?: Promise<GcReport['failures']> } {
-    const { engine, blockData } = this.runtime;
-    const reasons = reasonsToKeep(this.runtime, policy);
+    const { engine, index, leases, blockData } = this.tools;
+    const reasons = reasonsToKeep(engine, index, leases, policy);
     const records = engine.ledger.all().sort(byShardAndSeqno);
     const doomed = records.filter(({ key }) => !reasons.has(key));
     const removed = doomed.filter(isStored).map(({ key }) => blockOfKey(key));
@@ -124,7 +138,7 @@ export class Collector {
   }
 
   private failures(): GcReport['failures'] {
-    const { partitions } = this.runtime.engine.actors.state;
+    const { partitions } = this.tools.engine.actors.state;
     return partitions.flatMap(({ state, context: { part, hasLeftovers, lastFailure } }) =>
       hasLeftovers && state !== 'deleting' ? { part, ...(lastFailure as Failure) } : [],
     );

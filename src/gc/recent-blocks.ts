@@ -1,11 +1,10 @@
-import { newestFirst } from '../blocks/block-index';
-import { CellTable } from '../cell/cell-table';
-import { type BlockHeader, readBlockHeader } from '../chain/block-header';
-import { type BlockId, blockIn, formatBlockId } from '../chain/block-id';
-import { MASTERCHAIN, sameShard, shardsOverlap, shardWithPrefix } from '../chain/shard';
-import { type BlockRecord, idOf, isDirect, isStored } from '../journal/ledger';
-import type { Runtime } from '../lifecycle/wiring';
-import { about } from '../support/errors';
+import type { BlockData } from '../blocks/block-data';
+import type { BlockIndex } from '../blocks/block-index';
+import { type BlockId, formatBlockId } from '../chain/block-id';
+import { sameShard, shardsOverlap } from '../chain/shard';
+import type { Engine } from '../engine/engine';
+import { idOf, isDirect, isStored } from '../journal/ledger';
+import type { Leases } from '../states/leases';
 
 /** The oldest blocks whose states are still needed. */
 export interface RecentBlocks {
@@ -21,63 +20,51 @@ export interface Edge {
   explanation: string;
 }
 
-export function masterchainId(seqno: number): BlockId {
-  return blockIn(shardWithPrefix(MASTERCHAIN, ''), seqno);
-}
+/** Finds where GC by masterchain block stops. */
+export class EdgeFinder {
+  constructor(
+    private readonly engine: Engine,
+    private readonly index: BlockIndex,
+    private readonly blockData: BlockData,
+    private readonly leases: Leases,
+  ) {}
 
-/** Of forks, the one that came last. */
-export function masterchainRecord({ engine }: Runtime, seqno: number): BlockRecord | undefined {
-  return engine.ledger.at(masterchainId(seqno)).filter(isStored).sort(newestFirst)[0];
-}
-
-export async function storedHeader(
-  { blockData }: Runtime,
-  record: BlockRecord | undefined,
-): Promise<BlockHeader | undefined> {
-  if (record?.data?.kind !== 'block') return undefined;
-  try {
-    const table = CellTable.scan(await blockData.read(record));
-    return readBlockHeader(table, table.header.roots);
-  } catch (error) {
-    throw about(`Block ${formatBlockId(idOf(record))}`, error);
-  }
-}
-
-export async function findEdge(runtime: Runtime, askedSeqno: number): Promise<Edge> {
-  const seqno = runtime.mcReferences.members().reduce((least, held) => Math.min(least, held), askedSeqno);
-  const lowered =
-    seqno < askedSeqno
-      ? `An open state refers to masterchain block ${seqno}, which is used in place of ${askedSeqno}. `
-      : '';
-  const target = await storedHeader(runtime, masterchainRecord(runtime, seqno));
-  if (!target) {
-    return { blocks: null, explanation: `${lowered}The store does not have masterchain block ${seqno}.` };
-  }
-
-  const reference = `${lowered}Masterchain block ${seqno} refers back to ${target.minRefMcSeqno}`;
-  const edgeRecord = masterchainRecord(runtime, target.minRefMcSeqno);
-  const edge = await storedHeader(runtime, edgeRecord);
-  if (!edge) return { blocks: null, explanation: `${reference}, and the store does not have that block.` };
-
-  const shardBlocks = new Map<string, BlockId>();
-  for (const top of edge.shardTops) {
-    const record = runtime.index.find(top) ?? runtime.engine.ledger.at(top).find(isStored);
-    if (!isStored(record)) {
-      return {
-        blocks: null,
-        explanation: `${reference}, which names block ${formatBlockId(top)}, and the store has no state for that.`,
-      };
+  async find(askedSeqno: number): Promise<Edge> {
+    const seqno = Math.min(askedSeqno, this.leases.leastMcSeqno ?? Infinity);
+    const lowered =
+      seqno < askedSeqno
+        ? `An open state refers to masterchain block ${seqno}, which is used in place of ${askedSeqno}. `
+        : '';
+    const target = await this.blockData.header(this.index.masterchainState(seqno));
+    if (!target) {
+      return { blocks: null, explanation: `${lowered}The store does not have masterchain block ${seqno}.` };
     }
-    const pivots = runtime.index
-      .closure([record.key])
-      .map((key) => runtime.engine.ledger.get(key)!)
-      .filter(isDirect);
-    for (const pivot of pivots) shardBlocks.set(pivot.key, { ...idOf(pivot) });
+
+    const reference = `${lowered}Masterchain block ${seqno} refers back to ${target.minRefMcSeqno}`;
+    const edgeRecord = this.index.masterchainState(target.minRefMcSeqno);
+    const edge = await this.blockData.header(edgeRecord);
+    if (!edge) return { blocks: null, explanation: `${reference}, and the store does not have that block.` };
+
+    const shardBlocks = new Map<string, BlockId>();
+    for (const top of edge.shardTops) {
+      const record = this.index.find(top) ?? this.engine.ledger.at(top).find(isStored);
+      if (!isStored(record)) {
+        return {
+          blocks: null,
+          explanation: `${reference}, which names block ${formatBlockId(top)}, and the store has no state for that.`,
+        };
+      }
+      const pivots = this.index
+        .closure([record.key])
+        .map((key) => this.engine.ledger.get(key)!)
+        .filter(isDirect);
+      for (const pivot of pivots) shardBlocks.set(pivot.key, { ...idOf(pivot) });
+    }
+    return {
+      blocks: { mcBlock: { ...idOf(edgeRecord!) }, shardBlocks: [...shardBlocks.values()] },
+      explanation: `${reference}, so that is the edge.`,
+    };
   }
-  return {
-    blocks: { mcBlock: { ...idOf(edgeRecord!) }, shardBlocks: [...shardBlocks.values()] },
-    explanation: `${reference}, so that is the edge.`,
-  };
 }
 
 /** A workchain that the edge does not name has nothing below it. */

@@ -1,12 +1,13 @@
 // Which states stay, and why. Nothing here waits, so a plan is made and acted on in one step.
 
 import { blockOfKey } from '../../machines/events';
-import { newestFirst } from '../blocks/block-index';
+import { type BlockIndex, newestFirst } from '../blocks/block-index';
 import type { BlockId } from '../chain/block-id';
 import { childShards, formatShard, prefixOf, type ShardIdent, shardsOverlap } from '../chain/shard';
 import { isZerostate } from '../chain/state-header';
+import type { Engine } from '../engine/engine';
 import { type BlockRecord, idOf, isStored, type StoredRecord } from '../journal/ledger';
-import type { Runtime } from '../lifecycle/wiring';
+import type { Leases } from '../states/leases';
 import { type Edge, isBelowEdge } from './recent-blocks';
 
 /** Why a policy keeps a block, or undefined if it does not. */
@@ -61,7 +62,12 @@ function holdsZerostate(record: BlockRecord): boolean {
 }
 
 /** The reason for each block that stays: the policy's, or one that no policy overrides. */
-export function reasonsToKeep({ engine, index, leases }: Runtime, policy: Policy): Map<string, string> {
+export function reasonsToKeep(
+  engine: Engine,
+  index: BlockIndex,
+  leases: Leases,
+  policy: Policy,
+): Map<string, string> {
   const reasons = new Map<string, string>();
   const keep = (key: string, reason: string | undefined): void => {
     if (reason !== undefined && !reasons.has(key)) reasons.set(key, reason);
@@ -76,7 +82,7 @@ export function reasonsToKeep({ engine, index, leases }: Runtime, policy: Policy
     keep(key, 'being saved');
     for (const base of bases) keep(base, `the base of the unfinished save of ${blockOfKey(key)}`);
   }
-  const leased = leases.members();
+  const leased = leases.heldKeys;
   const neededByLeased = new Set(leased.flatMap((key) => index.rebuiltFrom(key)));
   for (const key of leased) if (!neededByLeased.has(key)) keep(key, 'in use');
   // A map's iteration takes in what is added on the way.

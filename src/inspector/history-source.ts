@@ -46,7 +46,7 @@ export function liveHistory(storage: CoreStorage): HistorySource {
   async function catchUp(): Promise<History> {
     while (!history || hasGap) {
       [history, hasGap] = [undefined, false];
-      const { start, entries } = await storage.runtime.engine.journal.read();
+      const { start, entries } = await storage.view.readJournal();
       history = new History(start);
       await history.extend(entries);
     }

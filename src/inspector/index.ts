@@ -31,7 +31,7 @@ export async function startInspector(
     port: PORT,
     host: HOST,
   });
-  if (source instanceof CoreStorage) source.runtime.engine.checkOpen();
+  if (source instanceof CoreStorage) source.view.checkOpen();
   // Graph layout and Prometheus are loaded only by a process that wants them. Jest refuses `import()`.
   const { makeRoutes } = require('./routes') as typeof import('./routes');
   const { collectMetrics } = require('./metrics') as typeof import('./metrics');

@@ -1,12 +1,15 @@
 // What only a live store can answer.
 
+import { MAIN } from '../../machines/events';
 import { newestFirst } from '../blocks/block-index';
 import { formatAddress, toAccountAddress } from '../chain/address';
 import { formatBlockId } from '../chain/block-id';
+import { isPartitioned } from '../chain/partition-cut';
 import { shardHolds } from '../chain/shard';
 import { idOf, isStored, type StoredRecord } from '../journal/ledger';
 import { factsOf } from '../load/account-facts';
 import type { CoreStorage } from '../storage/core-storage';
+import type { ShardState } from '../storage/shard-state';
 import { ShardkeepError } from '../support/errors';
 import type { AccountView, BlockDetail } from './view';
 
@@ -28,7 +31,7 @@ export async function lookUpAccount(
     );
   }
   // Any other state would answer for another moment than the one that the page shows.
-  const kept = storage.runtime.engine.ledger
+  const kept = storage.view.ledger
     .at(idOf(wanted))
     .find(({ state }) => state?.stateHash === wanted.state.stateHash);
   if (!kept) {
@@ -46,9 +49,17 @@ export async function lookUpAccount(
   return {
     address,
     block: formatBlockId(block),
-    answeredBy: state.reader.router.forAccount(id)?.name ?? null,
+    answeredBy: holderOf(state, storage.splitDepth, id),
     facts: Object.fromEntries(facts),
   };
+}
+
+/** Null if the state has no account with the prefix of that partition. */
+function holderOf(state: ShardState, splitDepth: number, accountId: string): string | null {
+  if (!isPartitioned(state.id.workchain, splitDepth)) return MAIN;
+  return (
+    state.rootMap.find(({ shard }) => shardHolds(shard, shard.workchain, accountId))?.shard.shard ?? null
+  );
 }
 
 /** The journal has the roots of direct states only, and only as far back as it goes. */
@@ -56,7 +67,7 @@ export async function storedRootMap(
   storage: CoreStorage,
   key: string,
 ): Promise<BlockDetail['rootMap'] | undefined> {
-  const record = storage.runtime.engine.ledger.get(key);
+  const record = storage.view.ledger.get(key);
   if (!isStored(record)) return undefined;
   using state = await storage.openState(idOf(record));
   return state.rootMap.map(({ shard, rootHash }) => ({ part: shard.shard, rootHash }));

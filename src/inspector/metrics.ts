@@ -8,7 +8,7 @@ export interface Metrics extends Disposable {
 
 /** In a registry of their own, so that they cannot clash with the host's. */
 export function collectMetrics(storage: CoreStorage): Metrics {
-  const { engine } = storage.runtime;
+  const { view } = storage;
   const registry = new Registry();
   const define = (
     name: string,
@@ -31,9 +31,9 @@ export function collectMetrics(storage: CoreStorage): Metrics {
     });
   }
   const perPart =
-    (read: (partition: (typeof engine.actors.state.partitions)[number]) => number) =>
+    (read: (partition: (typeof view.actors.state.partitions)[number]) => number) =>
     (): [string[], number][] =>
-      engine.actors.state.partitions.map((partition) => [[partition.context.part], read(partition)]);
+      view.actors.state.partitions.map((partition) => [[partition.context.part], read(partition)]);
 
   gauge(
     define('live_cells', 'Live cells in a database.', 'part'),
@@ -48,10 +48,10 @@ export function collectMetrics(storage: CoreStorage): Metrics {
     perPart(({ state }) => Number(state !== 'failed' && state !== 'reopening')),
   );
   gauge(define('pending_saves', 'Saves under way.'), () => [
-    [[], engine.actors.coordinator.context.saves.length],
+    [[], view.actors.coordinator.context.saves.length],
   ]);
   gauge(define('states', 'States that can be loaded.', 'kind'), () => {
-    const stored = engine.ledger.stored();
+    const stored = view.ledger.stored();
     const direct = stored.filter(isDirect).length;
     return [
       [['direct'], direct],
@@ -69,15 +69,15 @@ export function collectMetrics(storage: CoreStorage): Metrics {
   );
   const requestedAt = new Map<string, number>();
 
-  const subscription = engine.events.subscribe(({ event, at }) => {
+  const subscription = storage.events.subscribe(({ event, at }) => {
     events.labels(event.type).inc();
     if (event.type === 'part.failed') failures.labels(event.part).inc();
     if (event.type === 'part.saved') written.labels(event.part).inc(event.written);
     if (event.type === 'save.requested') requestedAt.set(event.key, at);
     for (const [key, since] of requestedAt) {
-      if (engine.actors.save(key)) continue;
+      if (view.actors.save(key)) continue;
       requestedAt.delete(key);
-      if (engine.ledger.get(key)?.state) saveSeconds.observe((at - since) / 1000);
+      if (view.ledger.get(key)?.state) saveSeconds.observe((at - since) / 1000);
     }
   });
   return { registry, [Symbol.dispose]: () => subscription.unsubscribe() };

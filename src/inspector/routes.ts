@@ -70,7 +70,7 @@ export function makeRoutes(
       const seq = seqIn(query);
       const states =
         seq === undefined
-          ? storage.runtime.engine.ledger.stored()
+          ? storage.view.ledger.stored()
           : await history.use((events) => events.at(events.nearest(seq)).ledger.stored());
       return json(await lookUpAccount(storage, states, query.get('address') ?? '', keyIn(query)));
     });

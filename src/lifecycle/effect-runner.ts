@@ -2,11 +2,13 @@
 
 import type { Effect } from '../../machines/effects';
 import { blockOfKey, MAIN } from '../../machines/events';
+import type { BlockData } from '../blocks/block-data';
 import type { Engine } from '../engine/engine';
 import { wantedMarkers } from '../engine/wanted-markers';
 import { isDirect } from '../journal/ledger';
-import type { SaveInput } from '../save/save-jobs';
+import type { SaveInput, SaveJobs } from '../save/save-jobs';
 import type { Drafted } from '../states/apply-table';
+import type { VirtualStateCache } from '../states/virtual-state-cache';
 import {
   about,
   coded,
@@ -18,17 +20,19 @@ import {
 } from '../support/errors';
 import { allFinished, optional } from '../support/promises';
 import type { SaveReceipt } from '../workers/calls/save-calls';
-import type { Runtime } from './wiring';
+import type { Databases } from '../workers/databases';
 
 export class EffectRunner {
-  private readonly engine: Engine;
-
-  constructor(private readonly runtime: Runtime) {
-    this.engine = runtime.engine;
-  }
+  constructor(
+    private readonly engine: Engine,
+    private readonly databases: Databases,
+    private readonly blockData: BlockData,
+    private readonly virtualStates: VirtualStateCache,
+    private readonly jobs: SaveJobs,
+  ) {}
 
   start(): void {
-    const { engine, runtime } = this;
+    const { engine, databases } = this;
     engine.effects.subscribe((effect) => {
       if (engine.isClosing) return;
       void engine.track(this.run(effect)).catch((error: unknown) => {
@@ -37,12 +41,12 @@ export class EffectRunner {
         }
       });
     });
-    for (const storage of runtime.databases.all) {
+    for (const storage of databases.all) {
       storage.onUnavailable = (error) => this.reportIdleFailure(storage.name, error);
     }
-    runtime.databases.pool.onDeath = (worker) => {
+    databases.pool.onDeath = (worker) => {
       const failure = new ShardkeepError('UNAVAILABLE', 'Its worker thread died, and is replaced.');
-      for (const storage of runtime.databases.all) {
+      for (const storage of databases.all) {
         if (storage.worker === worker) this.reportIdleFailure(storage.name, about(storage.subject, failure));
       }
     };
@@ -64,10 +68,10 @@ export class EffectRunner {
       case 'remove':
         // The deletes wait for this flush too, so one message to each thread carries both.
         await this.engine.journal.flush();
-        return this.runtime.virtualStates.forget(effect.keys);
+        return this.virtualStates.forget(effect.keys);
       case 'rejected':
         await this.engine.journal.flush();
-        return this.runtime.blockData.removeFiles(effect.forget ? [effect.key] : []);
+        return this.blockData.removeFiles(effect.forget ? [effect.key] : []);
       default:
     }
   }
@@ -75,7 +79,7 @@ export class EffectRunner {
   private async apply(key: string): Promise<void> {
     const { engine } = this;
     const { source, bases } = engine.actors.save(key)!.context;
-    const job = this.runtime.jobs.get(key)!;
+    const job = this.jobs.get(key)!;
     try {
       const { parts, newCells } = await this.draft(key);
       const unwritten = bases
@@ -103,10 +107,10 @@ export class EffectRunner {
   }
 
   private async draft(key: string): Promise<Drafted> {
-    const { file, tables } = this.runtime.jobs.get(key)!.input;
+    const { file, tables } = this.jobs.get(key)!.input;
     if (file) return { parts: file.parts, newCells: file.cellCount };
     const { source, isNew } = this.engine.actors.save(key)!.context;
-    const drafted = this.runtime.virtualStates.draft(key, tables);
+    const drafted = this.virtualStates.draft(key, tables);
     if (source !== 'block') return drafted;
     // A new record goes, data and all, if the block is bad, so its data can be written meanwhile.
     const mayStore = isNew ? Promise.resolve() : drafted;
@@ -117,7 +121,7 @@ export class EffectRunner {
   /** Only starts the flush, so that the disk and the workers are at work together. */
   private async makeResumable(key: string): Promise<void> {
     const { engine } = this;
-    const job = this.runtime.jobs.get(key)!;
+    const job = this.jobs.get(key)!;
     await job.input.storeData?.();
     job.resumableAt = job.isResumed ? engine.journal.durableSeq : engine.journal.fold.seq;
     if (!job.isResumed) void optional(engine.track(engine.journal.flush()));
@@ -125,7 +129,7 @@ export class EffectRunner {
 
   private async commit(part: string, key: string): Promise<void> {
     const { engine } = this;
-    const job = this.runtime.jobs.get(key)!;
+    const job = this.jobs.get(key)!;
     await engine.journal.flush(job.resumableAt);
     try {
       const { root, written, commit, cells, bytes } = await this.write(part, key, job.input);
@@ -142,11 +146,11 @@ export class EffectRunner {
   private write(part: string, key: string, { file, tables }: SaveInput): Promise<SaveReceipt> {
     const journalSeq = this.engine.journal.durableSeq;
     if (file) return file.commit(part, { key, journalSeq });
-    const storage = this.runtime.databases.named(part);
+    const storage = this.databases.named(part);
     const commit = (): Promise<SaveReceipt> => storage.call('commit', key, journalSeq);
     return commit().catch((error: unknown) => {
       if (error instanceof MissingTree) {
-        return this.runtime.virtualStates.use([key], commit, tables);
+        return this.virtualStates.use([key], commit, tables);
       }
       throw error;
     });
@@ -158,9 +162,7 @@ export class EffectRunner {
     const keep = wantedMarkers(engine);
     await engine.journal.flush();
     try {
-      const receipt = await this.runtime.databases
-        .named(part)
-        .call('retain', keep, engine.journal.durableSeq);
+      const receipt = await this.databases.named(part).call('retain', keep, engine.journal.durableSeq);
       engine.dispatch({ type: 'part.deleted', part, ...receipt });
     } catch (error) {
       this.reportFailure(part, error);
@@ -170,7 +172,7 @@ export class EffectRunner {
   private async reopen(part: string): Promise<void> {
     const { engine } = this;
     try {
-      const storage = this.runtime.databases.named(part);
+      const storage = this.databases.named(part);
       const { commit, cells, bytes } = await storage.open(engine.actors.partition(part)!.context.commit);
       // If this fails, the database still serves reads.
       await storage.call('makeWritable');

@@ -16,9 +16,8 @@ import { Timers } from '../support/timers';
 import type { CellStorage } from '../workers/cell-storage';
 import { Databases } from '../workers/databases';
 import { ThreadPool } from '../workers/pool';
-import { EffectRunner } from './effect-runner';
 import { journalPlace, lockStore, openJournalDatabase } from './open-journal';
-import { Runtime } from './wiring';
+import { type Components, wire } from './wiring';
 
 const RESERVE_INTERVAL_MS = 60_000;
 
@@ -32,19 +31,19 @@ export interface OpenOptions {
 }
 
 /** `nextSplitDepth` is a depth that the store is about to change to, whose prefixes `part_dirs` may name. */
-export async function openRuntime(
+export async function openStore(
   settings: Settings,
   options: OpenOptions,
   platform: Platform,
   nextSplitDepth?: number,
-): Promise<Runtime> {
+): Promise<Components> {
   const { disk } = platform;
   const logger = guarded(options.logger ?? defaultLogger);
   const timers = new Timers(platform.clock);
   const place = journalPlace(settings);
   const lock = await lockStore(settings, options.create ?? true, disk);
   let database: JournalDatabase | undefined;
-  let runtime: Runtime | undefined;
+  let store: Components | undefined;
   try {
     database = await openJournalDatabase(settings, platform);
     const journalFailed = deferred();
@@ -75,24 +74,24 @@ export async function openRuntime(
 
     const threads = Math.min(settings.threads, Math.max(2, 2 ** layout.splitDepth));
     const pool = new ThreadPool(threads, settings.cacheBytes, platform.startThread);
-    runtime = new Runtime(
+    store = wire({
       settings,
-      new Engine(journal, timers, logger),
-      new Databases(settings, layout, journal.storeId, pool, disk),
       platform,
       lock,
-    );
-    const parts = await openDatabases(runtime, isNew);
+      engine: new Engine(journal, timers, logger),
+      databases: new Databases(settings, layout, journal.storeId, pool, disk),
+    });
+    const parts = await openDatabases(store, isNew);
     // LevelDB's own lock then keeps out a process in another container.
     if (!lock.isMachineWide) await journal.makeWritable();
-    await tidyFolders(runtime);
-    await recover(runtime, parts, isNew, journalFailed.promise);
-    keepReserveInStep(runtime);
-    return runtime;
+    await tidyFolders(store);
+    await recover(store, parts, isNew, journalFailed.promise);
+    keepReserveInStep(store);
+    return store;
   } catch (error) {
     using _lock = lock;
-    await runtime?.engine.stop();
-    await (runtime ? closeDatabases(runtime) : database?.close());
+    await store?.engine.stop();
+    await (store ? closeDatabases(store) : database?.close());
     throw coded(error);
   }
 }
@@ -106,7 +105,7 @@ function checkSplitDepth({ rootDir, splitDepth }: Settings, stored: number): voi
 }
 
 async function openDatabases(
-  { engine: { actors, journal }, databases, disk, settings }: Runtime,
+  { engine: { actors, journal }, databases, platform: { disk }, settings }: Components,
   isNew: boolean,
 ): Promise<EventOf<'store.opened'>['parts']> {
   async function open(storage: CellStorage): Promise<EventOf<'store.opened'>['parts'][number]> {
@@ -133,7 +132,13 @@ async function openDatabases(
 }
 
 /** Removes what a crash left: temporary files, block files with no record, and a layout that is not the store's. */
-async function tidyFolders({ disk, settings: { rootDir }, engine, temp, blockData }: Runtime): Promise<void> {
+async function tidyFolders({
+  platform: { disk },
+  settings: { rootDir },
+  engine,
+  temp,
+  blockData,
+}: Components): Promise<void> {
   await Promise.all([temp.clear(), disk.makeDir(blockData.files.dir)]);
   const otherLayouts = (await disk.list(rootDir)).filter(
     (name) => isCellsDirName(name) && name !== cellsDirName(engine.journal.layout.generation),
@@ -144,12 +149,12 @@ async function tidyFolders({ disk, settings: { rootDir }, engine, temp, blockDat
 
 /** The machines resume what was under way. This waits for that, or for a failure that leaves them retrying. */
 async function recover(
-  runtime: Runtime,
+  store: Components,
   parts: EventOf<'store.opened'>['parts'],
   isNew: boolean,
   journalFailed: Promise<void>,
 ): Promise<void> {
-  const { engine } = runtime;
+  const { engine } = store;
   const unfinished = engine.actors.coordinator.context.saves.length;
   if (unfinished > 0) engine.logger.info(`Finishing or undoing ${unfinished} unfinished save(s).`);
   const nextEvent = (test: (event: StoreEvent) => boolean): Promise<unknown> =>
@@ -159,7 +164,7 @@ async function recover(
   const settled = nextEvent(
     ({ type }) => type === 'part.failed' || type === 'save.interrupted' || engine.actors.isAtRest,
   );
-  new EffectRunner(runtime).start();
+  store.effectRunner.start();
   engine.dispatch({ type: 'store.opened', parts });
   if (isNew) await engine.journal.flush();
   await Promise.race([settled, journalFailed]);
@@ -176,7 +181,7 @@ async function recover(
   }
 }
 
-function keepReserveInStep({ engine, reserve }: Runtime): void {
+function keepReserveInStep({ engine, reserve }: Components): void {
   let adjustedAt = -Infinity;
   engine.events.subscribe(({ at, event }) => {
     if (event.type !== 'part.saved' || at < adjustedAt + RESERVE_INTERVAL_MS || engine.isClosing) return;
@@ -185,9 +190,9 @@ function keepReserveInStep({ engine, reserve }: Runtime): void {
   });
 }
 
-export async function closeRuntime(runtime: Runtime): Promise<void> {
-  const { engine, databases, reserve } = runtime;
-  using _lock = runtime.lock;
+export async function closeStore(store: Components): Promise<void> {
+  const { engine, databases, reserve } = store;
+  using _lock = store.lock;
   const { journal } = engine;
   await engine.stop();
   try {
@@ -196,11 +201,11 @@ export async function closeRuntime(runtime: Runtime): Promise<void> {
   } catch {
     // No caller was told that these events were durable, and the failure has been logged.
   }
-  await closeDatabases(runtime);
+  await closeDatabases(store);
   if (journal.hasGrown) await reserve.adjust();
 }
 
-async function closeDatabases({ engine, databases }: Runtime): Promise<void> {
+async function closeDatabases({ engine, databases }: Components): Promise<void> {
   await databases.close();
   await databases.pool.stop();
   await engine.journal.close();

@@ -1,90 +1,156 @@
+// The one place where the components of an open store are made, and given the others that they need.
+
 import { join } from 'node:path';
 import { BlockData } from '../blocks/block-data';
 import { BlockFiles } from '../blocks/block-files';
 import { BlockIndex } from '../blocks/block-index';
 import { FileHashes } from '../blocks/file-hashes';
 import type { Settings } from '../config/config';
-import type { Disk } from '../database/disk';
-import { BLOCK_DATA_DIR, JOURNAL_DIR, SCRATCH_DIR } from '../database/folders';
+import { BLOCK_DATA_DIR, SCRATCH_DIR } from '../database/folders';
 import type { Lock } from '../database/lock';
+import { DiskUsage } from '../engine/disk-usage';
 import type { Engine } from '../engine/engine';
 import type { Platform } from '../engine/platform';
 import { Reserve, volumesOf } from '../engine/reserve';
 import { WriteAccess } from '../engine/write-access';
+import { Follower } from '../follow/follower';
+import { Collector } from '../gc/collector';
+import { EdgeFinder } from '../gc/recent-blocks';
+import { SpaceKeeper } from '../gc/space-keeper';
+import { Importer } from '../import/importer';
+import { ImportSaver } from '../import/save-state';
 import { TempFileStorage } from '../input/temp-files';
 import { LoadStream } from '../load/load-stream';
+import { StateLoader } from '../load/state-loader';
+import { BlockSaver } from '../save/block-saver';
+import { BocReader } from '../save/boc-reader';
 import { SaveJobs } from '../save/save-jobs';
 import { SaveQueue } from '../save/save-queue';
+import { StateSaver } from '../save/state-saver';
+import { UpdateSaver } from '../save/update-saver';
+import { Leases } from '../states/leases';
 import { VirtualStateCache } from '../states/virtual-state-cache';
-import { Holds } from '../support/holds';
-import { Mutex } from '../support/mutex';
-import { retryWhileUnavailable } from '../support/retry';
 import type { Databases } from '../workers/databases';
 import { Decoder } from '../workers/decoder';
+import { EffectRunner } from './effect-runner';
 
-/** Drafts get room for two runs of virtual states at the threshold, and never less than this many cells. */
-const MIN_DRAFT_CELLS = 200_000;
+/** What opening a store has by the time its journal is read. */
+export interface Foundation {
+  settings: Settings;
+  platform: Platform;
+  lock: Lock;
+  engine: Engine;
+  databases: Databases;
+}
 
-/** The parts of an open store, wired together. */
-export class Runtime {
-  readonly index: BlockIndex;
-  readonly decoder: Decoder;
-  readonly blockData: BlockData;
-  readonly virtualStates: VirtualStateCache;
-  readonly temp: TempFileStorage;
-  readonly jobs: SaveJobs;
-  readonly saveQueue: SaveQueue;
-  readonly writeAccess: WriteAccess;
-  readonly reserve: Reserve;
-  readonly disk: Disk;
-  readonly loads = new LoadStream();
-  readonly fileHashes: FileHashes = new FileHashes(this);
-  readonly importing = new Mutex();
-  /** The states that are being read. GC leaves them alone. */
-  readonly leases = new Holds();
-  /** The masterchain seqnos that open states refer to. */
-  readonly mcReferences = new Holds<number>();
+/** Only the public objects and the maintenance tasks see this, and each picks the few that it uses. */
+export interface Components extends Foundation {
+  temp: TempFileStorage;
+  index: BlockIndex;
+  blockData: BlockData;
+  decoder: Decoder;
+  virtualStates: VirtualStateCache;
+  leases: Leases;
+  writeAccess: WriteAccess;
+  reserve: Reserve;
+  diskUsage: DiskUsage;
+  saveQueue: SaveQueue;
+  blockSaver: BlockSaver;
+  updateSaver: UpdateSaver;
+  stateSaver: StateSaver;
+  effectRunner: EffectRunner;
+  loader: StateLoader;
+  importer: Importer;
+  edges: EdgeFinder;
+  collector: Collector;
+  follower: Follower;
+}
 
-  constructor(
-    readonly settings: Settings,
-    readonly engine: Engine,
-    readonly databases: Databases,
-    readonly platform: Platform,
-    readonly lock: Lock,
-  ) {
-    const disk = (this.disk = platform.disk);
-    this.index = new BlockIndex(engine);
-    this.decoder = new Decoder(databases.pool);
-    this.blockData = new BlockData(engine, new BlockFiles(disk, join(settings.rootDir, BLOCK_DATA_DIR)));
-    this.temp = new TempFileStorage(disk, join(settings.rootDir, SCRATCH_DIR), engine);
-    this.virtualStates = this.virtualStatesIn(databases);
-    this.jobs = new SaveJobs(engine, this.virtualStates);
-    this.writeAccess = new WriteAccess(engine, databases);
-    this.saveQueue = new SaveQueue(engine, this.writeAccess);
-    this.reserve = new Reserve(disk, () => volumesOf(settings, engine.journal.layout));
-  }
+export function wire(foundation: Foundation): Components {
+  const { settings, platform, engine, databases } = foundation;
+  const { rootDir } = settings;
+  const { disk } = platform;
+  const { pool } = databases;
 
-  /** Of the databases and the block files. */
-  async bytesOnDisk(): Promise<number> {
-    const dirs = [
-      join(this.settings.rootDir, JOURNAL_DIR),
-      this.blockData.files.dir,
-      ...this.databases.all.map(({ dir }) => dir),
-    ];
-    return (await Promise.all(dirs.map((dir) => this.disk.bytesIn(dir)))).reduce((sum, bytes) => sum + bytes);
-  }
+  const temp = new TempFileStorage(disk, join(rootDir, SCRATCH_DIR), engine);
+  const writeAccess = new WriteAccess(engine, databases);
+  const reserve = new Reserve(disk, () => volumesOf(settings, engine.journal.layout));
+  const diskUsage = new DiskUsage(disk, rootDir, databases);
 
-  virtualStatesIn(databases: Databases): VirtualStateCache {
-    const maxCells = Math.max(MIN_DRAFT_CELLS, 2 * this.settings.maxNewCells);
-    return new VirtualStateCache(this.engine, this.index, databases, this.decoder, this.blockData, maxCells);
-  }
+  const index = new BlockIndex(engine);
+  const blockData = new BlockData(engine, new BlockFiles(disk, join(rootDir, BLOCK_DATA_DIR)));
+  const fileHashes = new FileHashes(engine, blockData);
+  const decoder = new Decoder(pool);
+  const virtualStates = new VirtualStateCache(
+    engine,
+    index,
+    databases,
+    decoder,
+    blockData,
+    settings.maxNewCells,
+  );
+  const leases = new Leases(index);
 
-  retryWhileUnavailable<T>(work: () => Promise<T>): Promise<T> {
-    return retryWhileUnavailable(this.engine.timers, work);
-  }
+  const bocs = new BocReader(engine, pool, decoder, temp);
+  const saveQueue = new SaveQueue(engine, writeAccess);
+  const jobs = new SaveJobs(engine, virtualStates, settings);
+  const blockSaver = new BlockSaver(engine, index, blockData, fileHashes, bocs, saveQueue, jobs);
+  const updateSaver = new UpdateSaver(engine, index, blockData, bocs, saveQueue, blockSaver);
+  const stateSaver = new StateSaver(engine, index, bocs, saveQueue, jobs);
+  const effectRunner = new EffectRunner(engine, databases, blockData, virtualStates, jobs);
 
-  /** Keeps states, and what they are rebuilt from, from GC. */
-  lease(...keys: string[]): Disposable {
-    return this.leases.hold(this.index.closure(keys));
-  }
+  const readTools = { engine, databases, virtualStates, leases, temp, loads: new LoadStream() };
+  const loader = new StateLoader(readTools, index, jobs, updateSaver, settings.step);
+
+  const importSaver = new ImportSaver(engine, index, databases, leases, jobs, stateSaver);
+  const importer = new Importer({
+    engine,
+    databases,
+    temp,
+    disk,
+    rootDir,
+    writeAccess,
+    reserve,
+    importSaver,
+  });
+
+  const edges = new EdgeFinder(engine, index, blockData, leases);
+  const space = new SpaceKeeper(engine, databases, reserve, diskUsage);
+  const collector = new Collector({ engine, index, blockData, leases, saveQueue, writeAccess, edges, space });
+
+  const inputTools = { pool, temp, storeDir: rootDir, retrying: engine.retryWhileUnavailable.bind(engine) };
+  const follower = new Follower({
+    engine,
+    index,
+    blockData,
+    fileHashes,
+    leases,
+    writeAccess,
+    blockSaver,
+    collector,
+    inputTools,
+  });
+
+  return {
+    ...foundation,
+    temp,
+    index,
+    blockData,
+    decoder,
+    virtualStates,
+    leases,
+    writeAccess,
+    reserve,
+    diskUsage,
+    saveQueue,
+    blockSaver,
+    updateSaver,
+    stateSaver,
+    effectRunner,
+    loader,
+    importer,
+    edges,
+    collector,
+    follower,
+  };
 }

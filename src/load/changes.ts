@@ -36,7 +36,7 @@ export async function* accountChanges(
   if (commonRange && !prefixes[1].startsWith(prefixes[0])) return;
   const range = commonRange ? prefixes[1] : '';
 
-  for (const storage of to.runtime.databases.all) {
+  for (const storage of to.tools.databases.all) {
     const keys = [from, to].map((state) =>
       state?.router.accountHolders.includes(storage) ? state.key : undefined,
     );

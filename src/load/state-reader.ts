@@ -1,13 +1,27 @@
 import { blockOfKey } from '../../machines/events';
 import { isZerostate } from '../chain/state-header';
-import type { Runtime } from '../lifecycle/wiring';
+import type { Engine } from '../engine/engine';
+import type { TempFileStorage } from '../input/temp-files';
 import type { StateTop } from '../partition/layout/markers';
 import type { AccountRow } from '../partition/read/accounts';
 import type { CellRow } from '../partition/read/cells';
-import type { TableProvider } from '../states/virtual-state-cache';
+import type { Leases } from '../states/leases';
+import type { TableProvider, VirtualStateCache } from '../states/virtual-state-cache';
 import { ShardkeepError } from '../support/errors';
 import type { CellStorage } from '../workers/cell-storage';
+import type { Databases } from '../workers/databases';
 import { Router } from '../workers/router';
+import type { LoadStream } from './load-stream';
+
+/** What reading an open state needs. */
+export interface ReadTools {
+  engine: Engine;
+  databases: Databases;
+  virtualStates: VirtualStateCache;
+  leases: Leases;
+  loads: LoadStream;
+  temp: TempFileStorage;
+}
 
 /** One open state: the lease that keeps it, and the way to its cells. Its public handles all read through this. */
 export class StateReader implements Disposable {
@@ -15,32 +29,32 @@ export class StateReader implements Disposable {
   private isReleased = false;
 
   private constructor(
-    readonly runtime: Runtime,
+    readonly tools: ReadTools,
     readonly key: string,
     readonly root: { hash: string; depth: number; top: StateTop },
     private readonly holds: Disposable[],
   ) {
-    this.router = new Router(runtime.databases, root.top);
+    this.router = new Router(tools.databases, root.top);
   }
 
   /** Takes the lease before its first pause, so GC cannot slip in. */
   static async open(
-    runtime: Runtime,
+    tools: ReadTools,
     key: string,
     tables?: TableProvider,
     signal?: AbortSignal,
   ): Promise<StateReader> {
-    const holds = [runtime.lease(key)];
+    const holds = [tools.leases.hold(key)];
     try {
-      const { hash, depth, top } = await runtime.engine.wait(
-        runtime.retryWhileUnavailable(() =>
-          runtime.virtualStates.use([key], () => runtime.databases.main.call('describe', key), tables),
+      const { hash, depth, top } = await tools.engine.wait(
+        tools.engine.retryWhileUnavailable(() =>
+          tools.virtualStates.use([key], () => tools.databases.main.call('describe', key), tables),
         ),
         signal,
       );
       const { header } = top!;
-      if (!isZerostate(header)) holds.push(runtime.mcReferences.hold([header.minRefMcSeqno]));
-      return new StateReader(runtime, key, { hash, depth, top: top! }, holds);
+      if (!isZerostate(header)) holds.push(tools.leases.holdMcSeqno(header.minRefMcSeqno));
+      return new StateReader(tools, key, { hash, depth, top: top! }, holds);
     } catch (error) {
       holds[0][Symbol.dispose]();
       throw error;
@@ -51,27 +65,27 @@ export class StateReader implements Disposable {
   async read<T>(operation: () => Promise<T>, other?: StateReader): Promise<T> {
     this.checkUsable();
     other?.checkUsable();
-    const { runtime } = this;
+    const { tools } = this;
     const keys = other ? [this.key, other.key] : [this.key];
-    using _lease = runtime.lease(...keys);
-    return await runtime.engine.track(
-      runtime.retryWhileUnavailable(() => runtime.virtualStates.use(keys, operation)),
+    using _lease = tools.leases.hold(...keys);
+    return await tools.engine.track(
+      tools.engine.retryWhileUnavailable(() => tools.virtualStates.use(keys, operation)),
     );
   }
 
   loadCell(storage: CellStorage, path: string): Promise<CellRow> {
-    return this.read(() => this.runtime.loads.load(storage, { key: this.key, path }) as Promise<CellRow>);
+    return this.read(() => this.tools.loads.load(storage, { key: this.key, path }) as Promise<CellRow>);
   }
 
   /** To be called inside `read`. */
   loadAccounts(storage: CellStorage, accountIds: string[]): Promise<(AccountRow | undefined)[]> {
-    return this.runtime.loads.load(storage, { key: this.key, accountIds }) as Promise<
+    return this.tools.loads.load(storage, { key: this.key, accountIds }) as Promise<
       (AccountRow | undefined)[]
     >;
   }
 
   checkUsable(): void {
-    this.runtime.engine.checkOpen();
+    this.tools.engine.checkOpen();
     if (!this.isReleased) return;
     throw new ShardkeepError(
       'STATE_RELEASED',

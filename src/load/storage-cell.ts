@@ -39,7 +39,7 @@ export class StorageCell {
   async load(): Promise<LoadedCell> {
     const state = this.#state;
     const { isExotic, data, bitLength, refs } = await state.loadCell(this.cellStorage, this.#path);
-    const isInMain = this.cellStorage === state.runtime.databases.main;
+    const isInMain = this.cellStorage === state.tools.databases.main;
     return {
       isExotic,
       bits: new BitString(bufferOf(data), 0, bitLength),
@@ -54,10 +54,10 @@ export class StorageCell {
 
   /** The whole tree under it, in memory. For a large state, use `ShardState.export`. */
   async toBoc(): Promise<Buffer> {
-    const { key, runtime } = this.#state;
+    const { key, tools } = this.#state;
     return bufferOf(
       await this.#state.read(() =>
-        exportBytes(runtime.databases, { key, storage: this.cellStorage, path: this.#path }),
+        exportBytes(tools.databases, { key, storage: this.cellStorage, path: this.#path }),
       ),
     );
   }

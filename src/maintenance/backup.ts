@@ -6,10 +6,10 @@ import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { BlockFiles } from '../blocks/block-files';
 import type { Settings } from '../config/config';
 import { BLOCK_DATA_DIR, databaseDir } from '../database/folders';
-import type { Platform } from '../engine/platform';
-import { closeRuntime, openRuntime } from '../lifecycle/open';
+import type { BlockRecord } from '../journal/ledger';
+import { closeStore, openStore } from '../lifecycle/open';
 import { journalPlace } from '../lifecycle/open-journal';
-import type { Runtime } from '../lifecycle/wiring';
+import type { Components } from '../lifecycle/wiring';
 import { advance, type Control, type WaitOptions } from '../support/control';
 import { about, ShardkeepError, systemCode, writeFailure } from '../support/errors';
 import { abortingOnThrow, reportProgress } from '../support/progress';
@@ -25,10 +25,20 @@ export interface BackupReport {
   states: number;
 }
 
+type BackupTools = Pick<
+  Components,
+  'settings' | 'platform' | 'engine' | 'databases' | 'blockData' | 'diskUsage'
+>;
+
 let nextPinId = 0;
 
-export function backupStore(runtime: Runtime, dir: string, options: BackupOptions): Promise<BackupReport> {
-  const { engine, disk, settings, blockData } = runtime;
+export function backupStore(tools: BackupTools, dir: string, options: BackupOptions): Promise<BackupReport> {
+  const {
+    engine,
+    platform: { disk },
+    settings,
+    blockData,
+  } = tools;
   const { onProgress } = options;
   const progress = abortingOnThrow({
     signal: options.signal,
@@ -39,13 +49,11 @@ export function backupStore(runtime: Runtime, dir: string, options: BackupOption
   const copy: Settings = { ...settings, rootDir: resolve(dir), partDirs: new Map() };
 
   return engine.job(progress.signal, async (control) => {
-    await checkDestination(runtime, copy.rootDir).catch((error: unknown) =>
-      Promise.reject(about(dir, error)),
-    );
-    using _progress = reportProgress(control, Math.ceil((await runtime.bytesOnDisk()) / 1024), progress);
+    await checkDestination(tools, copy.rootDir).catch((error: unknown) => Promise.reject(about(dir, error)));
+    using _progress = reportProgress(control, Math.ceil((await tools.diskUsage.total()) / 1024), progress);
     try {
-      await blockData.keepingFiles(() => copyFiles(runtime, copy, control));
-      return { states: await openAndCheck(copy, runtime.platform, runtime) };
+      await blockData.keepingFiles(() => copyFiles(tools, copy, control));
+      return { states: await openAndCheck(copy, tools) };
     } catch (error) {
       for (const name of await disk.list(copy.rootDir)) await disk.remove(join(copy.rootDir, name));
       throw error;
@@ -53,7 +61,7 @@ export function backupStore(runtime: Runtime, dir: string, options: BackupOption
   });
 }
 
-async function checkDestination({ disk, settings }: Runtime, dir: string): Promise<void> {
+async function checkDestination({ platform: { disk }, settings }: BackupTools, dir: string): Promise<void> {
   const target = await realPathOf(dir);
   for (const own of [settings.rootDir, ...settings.partDirs.values()]) {
     if (relative(await realPathOf(own), target).split(sep)[0] !== '..') {
@@ -74,8 +82,14 @@ async function realPathOf(path: string): Promise<string> {
   });
 }
 
-async function copyFiles(runtime: Runtime, copy: Settings, control: Control): Promise<void> {
-  const { engine, databases, settings, blockData, disk } = runtime;
+async function copyFiles(tools: BackupTools, copy: Settings, control: Control): Promise<void> {
+  const {
+    engine,
+    databases,
+    settings,
+    blockData,
+    platform: { disk },
+  } = tools;
   const { pool } = databases;
   const journal = { ...journalPlace(settings), worker: 0, to: journalPlace(copy).dir, pinId: nextPinId++ };
   const cells = databases.all.map(({ name, dir, worker }) => {
@@ -116,27 +130,23 @@ async function copyFiles(runtime: Runtime, copy: Settings, control: Control): Pr
 }
 
 /** Opening finishes the saves that were under way. Returns the number of states. */
-async function openAndCheck(copy: Settings, platform: Platform, source: Runtime): Promise<number> {
+async function openAndCheck(copy: Settings, source: BackupTools): Promise<number> {
   const logger = { info() {}, warn: (message: string) => source.engine.logger.warn(message) };
-  const runtime = await openRuntime(copy, { create: false, logger }, platform);
+  const store = await openStore(copy, { create: false, logger }, source.platform);
   try {
-    for (const record of runtime.engine.ledger.all()) {
+    for (const record of store.engine.ledger.all()) {
       if (record.data) {
-        await runtime.blockData.read(record).catch((error: unknown) => blame(source, record, error));
+        await store.blockData.read(record).catch((error: unknown) => blame(source, record, error));
       }
     }
-    return runtime.engine.ledger.stored().length;
+    return store.engine.ledger.stored().length;
   } finally {
-    await closeRuntime(runtime);
+    await closeStore(store);
   }
 }
 
 /** A block that is damaged in the copy is most likely so in the store, and the error should name that file. */
-async function blame(
-  source: Runtime,
-  record: Parameters<Runtime['blockData']['read']>[0],
-  error: unknown,
-): Promise<never> {
+async function blame(source: BackupTools, record: BlockRecord, error: unknown): Promise<never> {
   if (source.engine.ledger.get(record.key)) await source.blockData.read(record);
   throw error;
 }

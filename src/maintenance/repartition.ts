@@ -17,14 +17,27 @@ import { exportSplit, MAX_EXTRA_SPLIT_BITS } from '../export/export-split';
 import { type Candidate, identifyNamed, type ImportTools } from '../import/candidates';
 import { openPlanned, planStates } from '../import/plan';
 import { idOf, isDirect, isStored, type StoredRecord } from '../journal/ledger';
-import { closeRuntime, type OpenOptions, openRuntime } from '../lifecycle/open';
-import type { Runtime } from '../lifecycle/wiring';
+import { closeStore, type OpenOptions, openStore } from '../lifecycle/open';
+import type { Components } from '../lifecycle/wiring';
 import { applyTable } from '../states/apply-table';
-import type { VirtualStateCache } from '../states/virtual-state-cache';
+import { VirtualStateCache } from '../states/virtual-state-cache';
 import { abortedError, type Control, type WaitOptions } from '../support/control';
 import { damage, hasCode, ShardkeepError } from '../support/errors';
 import { allFinished } from '../support/promises';
 import { Databases } from '../workers/databases';
+
+type RepartitionTools = Pick<
+  Components,
+  | 'settings'
+  | 'platform'
+  | 'engine'
+  | 'databases'
+  | 'temp'
+  | 'index'
+  | 'blockData'
+  | 'decoder'
+  | 'writeAccess'
+>;
 
 const CELLS_PER_PART = 2 ** 24;
 
@@ -47,29 +60,33 @@ export async function repartitionStore(
 ): Promise<RepartitionReport> {
   checkConfig({ shard_partitions_split_depth: splitDepth ?? null });
   const settings = { ...toSettings(config), splitDepth: undefined };
-  const runtime = await openRuntime(
-    settings,
-    { logger: options.logger, create: false },
-    platform,
-    splitDepth,
-  );
+  const store = await openStore(settings, { logger: options.logger, create: false }, platform, splitDepth);
   try {
-    const { ledger, journal } = runtime.engine;
+    const { ledger, journal } = store.engine;
     const from = journal.layout.splitDepth;
     if (from !== splitDepth) {
-      await changeLayout(runtime, { splitDepth, generation: journal.layout.generation + 1 }, options);
+      await changeLayout(store, { splitDepth, generation: journal.layout.generation + 1 }, options);
     }
     return { from, to: splitDepth, states: ledger.stored().length };
   } finally {
-    await closeRuntime(runtime);
+    await closeStore(store);
   }
 }
 
-async function changeLayout(runtime: Runtime, layout: Layout, options: RepartitionOptions): Promise<void> {
-  const { engine, settings, disk, databases: old } = runtime;
+async function changeLayout(
+  store: RepartitionTools,
+  layout: Layout,
+  options: RepartitionOptions,
+): Promise<void> {
+  const {
+    engine,
+    settings,
+    platform: { disk },
+    databases: old,
+  } = store;
   const { journal } = engine;
   expectAtRest(engine);
-  await runtime.writeAccess.ensure();
+  await store.writeAccess.ensure();
   const fresh = new Databases(settings, layout, journal.storeId, old.pool, disk);
   const oldGeneration = journal.layout.generation;
   try {
@@ -80,7 +97,7 @@ async function changeLayout(runtime: Runtime, layout: Layout, options: Repartiti
         await storage.call('retain', [], 0);
       }),
     );
-    await engine.job(options.signal, (control) => copyStates(runtime, fresh, options, control));
+    await engine.job(options.signal, (control) => copyStates(store, fresh, options, control));
   } catch (error) {
     await fresh.close();
     await disk.remove(join(settings.rootDir, cellsDirName(layout.generation)));
@@ -119,21 +136,22 @@ async function removeLevelFiles(disk: Disk, dir: string): Promise<void> {
 
 /** Virtual states need no copy: they are rebuilt from their blocks at any depth. */
 async function copyStates(
-  runtime: Runtime,
+  store: RepartitionTools,
   fresh: Databases,
   { onProgress, signal }: RepartitionOptions,
   control: Control,
 ): Promise<void> {
-  const virtualStates = runtime.virtualStatesIn(fresh);
-  const states = runtime.engine.ledger
+  const { engine, index, decoder, blockData, settings } = store;
+  const virtualStates = new VirtualStateCache(engine, index, fresh, decoder, blockData, settings.maxNewCells);
+  const states = store.engine.ledger
     .stored()
     .filter(isDirect)
     .sort((a, b) => idOf(a).seqno - idOf(b).seqno);
   for (const [nth, record] of states.entries()) {
     if (signal?.aborted) throw abortedError(signal.reason);
     const hash =
-      (await copyByBlock(runtime, fresh, virtualStates, record)) ??
-      (await copyByFile(runtime, fresh, record, control));
+      (await copyByBlock(store, fresh, virtualStates, record)) ??
+      (await copyByFile(store, fresh, record, control));
     if (hash !== record.state.stateHash) {
       throw damage(
         `Block ${blockOfKey(record.key)}`,
@@ -146,7 +164,7 @@ async function copyStates(
 
 /** Applying the block again keeps what the state shares with those before it. Returns the hash if it could. */
 async function copyByBlock(
-  { engine, decoder, blockData }: Runtime,
+  { engine, decoder, blockData }: RepartitionTools,
   fresh: Databases,
   virtualStates: VirtualStateCache,
   record: StoredRecord,
@@ -175,12 +193,12 @@ async function copyByBlock(
 
 /** A large state goes as a split one, so that the import indexes one part of bounded size at a time. */
 async function copyByFile(
-  runtime: Runtime,
+  store: RepartitionTools,
   fresh: Databases,
   record: StoredRecord,
   control: Control,
 ): Promise<string> {
-  const receipts = await allFinished(runtime.databases.all.map((storage) => storage.call('receipt')));
+  const receipts = await allFinished(store.databases.all.map((storage) => storage.call('receipt')));
   const cells = receipts.reduce((sum, receipt) => sum + receipt.cells, 0);
   const bitsForSize = Math.min(
     MAX_EXTRA_SPLIT_BITS,
@@ -189,18 +207,18 @@ async function copyByFile(
   // With parts just coarser than the new partitions, each partition still takes its share as one tree.
   const splitDepth = Math.max(fresh.splitDepth - 1, prefixOf(idOf(record)).length + bitsForSize);
   try {
-    return await exportAndImport(runtime, fresh, record.key, splitDepth, control);
+    return await exportAndImport(store, fresh, record.key, splitDepth, control);
   } catch (error) {
     // The split form cannot carry a state whose totals of extra currencies are not the sums of their parts.
     if (!hasCode(error, 'WRONG_STATE')) throw error;
-    const others = runtime.engine.ledger.all().flatMap(({ key }) => (key === record.key ? [] : key));
+    const others = store.engine.ledger.all().flatMap(({ key }) => (key === record.key ? [] : key));
     await allFinished(fresh.all.map((storage) => storage.call('retain', others, 0)));
-    return exportAndImport(runtime, fresh, record.key, 0, control);
+    return exportAndImport(store, fresh, record.key, 0, control);
   }
 }
 
 async function exportAndImport(
-  { databases, temp }: Runtime,
+  { databases, temp }: RepartitionTools,
   fresh: Databases,
   key: string,
   splitDepth: number,

@@ -4,7 +4,7 @@ import type { Engine } from '../engine/engine';
 import { wantedMarkers } from '../engine/wanted-markers';
 import { type BlockRecord, isDirect, isStored, seqOfKey } from '../journal/ledger';
 import { journalPlace } from '../lifecycle/open-journal';
-import type { Runtime } from '../lifecycle/wiring';
+import type { Components } from '../lifecycle/wiring';
 import { stateKeyOf } from '../partition/layout/markers';
 import type { DatabaseReport } from '../partition/read/verify';
 import { WALK_MEMORY_BYTES } from '../partition/scratch/scratch';
@@ -13,6 +13,19 @@ import { isInterruption, messageOf, withoutAdvice } from '../support/errors';
 import { abortingOnThrow, type ProgressOptions, reportProgress } from '../support/progress';
 import { allFinished } from '../support/promises';
 import { ThreadPool } from '../workers/pool';
+
+type VerifyTools = Pick<
+  Components,
+  | 'settings'
+  | 'platform'
+  | 'engine'
+  | 'databases'
+  | 'temp'
+  | 'index'
+  | 'blockData'
+  | 'virtualStates'
+  | 'leases'
+>;
 
 export interface Fault {
   /** Names the database or the file, and the place in it. */
@@ -34,9 +47,9 @@ const MIN_CELLS_FOR_OWN_THREADS = 30_000;
 const BLOCKS_PER_TURN = 256;
 
 /** Rehashes every stored cell, recounts every reference, and rebuilds every virtual state from its block. */
-export function verifyStore(runtime: Runtime, options: ProgressOptions): Promise<VerifyReport> {
+export function verifyStore(tools: VerifyTools, options: ProgressOptions): Promise<VerifyReport> {
   const progress = abortingOnThrow(options);
-  return runtime.engine.job(progress.signal, (control) => new Verification(runtime, control).run(progress));
+  return tools.engine.job(progress.signal, (control) => new Verification(tools, control).run(progress));
 }
 
 /** It checks the states that the store had when it began. They are kept from GC, and all other work goes on. */
@@ -46,14 +59,14 @@ class Verification {
   private readonly reports = new Map<string, DatabaseReport>();
 
   constructor(
-    private readonly runtime: Runtime,
+    private readonly tools: VerifyTools,
     private readonly control: Control,
   ) {}
 
   async run(progress: ProgressOptions): Promise<VerifyReport> {
-    const { engine, databases } = this.runtime;
+    const { engine, databases } = this.tools;
     const records = engine.ledger.all();
-    using _lease = this.runtime.lease(...records.map(({ key }) => key));
+    using _lease = this.tools.leases.hold(...records.map(({ key }) => key));
     const isLeftover = leftoverTest(engine);
     const cells = engine.actors.state.partitions.reduce((sum, { context }) => sum + context.cells, 0);
     using _progress = reportProgress(this.control, cells, progress);
@@ -75,8 +88,8 @@ class Verification {
   }
 
   private async checkDatabases(cells: number): Promise<void> {
-    const { databases, settings, platform, engine } = this.runtime;
-    await using temp = this.runtime.temp.scope();
+    const { databases, settings, platform, engine } = this.tools;
+    await using temp = this.tools.temp.scope();
     // The walk over a tree cannot pause, so it would hold up the thread's saves and reads.
     const hasOwnThreads = cells >= MIN_CELLS_FOR_OWN_THREADS;
     const pool = hasOwnThreads
@@ -109,7 +122,7 @@ class Verification {
       if (isStored(record) && isDirect(record)) this.checkMarkers(record.key, record.state.stateHash);
       if (record.data) {
         await this.attempt(
-          () => this.runtime.blockData.read(record),
+          () => this.tools.blockData.read(record),
           ...(isDirect(record) ? [] : [record.key]),
         );
       }
@@ -119,7 +132,7 @@ class Verification {
 
   /** The markers must chain from the journal's hash, through the root map, to each partition. */
   private checkMarkers(key: string, stateHash: string): void {
-    const { databases } = this.runtime;
+    const { databases } = this.tools;
     const roots = this.reports.get(MAIN)?.markers.get(key)?.top?.roots ?? [];
     const expected = [
       { storage: databases.main, hash: stateHash },
@@ -136,7 +149,7 @@ class Verification {
   }
 
   private async checkVirtualStates(records: readonly BlockRecord[]): Promise<void> {
-    const { engine, index, virtualStates } = this.runtime;
+    const { engine, index, virtualStates } = this.tools;
     for (const key of index.closure(records.filter(isStored).map((record) => record.key))) {
       if (isDirect(engine.ledger.get(key))) continue;
       const inherited = [...this.faults.values()].filter((keys) =>
@@ -150,7 +163,7 @@ class Verification {
   private async attempt(check: () => Promise<unknown>, ...keys: string[]): Promise<void> {
     advance(this.control, 0);
     try {
-      await this.runtime.retryWhileUnavailable(check);
+      await this.tools.engine.retryWhileUnavailable(check);
     } catch (error) {
       if (isInterruption(error)) throw error;
       this.note(messageOf(error), ...keys);

@@ -1,6 +1,7 @@
-import type { Address, Cell } from '@ton/core';
+import { type Address, BitReader, type Cell } from '@ton/core';
 import { Blockchain, type BlockchainStorage, SmartContract } from '@ton/sandbox';
 import { MASTERCHAIN } from '../chain/shard';
+import { TYCHO_STATE } from '../chain/tags';
 import type { BlockRef } from '../storage/block-handles';
 import type { CoreStorage } from '../storage/core-storage';
 import type { ShardState } from '../storage/shard-state';
@@ -48,7 +49,8 @@ export class StateFork implements BlockchainStorage, Disposable {
   ): Promise<Blockchain> {
     checkOptional('createBlockchain', 'the options', options, OBJECT);
     // TON's emulator refuses Tycho's configuration.
-    const config = this.state.reader.root.top.header.hasTychoTag ? undefined : this.config;
+    const isTycho = new BitReader((await this.state.root.load()).bits).loadUint(32) === TYCHO_STATE;
+    const config = isTycho ? undefined : this.config;
     const blockchain = await Blockchain.create({ config, ...options, storage: this });
     this.#claim(blockchain);
     const lt = (this.state.genLt / LT_STEP + 1n) * LT_STEP;

@@ -54,16 +54,18 @@ export class SaveJobs {
   constructor(
     private readonly engine: Engine,
     private readonly virtualStates: VirtualStateCache,
+    private readonly policy: Pick<SaveRequest, 'step' | 'maxNewCells'>,
   ) {
     virtualStates.pendingTables = (key) => this.jobs.get(key)?.input.table?.share();
     for (const key of engine.actors.coordinator.context.saves) this.jobs.set(key, new SaveJob({}, true));
     engine.effects.subscribe((effect) => this.follow(effect));
   }
 
-  request(request: SaveRequest, input: SaveInput): SaveTicket {
+  request(request: Omit<SaveRequest, 'step' | 'maxNewCells'>, input: SaveInput): SaveTicket {
     const job = new SaveJob(input);
     this.jobs.set(request.key, job);
-    this.engine.dispatch({ type: 'save.requested', ...request });
+    const { step, maxNewCells } = this.policy;
+    this.engine.dispatch({ type: 'save.requested', step, maxNewCells, ...request });
     return { key: request.key, applied: job.applied.promise, done: job.done.promise };
   }
 

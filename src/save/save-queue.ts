@@ -8,7 +8,7 @@ import { deferred, type Deferred } from '../support/promises';
 /** Saves that are decoded and not finished. Each holds its block and the block's digests in shared memory. */
 const MAX_RUNNING = 16;
 const MAX_RUNNING_BYTES = 24 * MIB;
-/** Stores that were begun and not finished, the admitted ones included. */
+/** Stores that were begun and not finished, the running ones included. */
 const MAX_BEGUN = 256;
 
 /** Lets saves in one at a time, in the order of the calls, and only while there is room. */
@@ -30,6 +30,11 @@ export class SaveQueue {
       this.engine.checkOpen();
       return task();
     });
+  }
+
+  /** The same, for a task that writes and is no save. */
+  writeInTurn<T>(task: () => Promise<T>): Promise<T> {
+    return this.inTurn(() => this.writeAccess.ensure().then(task));
   }
 
   /** `start` decodes and requests a save. Its room is taken until the save is `done`. */

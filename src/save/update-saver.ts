@@ -1,15 +1,19 @@
 import type { Cell } from '@ton/core';
+import type { BlockData } from '../blocks/block-data';
+import type { BlockIndex } from '../blocks/block-index';
 import { CellTable } from '../cell/cell-table';
 import { readMerkleUpdate } from '../cell/merkle-update';
 import { type BlockId, checkBlockId, formatBlockId } from '../chain/block-id';
+import type { Engine } from '../engine/engine';
 import { type BlockRecord, idOf } from '../journal/ledger';
-import type { Runtime } from '../lifecycle/wiring';
 import type { TableProvider } from '../states/virtual-state-cache';
 import { about, ShardkeepError } from '../support/errors';
 import { isBytes } from '../support/realm';
 import type { SharedTable } from '../workers/decoder';
-import { plainBoc, requestUpdate, type UpdateSave } from './block-saver';
+import type { BlockSaver, UpdateSave } from './block-saver';
+import type { BocReader } from './boc-reader';
 import type { SaveTicket } from './save-jobs';
+import type { SaveQueue } from './save-queue';
 
 /** A Merkle update cell, or its BOC. */
 export type MerkleUpdateInput = Cell | Uint8Array;
@@ -32,83 +36,90 @@ export function updateIn(found: FoundUpdate): MerkleUpdateInput {
   return 'update' in found ? found.update : found;
 }
 
-export function providerOf(
-  runtime: Runtime,
-  getMerkleUpdate: GetMerkleUpdate | undefined,
-): TableProvider | undefined {
-  if (!getMerkleUpdate) return undefined;
-  return async (key) => {
-    const record = runtime.engine.ledger.get(key);
-    const found = record && (await getMerkleUpdate({ ...idOf(record) }));
-    return found && runtime.decoder.decode(await plainBoc(runtime, bocOf(updateIn(found))), 'update');
-  };
-}
+/** Saves states from bare Merkle updates, as a node hands them over. */
+export class UpdateSaver {
+  constructor(
+    private readonly engine: Engine,
+    private readonly index: BlockIndex,
+    private readonly blockData: BlockData,
+    private readonly bocs: BocReader,
+    private readonly queue: SaveQueue,
+    private readonly blockSaver: BlockSaver,
+  ) {}
 
-/** Saves the state after `save.id`. Without `update`, the block store must have the block. */
-export function saveUpdate(
-  runtime: Runtime,
-  save: UpdateSave,
-  update: () => Promise<MerkleUpdateInput | undefined> | MerkleUpdateInput | undefined,
-  expectedHash?: string,
-): Promise<SaveTicket> {
-  return runtime.saveQueue.enqueue(runtime.index.find(save.id)?.data?.bytes ?? 0, async () => {
-    try {
-      const given = await update();
-      const boc = given && (await plainBoc(runtime, bocOf(given)));
-      const record = runtime.index.find(save.id);
-      using table = await runtime.retryWhileUnavailable(() => decodeUpdate(runtime, record, boc));
-      const { state, stateHash, header } = table.decoded;
-      checkBlockId(save.id, state.id);
-      const unusedUpdateHash = record?.data && boc && newHashOf(boc);
-      for (const other of [expectedHash, unusedUpdateHash]) {
-        if (other !== undefined && other !== stateHash) {
-          throw new ShardkeepError('BAD_UPDATE', `Its update leads to the state ${stateHash}, not ${other}.`);
+  /** Saves the state after `save.id`. Without `update`, the block store must have the block. */
+  save(
+    save: UpdateSave,
+    update: () => Promise<MerkleUpdateInput | undefined> | MerkleUpdateInput | undefined,
+    expectedHash?: string,
+  ): Promise<SaveTicket> {
+    return this.queue.enqueue(this.index.find(save.id)?.data?.bytes ?? 0, async () => {
+      try {
+        const given = await update();
+        const boc = given && (await this.bocs.plain(bocOf(given)));
+        const record = this.index.find(save.id);
+        using table = await this.decode(record, boc);
+        const { state, stateHash, header } = table.decoded;
+        checkBlockId(save.id, state.id);
+        const unusedUpdateHash = record?.data && boc && newHashOf(boc);
+        for (const other of [expectedHash, unusedUpdateHash]) {
+          if (other !== undefined && other !== stateHash) {
+            throw new ShardkeepError(
+              'BAD_UPDATE',
+              `Its update leads to the state ${stateHash}, not ${other}.`,
+            );
+          }
         }
+        return await this.blockSaver.saveDecoded(table, {
+          ...save,
+          prev: header?.prev ?? this.bothParents(table, save.prev),
+        });
+      } catch (error) {
+        throw about(`Block ${formatBlockId(save.id)}`, error);
       }
-      return await requestUpdate(runtime, table, {
-        ...save,
-        prev: header?.prev ?? bothParents(runtime, table, save.prev),
-      });
-    } catch (error) {
-      throw about(`Block ${formatBlockId(save.id)}`, error);
-    }
-  });
-}
+    });
+  }
 
-/** Stored data goes first, since a rebuild will use it. */
-async function decodeUpdate(
-  { decoder, blockData }: Runtime,
-  record: BlockRecord | undefined,
-  boc: Uint8Array | undefined,
-): Promise<SharedTable> {
-  if (record?.data) return decoder.decode(await blockData.read(record), record.data.kind);
-  if (boc) return decoder.decode(boc, 'update');
-  throw new ShardkeepError(
-    'BLOCK_NOT_FOUND',
-    'No Merkle update was given, and the store does not have the block.',
-  );
+  /** Lets a virtual state be rebuilt from the caller's updates. */
+  providerOf(getMerkleUpdate: GetMerkleUpdate | undefined): TableProvider | undefined {
+    if (!getMerkleUpdate) return undefined;
+    return async (key) => {
+      const record = this.engine.ledger.get(key);
+      const found = record && (await getMerkleUpdate({ ...idOf(record) }));
+      return found && this.bocs.decode(bocOf(updateIn(found)), 'update');
+    };
+  }
+
+  /** The block's stored data is preferred to the caller's update, because a later rebuild will use that data. */
+  private async decode(record: BlockRecord | undefined, boc: Uint8Array | undefined): Promise<SharedTable> {
+    if (record?.data) {
+      const stored = await this.engine.retryWhileUnavailable(() => this.blockData.read(record));
+      return this.bocs.decode(stored, record.data.kind);
+    }
+    if (boc) return this.bocs.decode(boc, 'update');
+    throw new ShardkeepError(
+      'BLOCK_NOT_FOUND',
+      'No Merkle update was given, and the store does not have the block.',
+    );
+  }
+
+  /** After a merge, a caller may name one parent. The update shows both. */
+  private bothParents({ decoded: { oldRoots } }: SharedTable, prev: BlockId[]): BlockId[] {
+    if (prev.length >= oldRoots.length) return prev;
+    return oldRoots.map(({ hash }) => {
+      const parent = this.engine.ledger.all().find(({ key }) => this.index.stateHashOf(key) === hash);
+      if (!parent) {
+        throw new ShardkeepError(
+          'CHAIN_GAP',
+          `It follows a merge, and the store lacks the parent state ${hash}.`,
+        );
+      }
+      return idOf(parent);
+    });
+  }
 }
 
 function newHashOf(boc: Uint8Array): string {
   const table = CellTable.scan(boc);
   return readMerkleUpdate(table, table.root).newHash;
-}
-
-/** After a merge, a caller may name one parent. The update shows both. */
-function bothParents(
-  { engine, index }: Runtime,
-  { decoded: { oldRoots } }: SharedTable,
-  prev: BlockId[],
-): BlockId[] {
-  if (prev.length >= oldRoots.length) return prev;
-  return oldRoots.map(({ hash }) => {
-    const parent = engine.ledger.all().find(({ key }) => index.stateHashOf(key) === hash);
-    if (!parent) {
-      throw new ShardkeepError(
-        'CHAIN_GAP',
-        `It follows a merge, and the store lacks the parent state ${hash}.`,
-      );
-    }
-    return idOf(parent);
-  });
 }

@@ -12,6 +12,8 @@ import { applyTable, type Drafted } from './apply-table';
 /** Gives the table of a state that has to be applied again, or undefined to have it read from the block store. */
 export type TableProvider = (key: string) => Promise<SharedTable | undefined> | SharedTable | undefined;
 
+/** The cache has room for two runs of virtual states at the threshold, and never for fewer cells than this. */
+const MIN_CACHED_CELLS = 200_000;
 const MAX_REBUILDS = 8;
 /** A draft takes at least one chunk of memory in each database, which holds about this many cells. */
 const MIN_CELLS_PER_PART = 128;
@@ -27,6 +29,7 @@ export class VirtualStateCache {
   private readonly cached = new Map<string, Drafted>();
   private readonly building = new Map<string, Promise<Drafted>>();
   private readonly inUse = new Holds();
+  private readonly maxCells: number;
 
   constructor(
     private readonly engine: Engine,
@@ -34,8 +37,10 @@ export class VirtualStateCache {
     private readonly databases: Databases,
     private readonly decoder: Decoder,
     private readonly blockData: BlockData,
-    private readonly maxCells: number,
-  ) {}
+    maxNewCells: number,
+  ) {
+    this.maxCells = Math.max(MIN_CACHED_CELLS, 2 * maxNewCells);
+  }
 
   /** Runs an operation on states that must be readable in the workers. It may run more than once. */
   async use<T>(keys: readonly string[], operation: () => Promise<T>, tables?: TableProvider): Promise<T> {

@@ -1,10 +1,8 @@
 // What a node keeps about blocks besides their states: handles, data and connections.
 
 import { type BlockId, formatBlockId, formatFullBlockId, parseBlockId, toBlockId } from '../chain/block-id';
-import { MASTERCHAIN } from '../chain/shard';
-import { type BlockRecord, idOf, isStored, kindOf, type StateKind } from '../journal/ledger';
-import type { Runtime } from '../lifecycle/wiring';
-import { blockIdOf, decodeBlock } from '../save/block-saver';
+import { type BlockRecord, idOf, isStored, kindOf, type Ledger, type StateKind } from '../journal/ledger';
+import type { Components } from '../lifecycle/wiring';
 import * as args from '../support/arguments';
 import { about, ShardkeepError } from '../support/errors';
 
@@ -17,19 +15,19 @@ export function idOfRef(block: BlockRef): BlockId {
 
 /** A live view of what the store knows of one block. Once the block is collected, every flag reads false. */
 export class BlockHandle {
-  readonly #runtime: Runtime;
+  readonly #ledger: Ledger;
   readonly #id: BlockId;
   readonly #key: string;
 
   /** @internal */
-  constructor(runtime: Runtime, record: BlockRecord) {
-    this.#runtime = runtime;
+  constructor(ledger: Ledger, record: BlockRecord) {
+    this.#ledger = ledger;
     this.#id = idOf(record);
     this.#key = record.key;
   }
 
   get #record(): BlockRecord | undefined {
-    const { ledger } = this.#runtime.engine;
+    const ledger = this.#ledger;
     return (
       ledger.get(this.#key) ?? ledger.at(this.#id).find(({ rootHash }) => rootHash === this.#id.rootHash)
     );
@@ -72,7 +70,9 @@ export class BlockHandle {
   }
 }
 
-function recordOf({ index, engine }: Runtime, block: BlockRef): BlockRecord {
+type HandleTools = Pick<Components, 'engine' | 'index' | 'blockData' | 'blockSaver' | 'writeAccess'>;
+
+function recordOf({ index, engine }: HandleTools, block: BlockRef): BlockRecord {
   engine.checkOpen();
   const id = idOfRef(block);
   const record = index.find(id);
@@ -94,78 +94,59 @@ function checkMeta(call: string, meta: BlockMeta): BlockMeta {
 }
 
 export class BlockHandleStorage {
-  readonly #runtime: Runtime;
+  readonly #tools: HandleTools;
 
   /** @internal */
-  constructor(runtime: Runtime) {
-    this.#runtime = runtime;
+  constructor(tools: HandleTools) {
+    this.#tools = tools;
   }
 
   loadHandle(block: BlockRef): BlockHandle | undefined {
-    const record = this.#runtime.index.find(idOfRef(block));
-    return record && new BlockHandle(this.#runtime, record);
+    const record = this.#tools.index.find(idOfRef(block));
+    return record && new BlockHandle(this.#tools.engine.ledger, record);
   }
 
   /** A new handle becomes durable with the next save. */
   createOrLoadHandle(block: BlockRef, meta: BlockMeta = {}): BlockHandle {
-    const { engine, index } = this.#runtime;
+    const { engine, index } = this.#tools;
     engine.checkOpen();
     const id = idOfRef(block);
     const key = index.ensureRecord(id, index.find(id), checkMeta('createOrLoadHandle', meta));
-    return new BlockHandle(this.#runtime, engine.ledger.get(key)!);
+    return new BlockHandle(this.#tools.engine.ledger, engine.ledger.get(key)!);
   }
 
   /** GC keeps a pinned state, across restarts too. */
   async setPinned(block: BlockRef, pinned: boolean): Promise<void> {
-    const { engine, writeAccess } = this.#runtime;
+    const { engine, writeAccess } = this.#tools;
     args.check('setPinned', 'pinned', pinned, args.BOOLEAN);
     // The note comes before any pause, so that a GC step that is asked for next sees it.
-    engine.note(recordOf(this.#runtime, block).key, { pinned });
+    engine.note(recordOf(this.#tools, block).key, { pinned });
     await writeAccess.ensure();
     await engine.journal.flush();
   }
 }
 
 export class BlockStorage {
-  readonly #runtime: Runtime;
+  readonly #tools: HandleTools;
 
   /** @internal */
-  constructor(runtime: Runtime) {
-    this.#runtime = runtime;
+  constructor(tools: HandleTools) {
+    this.#tools = tools;
   }
 
   /** Checks a block and keeps it, with its connections to the blocks before it. It does not apply it. */
   async storeBlockData(bytes: Uint8Array, meta: BlockMeta = {}): Promise<BlockHandle> {
     args.check('storeBlockData', 'the block', bytes, args.BYTES);
     const checked = checkMeta('storeBlockData', meta);
-    const runtime = this.#runtime;
-    const { engine, index } = runtime;
-    return runtime.saveQueue.inTurn(() =>
-      engine.track(
-        (async () => {
-          using table = await decodeBlock(runtime, bytes);
-          await runtime.writeAccess.ensure();
-          const id = await runtime.fileHashes.trueId(blockIdOf(table.decoded));
-          const refByMcSeqno = id.workchain === MASTERCHAIN ? id.seqno : checked.refByMcSeqno;
-          const key = index.ensureRecord(id, index.findSame(id, table.decoded.stateHash), {
-            refByMcSeqno,
-            prev: table.decoded.header!.prev.map(formatFullBlockId),
-          });
-          const handle = new BlockHandle(runtime, engine.ledger.get(key)!);
-          if (!handle.hasData) await runtime.blockData.put(key, 'block', table.memory.boc);
-          runtime.fileHashes.learnFrom(table.decoded.header!);
-          await engine.journal.flush();
-          return handle;
-        })(),
-      ),
-    );
+    const { engine, blockSaver } = this.#tools;
+    return new BlockHandle(engine.ledger, await blockSaver.keepData(bytes, checked));
   }
 
   async loadBlockData(block: BlockRef): Promise<Buffer> {
-    const record = recordOf(this.#runtime, block);
+    const record = recordOf(this.#tools, block);
     try {
       return Buffer.from(
-        await this.#runtime.blockData.read(
+        await this.#tools.blockData.read(
           record.data?.kind === 'block' ? record : { ...record, data: undefined },
         ),
       );
@@ -188,17 +169,17 @@ const CONNECTION = args.oneOf(Object.keys(CONNECTIONS));
 
 /** Saves set these themselves. */
 export class BlockConnectionStorage {
-  readonly #runtime: Runtime;
+  readonly #tools: HandleTools;
 
   /** @internal */
-  constructor(runtime: Runtime) {
-    this.#runtime = runtime;
+  constructor(tools: HandleTools) {
+    this.#tools = tools;
   }
 
   loadConnection(block: BlockRef, connection: BlockConnection): BlockId | undefined {
     args.check('loadConnection', 'the connection', connection, CONNECTION);
     const [side, nth] = CONNECTIONS[connection];
-    const text = this.#runtime.index.find(idOfRef(block))?.[side]?.[nth];
+    const text = this.#tools.index.find(idOfRef(block))?.[side]?.[nth];
     return text ? parseBlockId(text) : undefined;
   }
 
@@ -206,8 +187,8 @@ export class BlockConnectionStorage {
   storeConnection(block: BlockRef, connection: BlockConnection, other: BlockRef): void {
     args.check('storeConnection', 'the connection', connection, CONNECTION);
     const [side, nth] = CONNECTIONS[connection];
-    const record = recordOf(this.#runtime, block);
+    const record = recordOf(this.#tools, block);
     const pair = [record[side]?.[0] ?? null, record[side]?.[1] ?? null];
-    this.#runtime.engine.note(record.key, { [side]: pair.with(nth, formatFullBlockId(idOfRef(other))) });
+    this.#tools.engine.note(record.key, { [side]: pair.with(nth, formatFullBlockId(idOfRef(other))) });
   }
 }

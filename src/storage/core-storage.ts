@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import type { Address } from '@ton/core';
 import type { Observable } from 'rxjs';
@@ -7,18 +6,16 @@ import { toAccountAddress } from '../chain/address';
 import { type BlockId, formatBlockId } from '../chain/block-id';
 import { formatShard, shardHolds } from '../chain/shard';
 import { type StorageConfig, toSettings } from '../config/config';
-import { JOURNAL_DIR } from '../database/folders';
 import { nativePlatform, type Platform } from '../engine/platform';
-import { applyFiles, type ApplyFilesOptions, type ApplyReport } from '../follow/follower';
-import { Collector, type GcOptions, type GcReport } from '../gc/collector';
-import { importStates } from '../import/importer';
+import { type ApplyFilesOptions, type ApplyReport } from '../follow/follower';
+import type { GcOptions, GcReport } from '../gc/collector';
 import type { ImportedState } from '../import/save-state';
 import type { Input, TempFileStorage } from '../input/temp-files';
 import type { JournalEntry } from '../journal/fold';
 import { byShardAndSeqno, idOf, kindOf, type StateKind } from '../journal/ledger';
 import { formatLog } from '../journal/log-lines';
-import { closeRuntime, type OpenOptions, openRuntime } from '../lifecycle/open';
-import type { Runtime } from '../lifecycle/wiring';
+import { closeStore, type OpenOptions, openStore } from '../lifecycle/open';
+import type { Components } from '../lifecycle/wiring';
 import { type AccountChange, accountChanges, type DiffOptions } from '../load/changes';
 import type { LoadHint } from '../load/state-loader';
 import { type BackupOptions, type BackupReport, backupStore } from '../maintenance/backup';
@@ -29,7 +26,7 @@ import {
   repartitionStore,
 } from '../maintenance/repartition';
 import { type VerifyReport, verifyStore } from '../maintenance/verify';
-import { saveBlock, type StoreHint } from '../save/block-saver';
+import type { StoreHint } from '../save/block-saver';
 import * as args from '../support/arguments';
 import type { WaitOptions } from '../support/control';
 import { closedError } from '../support/errors';
@@ -44,6 +41,7 @@ import {
 } from './block-handles';
 import { ShardState } from './shard-state';
 import { HINT_RULES, LOAD_RULES, ShardStateStorage } from './shard-state-storage';
+import { type StoreView, storeViewOf } from './store-view';
 
 export interface ImportOptions extends ProgressOptions {
   /** A state file does not hold its block's hashes. By default they are read from a node's own file name. */
@@ -116,21 +114,22 @@ export class CoreStorage implements AsyncDisposable {
   readonly tempFileStorage: TempFileStorage;
   /** Each event as it moves the machines. It completes when the store closes. */
   readonly events: Observable<JournalEntry>;
-  readonly #runtime: Runtime;
-  readonly #collector: Collector;
+  /** @internal */
+  readonly view: StoreView;
+  readonly #store: Components;
   #closed: Promise<void> | undefined;
 
-  private constructor(runtime: Runtime) {
-    this.#runtime = runtime;
-    this.#collector = new Collector(runtime);
-    this.splitDepth = runtime.databases.splitDepth;
-    this.parts = new Map(runtime.databases.parts.map((part) => [formatShard(part.shard), part]));
-    this.shardStateStorage = new ShardStateStorage(runtime, this.#collector);
-    this.blockHandleStorage = new BlockHandleStorage(runtime);
-    this.blockStorage = new BlockStorage(runtime);
-    this.blockConnectionStorage = new BlockConnectionStorage(runtime);
-    this.tempFileStorage = runtime.temp;
-    this.events = runtime.engine.events;
+  private constructor(store: Components) {
+    this.#store = store;
+    this.splitDepth = store.databases.splitDepth;
+    this.parts = new Map(store.databases.parts.map((part) => [formatShard(part.shard), part]));
+    this.shardStateStorage = new ShardStateStorage(store);
+    this.blockHandleStorage = new BlockHandleStorage(store);
+    this.blockStorage = new BlockStorage(store);
+    this.blockConnectionStorage = new BlockConnectionStorage(store);
+    this.tempFileStorage = store.temp;
+    this.events = store.engine.events;
+    this.view = storeViewOf(store.engine, store.index);
   }
 
   /** Opens a store, or creates it, and finishes or undoes whatever a crash left. */
@@ -145,7 +144,7 @@ export class CoreStorage implements AsyncDisposable {
     options: OpenOptions = {},
   ): Promise<CoreStorage> {
     const checked = args.checkOptions('open', options, OPEN_RULES);
-    return new CoreStorage(await openRuntime(toSettings(config), checked, platform));
+    return new CoreStorage(await openStore(toSettings(config), checked, platform));
   }
 
   /** Changes the split depth of a store that is not open, and keeps every state. */
@@ -161,11 +160,6 @@ export class CoreStorage implements AsyncDisposable {
   /** Mends a damaged store that is not open. It drops only the states that it cannot rebuild. */
   static async repair(config: StorageConfig, options: RepairOptions = {}): Promise<RepairReport> {
     return repairStore(config, args.checkStrictOptions('repair', options, REPAIR_RULES), nativePlatform);
-  }
-
-  /** @internal */
-  get runtime(): Runtime {
-    return this.#runtime;
   }
 
   /**
@@ -186,11 +180,11 @@ export class CoreStorage implements AsyncDisposable {
    * unchanged until then. Aborting ends the wait, not the save.
    */
   async applyBlock(bytes: Uint8Array, options: StoreHint & WaitOptions = {}): Promise<BlockId> {
-    const { engine } = this.#runtime;
+    const { engine } = this.#store;
     args.check('applyBlock', 'the block', bytes, args.BYTES);
     const checked = args.checkOptions('applyBlock', args.unlessIndex(options), APPLY_BLOCK_RULES);
     const save = async (): Promise<BlockId> => {
-      const { key, done } = await saveBlock(this.#runtime, bytes, checked);
+      const { key, done } = await this.#store.blockSaver.save(bytes, checked);
       const id = { ...idOf(engine.ledger.get(key)!) };
       await done;
       return id;
@@ -206,7 +200,7 @@ export class CoreStorage implements AsyncDisposable {
       options,
       APPLY_FILES_RULES,
     );
-    return applyFiles(this.#runtime, this.#collector, list, {
+    return this.#store.follower.applyFiles(list, {
       ...checked,
       onProgress: checked.onProgress?.bind(options),
       onBlock: onBlock && ((block, prev) => this.#untilClosed(onBlock.call(options, block, prev))),
@@ -215,7 +209,7 @@ export class CoreStorage implements AsyncDisposable {
 
   /** The states that can be loaded, by shard and seqno. */
   states(): StateInfo[] {
-    return this.#runtime.engine.ledger
+    return this.#store.engine.ledger
       .stored()
       .sort(byShardAndSeqno)
       .map((record) => ({
@@ -230,7 +224,7 @@ export class CoreStorage implements AsyncDisposable {
   /** The block of the newest stored state whose shard holds this address. */
   newestBlockFor(address: Address | string): BlockId | undefined {
     const { workchain, id } = toAccountAddress(address);
-    const block = this.#runtime.index.newestOfEachShard().find((head) => shardHolds(head, workchain, id));
+    const block = this.#store.index.newestOfEachShard().find((head) => shardHolds(head, workchain, id));
     return block && { ...block };
   }
 
@@ -252,30 +246,30 @@ export class CoreStorage implements AsyncDisposable {
     using before = from instanceof ShardState ? undefined : await this.openState(from);
     using after = to instanceof ShardState ? undefined : await this.openState(to);
     yield* accountChanges(
-      (before ?? (from as ShardState)).reader,
-      (after ?? (to as ShardState)).reader,
+      ShardState.readerOf(before ?? (from as ShardState)),
+      ShardState.readerOf(after ?? (to as ShardState)),
       checked,
     );
   }
 
   /** Removes old states, with their blocks, and says why each of the others stays. */
   async gc(options: GcOptions): Promise<GcReport> {
-    return this.#collector.collect(args.checkStrictOptions('gc', options, GC_RULES));
+    return this.#store.collector.collect(args.checkStrictOptions('gc', options, GC_RULES));
   }
 
   /** Checks everything that is stored, and lists every fault. Saves and reads go on meanwhile. */
   async verify(options: ProgressOptions = {}): Promise<VerifyReport> {
-    return verifyStore(this.#runtime, args.checkOptions('verify', options, PROGRESS_RULES));
+    return verifyStore(this.#store, args.checkOptions('verify', options, PROGRESS_RULES));
   }
 
   /** Copies the store into a new or empty folder, which then opens as a store. Saves and reads go on meanwhile. */
   async backup(dir: string, options: BackupOptions = {}): Promise<BackupReport> {
     args.check('backup', 'the folder', dir, args.PATH);
-    return backupStore(this.#runtime, dir, args.checkOptions('backup', options, PROGRESS_RULES));
+    return backupStore(this.#store, dir, args.checkOptions('backup', options, PROGRESS_RULES));
   }
 
   async stats(): Promise<StorageStats> {
-    const { databases, disk, settings, blockData, engine } = this.#runtime;
+    const { databases, diskUsage, engine } = this.#store;
     engine.checkOpen();
     const partitions = databases.parts.map(async ({ shard, cellStorage }) => ({
       shard: formatShard(shard),
@@ -287,21 +281,21 @@ export class CoreStorage implements AsyncDisposable {
       splitDepth: this.splitDepth,
       partitions: await Promise.all(partitions),
       main: await databases.main.stats(),
-      journalBytes: await disk.bytesIn(join(settings.rootDir, JOURNAL_DIR)),
-      blockBytes: await disk.bytesIn(blockData.files.dir),
+      journalBytes: await diskUsage.journal(),
+      blockBytes: await diskUsage.blockFiles(),
       ...(unfinished.length > 0 && { unfinishedImports: unfinished }),
     };
   }
 
   /** The journal as lines of JSON, from its oldest snapshot. `replayLog` takes them. */
   async eventLog(): Promise<string[]> {
-    this.#runtime.engine.checkOpen();
-    return formatLog(await this.#runtime.engine.journal.read());
+    this.#store.engine.checkOpen();
+    return formatLog(await this.#store.engine.journal.read());
   }
 
   /** Safe at any moment. Whatever still waits is rejected with `CLOSED`, and the next start finishes or undoes it. */
   close(): Promise<void> {
-    return (this.#closed ??= closeRuntime(this.#runtime));
+    return (this.#closed ??= closeStore(this.#store));
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -316,12 +310,12 @@ export class CoreStorage implements AsyncDisposable {
     const list = args.checkInputs<Input>(call, inputs);
     const { blockId, ...checked } = args.checkOptions(call, args.unlessIndex(options), IMPORT_RULES);
     const statedId = blockId === undefined ? undefined : idOfRef(blockId);
-    return importStates(this.#runtime, list, { statedId, expectsOne: call === 'importState', ...checked });
+    return this.#store.importer.import(list, { statedId, expectsOne: call === 'importState', ...checked });
   }
 
   /** Waits for a callback, but not past the end of `close`. A callback that itself awaits `close` gets to return. */
   async #untilClosed(result: void | Promise<void>): Promise<void> {
-    const { engine } = this.#runtime;
+    const { engine } = this.#store;
     const returned = Promise.resolve(result);
     try {
       await engine.wait(returned);

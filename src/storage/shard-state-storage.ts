@@ -2,24 +2,15 @@ import type { Cell } from '@ton/core';
 import { stateNotFound } from '../blocks/block-index';
 import { type BlockId, formatBlockId, formatFullBlockId, samePosition } from '../chain/block-id';
 import { MASTERCHAIN } from '../chain/shard';
-import type { Collector, GcReport } from '../gc/collector';
-import { findEdge, masterchainRecord, type RecentBlocks } from '../gc/recent-blocks';
-import { importStates } from '../import/importer';
+import type { GcReport } from '../gc/collector';
+import type { RecentBlocks } from '../gc/recent-blocks';
 import { idOf, isDirect, isStored } from '../journal/ledger';
-import type { Runtime } from '../lifecycle/wiring';
-import { type LoadHint, loadState } from '../load/state-loader';
+import type { Components } from '../lifecycle/wiring';
+import { type LoadHint } from '../load/state-loader';
 import { StorageCell } from '../load/storage-cell';
 import type { StoreHint } from '../save/block-saver';
 import type { SaveTicket } from '../save/save-jobs';
-import { saveStateCells } from '../save/state-saver';
-import {
-  bocOf,
-  type GetMerkleUpdate,
-  type MerkleUpdateInput,
-  providerOf,
-  saveUpdate,
-  updateIn,
-} from '../save/update-saver';
+import { bocOf, type GetMerkleUpdate, type MerkleUpdateInput, updateIn } from '../save/update-saver';
 import * as args from '../support/arguments';
 import type { WaitOptions } from '../support/control';
 import { PROGRESS_RULES, type ProgressOptions } from '../support/progress';
@@ -46,29 +37,42 @@ export const HINT_RULES: args.Rules<StoreHint> = { isTopBlock: args.FLAG, refByM
 /** @internal */
 export const LOAD_RULES: args.Rules<LoadHint> = { allowIgnoreDirect: args.FLAG, signal: args.SIGNAL };
 
+type NodeTools = Pick<
+  Components,
+  | 'engine'
+  | 'databases'
+  | 'index'
+  | 'leases'
+  | 'saveQueue'
+  | 'updateSaver'
+  | 'stateSaver'
+  | 'loader'
+  | 'importer'
+  | 'edges'
+  | 'collector'
+>;
+
 /** The operations that a node needs of its state storage. */
 export class ShardStateStorage {
   /** The main database. */
   readonly cellStorage: CellStorage;
   /** `seqno` is the least masterchain seqno that an open state refers to, zerostates aside. */
   readonly minRefMcState: { readonly seqno: number | undefined };
-  readonly #runtime: Runtime;
-  readonly #collector: Collector;
+  readonly #tools: NodeTools;
   /** Stores that have begun and not ended, by full block id. */
   readonly #begun = new Map<string, { id: BlockId; ticket: Promise<SaveTicket>; pending: PendingStore }>();
   #metrics: ShardStateMetrics = { maxNewMcCellCount: 0, maxNewScCellCount: 0 };
 
   /** @internal */
-  constructor(runtime: Runtime, collector: Collector) {
-    this.#runtime = runtime;
-    this.#collector = collector;
-    this.cellStorage = runtime.databases.main;
+  constructor(tools: NodeTools) {
+    this.#tools = tools;
+    this.cellStorage = tools.databases.main;
     this.minRefMcState = {
       get seqno() {
-        return runtime.mcReferences.members().sort((a, b) => a - b)[0];
+        return tools.leases.leastMcSeqno;
       },
     };
-    runtime.engine.events.subscribe(({ event }) => {
+    tools.engine.events.subscribe(({ event }) => {
       if (event.type !== 'save.applied') return;
       const field = event.key.startsWith(`${MASTERCHAIN}:`) ? 'maxNewMcCellCount' : 'maxNewScCellCount';
       this.#metrics[field] = Math.max(this.#metrics[field], event.newCells);
@@ -82,22 +86,24 @@ export class ShardStateStorage {
 
   /** Stores a state's root cell directly. What it shares with the shard's previous state is not written again. */
   async storeStateRootIgnoreCache(handle: BlockRef, root: StorageCell | Cell): Promise<boolean> {
-    const runtime = this.#runtime;
+    const tools = this.#tools;
     const id = idOfRef(handle);
-    const record = runtime.index.find(id);
+    const record = tools.index.find(id);
     if (root instanceof StorageCell && isStored(record) && record.state.stateHash === root.hash) {
       // Its own block leads there without reading the tree.
       if (isDirect(record)) return false;
-      const ticket = await saveUpdate(runtime, { id, prev: [], hint: { isTopBlock: true } }, () => undefined);
-      await runtime.engine.wait(ticket.done);
+      const ticket = await tools.updateSaver.save(
+        { id, prev: [], hint: { isTopBlock: true } },
+        () => undefined,
+      );
+      await tools.engine.wait(ticket.done);
       return true;
     }
-    const { done, isWritten } = await saveStateCells(
-      runtime,
+    const { done, isWritten } = await tools.stateSaver.saveCells(
       id,
       root instanceof StorageCell ? await root.toBoc() : bocOf(root),
     );
-    await runtime.engine.wait(done);
+    await tools.engine.wait(done);
     return isWritten;
   }
 
@@ -124,8 +130,8 @@ export class ShardStateStorage {
     getMerkleUpdate?: GetMerkleUpdate,
   ): PendingStore {
     const call = 'beginStoreNextState';
-    const runtime = this.#runtime;
-    runtime.engine.checkOpen();
+    const tools = this.#tools;
+    tools.engine.checkOpen();
     const id = idOfRef(nextHandle);
     const given = args.checkOptional(call, 'merkleUpdate', merkleUpdate, args.UPDATE);
     const expectedHash = state ? hashOfState(state) : undefined;
@@ -139,7 +145,7 @@ export class ShardStateStorage {
       id,
       prev: [prevHandle].flat().map(idOfRef),
       hint: checkedHint,
-      tables: providerOf(runtime, getUpdate),
+      tables: tools.updateSaver.providerOf(getUpdate),
     };
     const update = async (): Promise<MerkleUpdateInput | undefined> => {
       const found = given ?? (await getUpdate?.({ ...id }));
@@ -147,10 +153,10 @@ export class ShardStateStorage {
     };
     let ticket!: Promise<SaveTicket>;
     const done = optional(
-      runtime.saveQueue
+      tools.saveQueue
         .begin(async () => {
-          ticket = saveUpdate(runtime, save, update, expectedHash);
-          await runtime.engine.wait((await ticket).done);
+          ticket = tools.updateSaver.save(save, update, expectedHash);
+          await tools.engine.wait((await ticket).done);
         })
         .finally(() => this.#begun.delete(name)),
     );
@@ -158,12 +164,12 @@ export class ShardStateStorage {
     const pending: PendingStore = {
       async waitStoreOnly(options) {
         const { signal } = args.checkOptions('waitStoreOnly', options, { signal: args.SIGNAL });
-        await runtime.engine.wait(done, signal);
+        await tools.engine.wait(done, signal);
       },
       async waitReload(options) {
         const checked = args.checkOptions<LoadHint>('waitReload', options, LOAD_RULES);
-        await runtime.engine.wait(done, checked.signal);
-        return loadState(runtime, id, checked);
+        await tools.engine.wait(done, checked.signal);
+        return new ShardState(await tools.loader.open(id, checked));
       },
     };
     this.#begun.set(name, { id, ticket, pending });
@@ -172,7 +178,7 @@ export class ShardStateStorage {
 
   /** Resolves when a store that begins now would not have to queue. */
   ready(): Promise<void> {
-    return this.#runtime.saveQueue.ready();
+    return this.#tools.saveQueue.ready();
   }
 
   /** The caller releases the state. */
@@ -191,13 +197,13 @@ export class ShardStateStorage {
     const getUpdate = this.#guarded('loadStateExt', getMerkleUpdate);
     for (const begun of this.#begun.values()) {
       if (samePosition(begun.id, id)) {
-        await this.#runtime.engine.wait(
+        await this.#tools.engine.wait(
           begun.ticket.catch(() => {}),
           checked.signal,
         );
       }
     }
-    return loadState(this.#runtime, id, checked, getUpdate);
+    return new ShardState(await this.#tools.loader.open(id, checked, getUpdate));
   }
 
   loadStateRootHash(block: BlockRef): string {
@@ -207,20 +213,20 @@ export class ShardStateStorage {
   }
 
   loadStateRootHashOpt(block: BlockRef): string | undefined {
-    return this.#runtime.index.find(idOfRef(block))?.state?.stateHash;
+    return this.#tools.index.find(idOfRef(block))?.state?.stateHash;
   }
 
   /** Of a stored masterchain state. */
   loadMcBlockId(seqno: number): BlockId | undefined {
     args.check('loadMcBlockId', 'seqno', seqno, args.SOUGHT_SEQNO);
-    const record = masterchainRecord(this.#runtime, seqno);
+    const record = this.#tools.index.masterchainState(seqno);
     return record && { ...idOf(record) };
   }
 
   /** The edge that `removeOutdatedStates` would use. Null if a block or a direct state is missing. */
   async computeRecentBlocks(mcSeqno: number): Promise<RecentBlocks | null> {
     args.check('computeRecentBlocks', 'mcSeqno', mcSeqno, args.COUNT);
-    return (await findEdge(this.#runtime, mcSeqno)).blocks;
+    return (await this.#tools.edges.find(mcSeqno)).blocks;
   }
 
   /** Removes the states below the edge, but for zerostates and those that are pinned or in use. */
@@ -234,7 +240,7 @@ export class ShardStateStorage {
         'it takes no options. Use gc({mcSeqno, dryRun, signal}).',
       );
     }
-    return this.#collector.collect({ mcSeqno });
+    return this.#tools.collector.collect({ mcSeqno });
   }
 
   /** The most new cells in one masterchain store and in one shard store, since the last call. */
@@ -253,7 +259,7 @@ export class ShardStateStorage {
     const inputs = args.checkInputs(call, input);
     const { signal, onProgress } = args.checkOptions(call, options, PROGRESS_RULES);
     const request = { signal, onProgress, statedId: idOfRef(block), expectsOne: true };
-    return (await importStates(this.#runtime, inputs, request))[0].stateHash;
+    return (await this.#tools.importer.import(inputs, request))[0].stateHash;
   }
 
   /** `close` waits for the saves that call it, so closing has to end the wait for its answer. */
@@ -261,7 +267,7 @@ export class ShardStateStorage {
     const getUpdate = args.checkOptional(call, 'getMerkleUpdate', given, args.CALLBACK);
     if (!getUpdate) return undefined;
     return async (block) => {
-      const found = await this.#runtime.engine.wait(Promise.resolve(getUpdate(block)));
+      const found = await this.#tools.engine.wait(Promise.resolve(getUpdate(block)));
       return args.checkOptional('getMerkleUpdate', 'its result', found, args.UPDATE);
     };
   }

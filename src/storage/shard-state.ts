@@ -37,7 +37,7 @@ export class ShardState implements Disposable {
   /** @internal */
   constructor(reader: StateReader) {
     const { header } = reader.root.top;
-    const record = reader.runtime.engine.ledger.get(reader.key);
+    const record = reader.tools.engine.ledger.get(reader.key);
     this.id = { ...(record ? idOf(record) : header.id) };
     this.stateHash = reader.root.hash;
     this.kind = isDirect(record) ? 'direct' : 'virtual';
@@ -49,13 +49,13 @@ export class ShardState implements Disposable {
   }
 
   /** @internal */
-  get reader(): StateReader {
-    return this.#reader;
+  static readerOf(state: ShardState): StateReader {
+    return state.#reader;
   }
 
   get root(): StorageCell {
     const reader = this.#reader;
-    return new StorageCell(reader, reader.runtime.databases.main, '', reader.root);
+    return new StorageCell(reader, reader.tools.databases.main, '', reader.root);
   }
 
   /** The root of each partition that has accounts in this state. */
@@ -111,10 +111,10 @@ export class ShardState implements Disposable {
 
   /** Writes the state as one BOC, without holding it in memory. */
   export(path: string, options: ProgressOptions = {}): Promise<void> {
-    const { runtime, key } = this.#reader;
+    const { tools, key } = this.#reader;
     return this.#exportTo('export', path, options, async (control) => {
-      await using temp = runtime.temp.scope();
-      await exportFile(runtime.databases, key, resolve(path), temp, control);
+      await using temp = tools.temp.scope();
+      await exportFile(tools.databases, key, resolve(path), temp, control);
     });
   }
 
@@ -124,7 +124,7 @@ export class ShardState implements Disposable {
    */
   async exportSplit(dir: string, splitDepth: number, options: ProgressOptions = {}): Promise<string[]> {
     const {
-      runtime: { databases, temp },
+      tools: { databases, temp },
       key,
     } = this.#reader;
     check('exportSplit', 'splitDepth', splitDepth, COUNT);
@@ -157,7 +157,7 @@ export class ShardState implements Disposable {
       return await write(control);
     };
     return this.#reader
-      .read(() => this.#reader.runtime.engine.job(guarded.signal, withProgress))
+      .read(() => this.#reader.tools.engine.job(guarded.signal, withProgress))
       .catch((error: unknown) => {
         throw hasCode(error, 'FILE_ERROR') ? about(path, error) : error;
       });

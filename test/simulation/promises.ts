@@ -27,7 +27,7 @@ export class Promises {
 
   /** `open` are the states that have a handle. */
   observe(storage: CoreStorage, { event }: JournalEntry, open: Head[]) {
-    const { ledger } = storage.runtime.engine;
+    const { ledger } = storage.view;
     if (event.type === 'save.applied') this.partsOfKey.set(event.key, event.parts);
     if (event.type === 'gc.started') {
       for (const head of event.keys.flatMap((key) => this.headOfKey.get(key) ?? [])) {
@@ -51,7 +51,7 @@ export class Promises {
   }
 
   learnKeys(storage: CoreStorage) {
-    for (const { key, rootHash } of storage.runtime.engine.ledger.all()) {
+    for (const { key, rootHash } of storage.view.ledger.all()) {
       this.headOfKey.set(
         key,
         this.heads.find(({ id }) => id.rootHash === rootHash)!,
@@ -61,7 +61,7 @@ export class Promises {
 
   /** A database that fails during the open may hold up a virtual state. The last, healthy life must list it. */
   checkNoneLost(storage: CoreStorage) {
-    const heldUp = storage.runtime.engine.actors.state.saves
+    const heldUp = storage.view.actors.state.saves
       .filter(({ state }) => state === 'interrupted')
       .map(({ context }) => this.headOfKey.get(context.key)!);
     const listed = [...storage.states(), ...heldUp].map(({ id }) => id.rootHash);

@@ -99,7 +99,7 @@ describe('Bad input', () => {
     await using storage = await load(await openSimulated({ store_shard_state_step: 1 }), heads.slice(0, 2));
     const content = async () => [
       storage.states(),
-      storage.runtime.engine.ledger.size,
+      storage.view.ledger.size,
       (await expectSound(storage)).cells,
     ];
     const before = await content();

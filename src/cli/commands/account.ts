@@ -73,7 +73,7 @@ async function readAccounts(
   addresses: AccountAddress[],
   { at, proof }: Flags,
 ): Promise<Result[]> {
-  const blocks = at ? [at] : storage.runtime.index.newestOfEachShard();
+  const blocks = at ? [at] : storage.view.newestOfEachShard();
   const placesByBlock = new Map<BlockId, number[]>();
   addresses.forEach((address, nth) => {
     const block = blocks.find((id) => shardHolds(id, address.workchain, address.id));

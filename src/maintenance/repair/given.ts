@@ -67,7 +67,7 @@ export async function readGiven(
       logger.warn(`The state of ${formatBlockId(file.id)} is passed over. ${error.message}`);
     }
   }
-  const blockTools = { databases, temp, settings, retryWhileUnavailable: tools.retrying };
+  const blockTools = { pool: databases.pool, temp, storeDir: settings.rootDir, retrying: tools.retrying };
   const { blocks, cutOff } = await findBlocks(blockTools, blockPaths, files, control, undefined);
   for (const { name } of cutOff) logger.warn(`${name}: The archive is cut off. Its whole entries are used.`);
   return {

@@ -12,7 +12,7 @@ import { BLOCK_DATA_DIR, SCRATCH_DIR } from '../../database/folders';
 import type { Lock } from '../../database/lock';
 import type { Platform } from '../../engine/platform';
 import { TempFileStorage } from '../../input/temp-files';
-import { closeRuntime, openRuntime } from '../../lifecycle/open';
+import { closeStore, openStore } from '../../lifecycle/open';
 import { journalPlace, lockStore } from '../../lifecycle/open-journal';
 import { abortedError, cancel, newControl, type WaitOptions } from '../../support/control';
 import { coded, ShardkeepError, withoutAdvice } from '../../support/errors';
@@ -66,12 +66,12 @@ export async function repairStore(
     const report = await mend(settings, options, logger, platform);
     if (dryRun || report.faults.length === 0) return report;
     logger.info('Verifying the result.');
-    const runtime = await openRuntime(settings, { create: false, logger }, platform);
+    const store = await openStore(settings, { create: false, logger }, platform);
     try {
-      const { ok, faults } = await verifyStore(runtime, { signal });
+      const { ok, faults } = await verifyStore(store, { signal });
       return { ...report, ok, faults: [...report.faults, ...faults.map(({ message }) => message)] };
     } finally {
-      await closeRuntime(runtime);
+      await closeStore(store);
     }
   } catch (error) {
     throw signal?.aborted ? abortedError(signal.reason) : coded(error);

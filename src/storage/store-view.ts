@@ -1,0 +1,26 @@
+import type { ActorSystem } from '../../machines/system';
+import type { BlockIndex } from '../blocks/block-index';
+import type { BlockId } from '../chain/block-id';
+import type { Engine } from '../engine/engine';
+import type { EventLog } from '../journal/journal-rows';
+import type { Ledger } from '../journal/ledger';
+
+/** All that the inspector and the command line see of a store beyond its public objects. It changes nothing. */
+export interface StoreView {
+  /** Throws `CLOSED` once the store is closing. */
+  checkOpen(): void;
+  readonly actors: Pick<ActorSystem, 'state' | 'coordinator' | 'save'>;
+  readonly ledger: Pick<Ledger, 'get' | 'at' | 'all' | 'stored' | 'size'>;
+  readJournal(): Promise<EventLog>;
+  newestOfEachShard(): BlockId[];
+}
+
+export function storeViewOf(engine: Engine, index: BlockIndex): StoreView {
+  return {
+    checkOpen: () => engine.checkOpen(),
+    actors: engine.actors,
+    ledger: engine.ledger,
+    readJournal: () => engine.journal.read(),
+    newestOfEachShard: () => index.newestOfEachShard(),
+  };
+}
