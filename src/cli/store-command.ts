@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import type { StorageConfig } from '../config/config';
-import { readConfigFile } from '../config/config-file';
 import { CoreStorage } from '../storage/core-storage';
 import { abortedError } from '../support/control';
 import type { Logger } from '../support/logger';
+import { readConfigFile } from './config-file';
 import { notify, type OutputFlags } from './output';
 import { interruption } from './signals';
 

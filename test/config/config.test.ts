@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
+import { readConfigFile } from '#src/cli/config-file';
 import { parseSize, toSettings } from '#src/config/config';
-import { readConfigFile } from '#src/config/config-file';
 import { failure } from '../support/expect';
 import { tempFile } from '../support/folders';
 

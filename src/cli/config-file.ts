@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
+import { badConfig, checkConfig, type StorageConfig } from '../config/config';
 import { decodeText } from '../input/text';
 import { about, messageOf } from '../support/errors';
-import { badConfig, checkConfig, type StorageConfig } from './config';
 
 /** Reads a JSON configuration. Its relative paths are relative to the file. */
 export async function readConfigFile(path: string): Promise<Partial<StorageConfig>> {
