@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import { Level } from 'level';
 import { nativeDisk } from '#src/database/disk';
 import { Corruption } from '#src/database/level/checksum';
+import { LevelFiles } from '#src/database/level/level-files';
 import { Random } from '#src/generator/random';
 import { tempDir } from '../support/folders';
 
@@ -46,7 +47,11 @@ describe("Level's files, read without LevelDB", () => {
   it('show a flipped bit before LevelDB gets them, and a salvage mends it', async () => {
     const { dir, rows } = await written(2, 25);
     const random = new Random(2);
-    const names = readdirSync(dir).filter((name) => /\.(ldb|log)$/.test(name));
+    // A compaction that the close cut short leaves a table that nothing reads.
+    using files = LevelFiles.open(dir);
+    const names = [...files.tables.map(({ file }) => file.name), ...files.otherFiles.keys()].filter((name) =>
+      /^\d/.test(name),
+    );
     for (let nth = 0; nth < 30; nth++) {
       const path = join(dir, random.pick(names));
       const sound = readFileSync(path);

@@ -86,14 +86,11 @@ describe('A difference', () => {
     const world = new World(0);
     await using storage = await openSimulated({}, world);
     for (const head of heads) await storage.importState(stateBoc(head));
-    const levels = [...world.databases.values()].map(({ holder }) => holder!);
-    let pagesRead = 0;
-    for (const level of levels) {
-      const read = level._getSync.bind(level);
-      level._getSync = (key) => ((pagesRead += Number(key.startsWith('cells/'))), read(key));
-    }
+    const platters = [...world.databases.values()];
+    const pagesRead = () => platters.reduce((sum, platter) => sum + platter.pagesRead, 0);
+    const before = pagesRead();
     expect(await collect(storage.diff(heads[0].id, heads[1].id))).to.have.length(2);
-    expect(pagesRead).to.be.within(1, 40);
+    expect(pagesRead() - before).to.be.within(1, 40);
     expect(world.rows('2000000000000000', 'cells/').size).to.be.above(150);
   });
 });

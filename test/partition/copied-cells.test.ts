@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { CopiedCells } from '#src/partition/copied-cells';
 import { MIB } from '#src/support/limits';
 
-describe('The donations that a thread keeps', () => {
+describe('The copied cells that a thread keeps', () => {
   const copiedCells = new CopiedCells();
   const receive = (names: string, bytes: number) =>
     copiedCells.receive(new Map(names.split('').map((name) => [name, new Uint8Array(bytes)])));

@@ -6,6 +6,8 @@ type Operation = { type: 'put' | 'del'; key: string; value?: Buffer };
 export class Platter {
   /** Batches that the operating system has and the disk does not. */
   unsynced: Operation[][] = [];
+  /** By reads that block. */
+  pagesRead = 0;
 
   constructor(readonly synced = new Map<string, Buffer>()) {}
 
@@ -55,6 +57,7 @@ export class SimulatedLevel extends AbstractLevel<Buffer, string, Buffer> {
   }
 
   _getSync(key: string) {
+    if (key.startsWith('cells/')) this.platter.pagesRead++;
     return this.rows.get(key);
   }
 

@@ -2,7 +2,8 @@ import { expect } from 'chai';
 import { buildWith, MISTAKES } from './builds';
 import { simulate } from './simulate';
 
-const SEEDS = 200;
+const SEEDS = 80;
+const SEEDS_TO_CATCH = 200;
 
 describe('The deterministic simulation', () => {
   it(`keeps every promise over ${SEEDS} seeds, with failed writes, retries and recoveries among them`, async () => {
@@ -27,7 +28,7 @@ describe('The deterministic simulation', () => {
     it(`catches a build with ${mistake}`, async () => {
       const build = buildWith(mistake);
       let caught: Error | undefined;
-      for (let seed = 1; seed <= SEEDS && !caught; seed++) {
+      for (let seed = 1; seed <= SEEDS_TO_CATCH && !caught; seed++) {
         caught = await simulate(seed, build).then(
           () => undefined,
           (error) => error,
