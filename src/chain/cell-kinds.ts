@@ -1,5 +1,5 @@
-// Where a cell stands in a state. A walk carries the role down, to know the cells at which a state is cut
-// into partitions and the code that is worth storing once. A role of 0 or more is a node of the accounts
+// What a cell is in a state's layout. A walk carries this kind down, to know the cells at which a state is cut
+// into partitions and the code that is worth storing once. A kind of 0 or more is a node of the accounts
 // dictionary with that many key bits to go.
 
 import { type CellView, ORDINARY } from '../cell/cell-view';
@@ -26,7 +26,7 @@ export function hasDictionary(accounts: CellView): boolean {
   return true;
 }
 
-/** Writes the roles of a cell's children to `out`, from `at` on. */
+/** Writes the kinds of a cell's children to `out`, from `at` on. */
 export function childKinds(cellKind: number, cell: CellView, out: Int16Array, at: number): void {
   for (let i = 0; i < cell.refCount; i++) out[at + i] = PLAIN;
   if (cellKind >= 0) {

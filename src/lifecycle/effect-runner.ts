@@ -66,7 +66,7 @@ export class EffectRunner {
         await this.engine.timers.sleep(effect.delayMs);
         return this.engine.dispatch(effect.event);
       case 'remove':
-        // The deletes wait for this flush too, so one message to each thread carries both.
+        // The deletes wait for this same flush, so dropping the drafts now shares one message with them.
         await this.engine.journal.flush();
         return this.virtualStates.forget(effect.keys);
       case 'rejected':
@@ -85,7 +85,7 @@ export class EffectRunner {
       const unwritten = bases
         .map((base) => engine.ledger.get(base))
         .map((base) => (isDirect(base) ? 0 : (base?.state?.unwrittenCells ?? 0)));
-      // From here on, the block store can give the table back.
+      // The block store has the block now, so the decoded table can be freed and decoded again if need be.
       if (source === 'block') job.dropTable();
       engine.dispatch({
         type: 'save.applied',
@@ -112,7 +112,8 @@ export class EffectRunner {
     const { source, isNew } = this.engine.actors.save(key)!.context;
     const drafted = this.virtualStates.draft(key, tables);
     if (source !== 'block') return drafted;
-    // A new record goes, data and all, if the block is bad, so its data can be written meanwhile.
+    // Write the block while it is being checked. That is safe for a new block: if the check fails, its record and
+    // its data are both removed.
     const mayStore = isNew ? Promise.resolve() : drafted;
     await allFinished<unknown>([drafted, mayStore.then(() => this.makeResumable(key))]);
     return drafted;
@@ -158,7 +159,7 @@ export class EffectRunner {
 
   private async delete(part: string): Promise<void> {
     const { engine } = this;
-    // Taken before the flush, so that no state goes whose removal is not durable.
+    // The list is made before the flush. So a state is deleted only if the event that removed it is durable.
     const keep = wantedMarkers(engine);
     await engine.journal.flush();
     try {
@@ -182,7 +183,7 @@ export class EffectRunner {
     }
   }
 
-  /** A partition that is at work hears of its failure from that work. */
+  /** Only an idle database is reported here. A busy one fails the effect that it is working on, which reports it. */
   private reportIdleFailure(part: string, error: unknown): void {
     if (!this.engine.isClosing && this.engine.actors.partition(part)?.state === 'open') {
       this.reportFailure(part, error);
@@ -193,7 +194,7 @@ export class EffectRunner {
     const failure = failureOf(error);
     this.engine.logger.warn(failure.message);
     this.engine.dispatch({ type: 'part.failed', part, failure });
-    // So that the log of a run that is killed while it retries shows why.
+    // Flush now, so that the log shows the cause even if the process is killed while it retries.
     void optional(this.engine.track(this.engine.journal.flush()));
   }
 }

@@ -30,7 +30,7 @@ export async function applyTable(
     copiedCells: new Map(),
   };
 
-  /** A database that needs cells of another gets its own copies, so the donor is free to delete them. */
+  /** A database that needs cells of another gets its own copies, so the other is free to delete them. */
   async function withCopiedCells<Result extends Applied>(
     apply: (task: ApplyTask) => Promise<Result>,
   ): Promise<Result> {

@@ -11,7 +11,7 @@ import { KnownCells } from './known-cells';
 
 /** Turns cells of a table into a draft: what the database has is referred to, and the rest is copied. */
 export class DraftBuilder {
-  /** The identities of placeholders that this database cannot fill. Without a donation for each, the draft is void. */
+  /** The identities of placeholders that this database cannot fill. The draft is usable only with a copy of each. */
   readonly lacking = new Set<string>();
 
   constructor(

@@ -1,6 +1,8 @@
 // A region is 1,024 consecutive pages. Its row has what GC needs to know of them, as 32-bit words:
-//   cells, dead cells, grave rows, recent graves, the recent graves, then (place, extra references) pairs
-// A grave is the place of a dead cell. A cell with one reference, as nearly all have, has no pair.
+//   cells, dead cells, rows of dead lists, the number of recently dead cells, their places, then
+//   (place, extra references) pairs
+// A dead list holds the places of cells that have died and are still in their pages.
+// A cell with one reference, as nearly all have, has no pair.
 
 import type { Database } from '../../database/database';
 import { deadListKey } from './tables';
@@ -10,7 +12,7 @@ export class Region {
   cells = 0;
   deadCells = 0;
   deadListRows = 0;
-  /** Graves too few to be worth a row of their own yet. */
+  /** The places of dead cells that are too few to be worth a row of their own yet. */
   recentlyDead: number[] = [];
   /** Pairs of a place and its references beyond the first. */
   counts: number[] = [];

@@ -33,7 +33,7 @@ export const CELLS_PER_STEP = 8192;
 
 /** A walk that finishes children before parents, and can stop after any cell. */
 export class ImportWalk {
-  /** Pairs of a cell and its role. A complemented cell has its children on the result stack. */
+  /** Pairs of a cell and its kind. A complemented cell has its children on the result stack. */
   private readonly pending: number[];
   private depth = 0;
   private results = 0;
