@@ -9,7 +9,7 @@
 
 import { damage, type ShardkeepError, writeFailure } from '../support/errors';
 import { checkFormatVersion, FORMAT_VERSION } from '../support/limits';
-import { Batch, numberedKey, numberInKey } from './batch';
+import { Batch, numberedKey, numberInKey, unseal } from './batch';
 import {
   describeDatabase,
   foreignDatabase,
@@ -200,9 +200,9 @@ export class Database<Summary> extends Rows {
         ({ commit: this.commitNumber, ...this.head } = head);
         return this;
       }
-      if ((await this.level.keys({ limit: 1 }).all()).length > 0) {
-        throw damage(this.subject, 'it has no head row, so it is damaged or is not of a store');
-      }
+      const [first] = await this.level.iterator({ limit: 1 }).all();
+      if (first && unseal(...first)) throw damage(this.subject, 'it has no head row');
+      if (first) throw foreignDatabase(this.subject, "another program's database");
       if (!beginning) throw missingDatabase(this.subject);
       await this.makeWritable();
       const { afterCommit = 0, ...fields } = beginning;

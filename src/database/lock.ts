@@ -24,7 +24,14 @@ interface FileLocks {
 export async function lockFolder(dir: string): Promise<Lock | undefined> {
   const locks = loadFileLocks();
   if (!locks) return lockBySocketName(dir);
-  const lock = lockFile(locks, join(dir, LOCK_FILE));
+  let lock;
+  try {
+    lock = lockFile(locks, join(dir, LOCK_FILE));
+  } catch (error) {
+    // Nothing can be written there, so there is nothing to guard, and the store can still be read and backed up.
+    if (systemCode(error) === 'EROFS') return { isMachineWide: true, [Symbol.dispose]() {} };
+    throw error;
+  }
   if (!lock) return undefined;
   try {
     if (!isHeldByLevel(locks, dir)) return lock;

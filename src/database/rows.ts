@@ -1,11 +1,12 @@
-import { about, damage, messageOf, ShardkeepError, systemCode } from '../support/errors';
+import { about, damage, messageOf, ShardkeepError } from '../support/errors';
 import { unseal } from './batch';
 import type { Backend } from './disk';
 
 const KEYS_PER_BATCH = 1000;
 
 /** Failures that say nothing about what a file holds. */
-const ACCESS_FAILURE = /too many open files|permission denied|not permitted|cannot allocate/i;
+const ACCESS_FAILURE =
+  /too many open files|permission denied|not permitted|cannot allocate|read-only file system/i;
 
 /** The reading side of a database. Every row is checked, and every failure names the database. */
 export class Rows {
@@ -99,13 +100,13 @@ export class Rows {
 }
 
 export function isAccessFailure(error: unknown): boolean {
-  return ACCESS_FAILURE.test(messageOf(error)) || systemCode(error) === 'EROFS';
+  return ACCESS_FAILURE.test(messageOf(error));
 }
 
 export function accessFailure(subject: string, error: unknown): ShardkeepError {
   const advice = /too many/i.test(messageOf(error))
     ? 'Raise the limit on open files.'
-    : "Check the folder's owner and permissions.";
+    : "Check the folder's owner and permissions, and how its disk is mounted.";
   return about(subject, new ShardkeepError('FILE_ERROR', `${messageOf(error)}. ${advice}`, error));
 }
 

@@ -56,8 +56,11 @@ export class Reserve {
       for (const volume of this.volumes()) {
         const [bytes, free] = await this.measure(volume).catch(() => [0, 0]);
         if (free >= bytes) continue;
-        await this.disk.remove(join(volume.dir, RESERVE_FILE));
-        lent.set(volume, bytes);
+        // If it cannot be removed, the write that follows says why.
+        await this.disk.remove(join(volume.dir, RESERVE_FILE)).then(
+          () => lent.set(volume, bytes),
+          () => {},
+        );
       }
       if (lent.size === 0) return undefined;
       this.isLent = true;

@@ -24,8 +24,6 @@ export interface JournalSummary extends Layout {
   /** The snapshots kept, oldest first. 0 is the beginning, and has no row. */
   snapshots: number[];
   blockCount: number;
-  /** The partitions that `part_dirs` named. If one is missing, its disk may only be unmounted. */
-  elsewhere?: string[];
 }
 
 export type JournalDatabase = Database<JournalSummary>;

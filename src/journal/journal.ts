@@ -37,8 +37,6 @@ export interface JournalSurroundings {
   place: DatabasePlace;
   timers: Timers;
   inspect: Inspect | undefined;
-  /** The partitions that `part_dirs` names. */
-  elsewhere: string[];
   onWriteFailure: (error: ShardkeepError) => void;
 }
 
@@ -181,10 +179,9 @@ export class Journal {
       batch.delete(snapshotKey(cut));
       for (let old = cut + 1; old <= snapshots[0]; old++) batch.delete(eventKey(old));
     }
-    const { elsewhere } = this.surroundings;
     return {
       batch,
-      summary: { lastSeq: seq, snapshots, blockCount: ledger.size, elsewhere, ...this.layout },
+      summary: { lastSeq: seq, snapshots, blockCount: ledger.size, ...this.layout },
     };
   }
 

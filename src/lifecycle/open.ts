@@ -5,11 +5,12 @@ import type { Inspect } from '../../machines/system';
 import type { Settings } from '../config/config';
 import { staleDatabase } from '../database/database-errors';
 import { cellsDirName, checkPartDirs, isCellsDirName } from '../database/folders';
+import { Placement } from '../database/placement';
 import { Engine } from '../engine/engine';
 import type { Platform } from '../engine/platform';
 import { Journal } from '../journal/journal';
 import type { JournalDatabase } from '../journal/journal-rows';
-import { coded, type ErrorCode, ShardkeepError } from '../support/errors';
+import { coded, type ErrorCode, ShardkeepError, systemCode } from '../support/errors';
 import { defaultLogger, guarded, type Logger } from '../support/logger';
 import { allFinished, deferred } from '../support/promises';
 import { Timers } from '../support/timers';
@@ -56,7 +57,6 @@ export async function openStore(
       place,
       timers,
       inspect: harmless(options.inspect, logger),
-      elsewhere: [...settings.partDirs.keys()],
       onWriteFailure,
     });
     // Until its first event is durable, a store is only being created.
@@ -72,6 +72,9 @@ export async function openStore(
       nextSplitDepth === undefined ? [layout.splitDepth] : [layout.splitDepth, nextSplitDepth],
     );
 
+    const placement = new Placement(disk, settings, layout);
+    await placement.refuseBackupWithPartDirs();
+
     const threads = Math.min(settings.threads, Math.max(2, 2 ** layout.splitDepth));
     const pool = new ThreadPool(threads, settings.cacheBytes, platform.startThread);
     store = wire({
@@ -84,7 +87,10 @@ export async function openStore(
     const parts = await openDatabases(store, isNew);
     // LevelDB's own lock then keeps out a process in another container.
     if (!lock.isMachineWide) await journal.makeWritable();
-    await tidyFolders(store);
+    await tidyFolders(store).catch(
+      (error: unknown) => systemCode(error) === 'EROFS' || Promise.reject(error),
+    );
+    await placement.record();
     await recover(store, parts, isNew, journalFailed.promise);
     keepReserveInStep(store);
     return store;
@@ -140,8 +146,10 @@ async function tidyFolders({
   blockData,
 }: Components): Promise<void> {
   await Promise.all([temp.clear(), disk.makeDir(blockData.files.dir)]);
-  const otherLayouts = (await disk.list(rootDir)).filter(
-    (name) => isCellsDirName(name) && name !== cellsDirName(engine.journal.layout.generation),
+  // A repartition leaves only the layout before or after this one. Any other such folder is the user's.
+  const { generation } = engine.journal.layout;
+  const otherLayouts = (await disk.list(rootDir)).filter((name) =>
+    [generation - 1, generation + 1].map(cellsDirName).includes(name),
   );
   for (const name of otherLayouts) await disk.remove(join(rootDir, name));
   await blockData.takeStock();

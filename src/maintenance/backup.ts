@@ -5,7 +5,11 @@ import { realpath } from 'node:fs/promises';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { BlockFiles } from '../blocks/block-files';
 import type { Settings } from '../config/config';
-import { BLOCK_DATA_DIR, databaseDir } from '../database/folders';
+import { lockOrRefuse } from '../database/database';
+import { BLOCK_DATA_DIR, cellsDirName, databaseDir, JOURNAL_DIR, SCRATCH_DIR } from '../database/folders';
+import { LOCK_FILE } from '../database/lock';
+import { Placement } from '../database/placement';
+import { RESERVE_FILE } from '../engine/reserve';
 import type { BlockRecord } from '../journal/ledger';
 import { closeStore, openStore } from '../lifecycle/open';
 import { journalPlace } from '../lifecycle/open-journal';
@@ -51,11 +55,22 @@ export function backupStore(tools: BackupTools, dir: string, options: BackupOpti
   return engine.job(progress.signal, async (control) => {
     await checkDestination(tools, copy.rootDir).catch((error: unknown) => Promise.reject(about(dir, error)));
     using _progress = reportProgress(control, Math.ceil((await tools.diskUsage.total()) / 1024), progress);
+    // Two backups may have found the same folder empty.
+    using lock = await lockOrRefuse(disk, copy.rootDir, `The folder ${dir}`);
     try {
       await blockData.keepingFiles(() => copyFiles(tools, copy, control));
+      lock[Symbol.dispose]();
       return { states: await openAndCheck(copy, tools) };
     } catch (error) {
-      for (const name of await disk.list(copy.rootDir)) await disk.remove(join(copy.rootDir, name));
+      const own = [
+        JOURNAL_DIR,
+        cellsDirName(engine.journal.layout.generation),
+        BLOCK_DATA_DIR,
+        SCRATCH_DIR,
+        RESERVE_FILE,
+        LOCK_FILE,
+      ];
+      for (const name of own) await disk.remove(join(copy.rootDir, name));
       throw error;
     }
   });
@@ -108,6 +123,7 @@ async function copyFiles(tools: BackupTools, copy: Settings, control: Control): 
       return blockData.files.list();
     });
     await allFinished(cells.map(copyPinned));
+    await new Placement(disk, copy, engine.journal.layout).markAsBackup();
 
     const copiedBlocks = new BlockFiles(disk, join(copy.rootDir, BLOCK_DATA_DIR));
     await disk.makeDir(copiedBlocks.dir);

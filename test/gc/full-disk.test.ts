@@ -75,6 +75,13 @@ describe('On a disk that is really full (needs the right to mount)', () => {
     await expectSound(storage);
   });
 
+  it('a store that has become read-only can be read and backed up', async () => {
+    execFileSync('mount', ['-o', 'remount,ro', mount]);
+    await using storage = await openInline({ root_dir });
+    expect(await storage.backup(tempDir())).to.deep.equal({ states: 25 });
+    await failure(storage.gc({ keep: 1 }), 'FILE_ERROR');
+  });
+
   it('GC says so if the reserve is gone too', async () => {
     execFileSync('rm', [join(root_dir, 'reserve')]);
     fill();

@@ -1,4 +1,4 @@
-import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { expectSound, expectState, failure, seqnos } from '../support/expect';
@@ -27,6 +27,7 @@ async function stored() {
 describe('Opening a store', () => {
   it('changes no file, and nor do reads and verify', async () => {
     const root_dir = await stored();
+    cpSync(join(root_dir, 'cells.0'), join(root_dir, 'cells.20260101'), { recursive: true });
     const before = fingerprint(root_dir);
     {
       await using storage = await openInline({ root_dir });

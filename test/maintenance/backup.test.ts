@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { World } from '../simulation/world';
@@ -65,7 +65,21 @@ describe('A backup', () => {
     expect(existsSync(join(out, 'no'))).to.equal(false);
   });
 
-  it('of a damaged store fails, names the file, and leaves nothing', async () => {
+  it("is refused with the original's part_dirs, until its own partition has been moved there", async () => {
+    const [root_dir, part_dirs] = [tempDir(), { [PARTS[1]]: tempDir() }];
+    {
+      await using storage = await load(await openInline({ part_dirs }), heads.slice(0, 1));
+      const outcomes = await Promise.allSettled([storage.backup(root_dir), storage.backup(root_dir)]);
+      expect(outcomes.map(({ status }) => status)).to.have.members(['fulfilled', 'rejected']);
+    }
+    await failure(openInline({ root_dir, part_dirs }), 'BAD_CONFIG', 'is a backup');
+    rmSync(part_dirs[PARTS[1]], { recursive: true });
+    renameSync(join(root_dir, 'cells.0', PARTS[1]), part_dirs[PARTS[1]]);
+    await using restored = await openInline({ root_dir, part_dirs });
+    await expectState(restored, heads[0]);
+  });
+
+  it('of a damaged store fails, names the file, and leaves only what was there', async () => {
     const [root_dir, out] = [await storeWith(heads.slice(0, 3)), tempDir()];
     const path = join(
       root_dir,
@@ -73,7 +87,8 @@ describe('A backup', () => {
     );
     writeFileSync(path, readFileSync(path).subarray(1));
     await using storage = await openInline({ root_dir });
+    mkdirSync(join(out, 'lost+found'));
     await failure(storage.backup(out), 'DAMAGED', path);
-    expect(readdirSync(out)).to.deep.equal([]);
+    expect(readdirSync(out)).to.deep.equal(['lost+found']);
   });
 });

@@ -1,6 +1,7 @@
-import { cpSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { Level } from 'level';
 import { replayLog, type RepairOptions } from 'shardkeep';
 import { stagingDir } from '#src/database/level/replacement';
 import { repairStore } from '#src/maintenance/repair/repair';
@@ -136,6 +137,42 @@ describe('A repair', () => {
     await expectStates(upTo(13), { part_dirs });
     expect((await repair({ assumeLost: true })).dropped).to.have.length(14);
     await expectStates([]);
+  });
+
+  it('knows that a partition was elsewhere from a run that only read, or from a link, even without a journal', async () => {
+    const elsewhere = join(tempDir(), 'disk');
+    renameSync(part(1), elsewhere);
+    symlinkSync(tempDir(), part(1));
+    await failure(repair(), 'DATABASE_MISSING', '--assume-lost');
+    rmSync(part(1));
+    await (await openInline({ root_dir, part_dirs: { [PARTS[1]]: elsewhere } })).close();
+    remove(join(root_dir, 'journal'));
+    await failure(repair(), 'DATABASE_MISSING', '--assume-lost');
+  });
+
+  it('brings back or lists the states that both the journal and the main database have lost', async () => {
+    for (const name of filesIn(root_dir)) {
+      if (/(journal|main)\/\d+\.log/.test(name)) rmSync(join(root_dir, name));
+    }
+    const { dropped, faults } = await repair({ dryRun: true });
+    expect(dropped).to.deep.equal([5, 10].map(block));
+    expect(faults.join()).to.include('cannot be listed');
+    expect((await repair({ from: writeBlocks(heads.slice(0, 13)) })).dropped).to.deep.equal([]);
+    await expectStates(upTo(12));
+  });
+
+  it("leaves another program's database, and its own arguments, alone", async () => {
+    remove(part(0));
+    {
+      await using level = new Level(part(0));
+      await level.put('wallet', 'precious');
+    }
+    await failure(repair({ assumeLost: true }), 'DATABASE_FOREIGN', 'another program');
+    await failure(
+      repair({ dryRun: true, from: join(root_dir, 'scratch/state.boc') }),
+      'BAD_ARGUMENT',
+      'emptied',
+    );
   });
 
   it('refuses an open store, folders that are swapped, and a store that has lost both its journal and its main database', async () => {

@@ -41,7 +41,11 @@ export class CheckedTables {
 
   /** After damage was found, so that the next check spares nothing. */
   static forget(dir: string): void {
-    rmSync(join(dir, CHECKED), { force: true });
+    try {
+      rmSync(join(dir, CHECKED), { force: true });
+    } catch {
+      // A folder that cannot be changed cannot be handed to LevelDB either.
+    }
   }
 
   record(): void {

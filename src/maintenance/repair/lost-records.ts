@@ -3,7 +3,7 @@
 
 import type { StoredState } from '../../../machines/effects';
 import { blockOfKey, MAIN } from '../../../machines/events';
-import { formatBlockId, formatFullBlockId } from '../../chain/block-id';
+import { formatBlockId, formatFullBlockId, parseBlockId } from '../../chain/block-id';
 import { MASTERCHAIN } from '../../chain/shard';
 import { idOf, isDirect, isStored, type Ledger, newKey, seqOfKey } from '../../journal/ledger';
 import { stateKeyOf } from '../../partition/layout/markers';
@@ -16,6 +16,8 @@ import type { RepairTools } from './tools';
 export class LostRecords {
   private readonly keyOfHash = new Map<string, string>();
   private nextSeq: number;
+  /** The states that some partition has a share of, and that are newer than any in the main database. */
+  private readonly beyondMain: string[];
 
   constructor(
     private readonly tools: RepairTools,
@@ -26,9 +28,17 @@ export class LostRecords {
     const markers = [...survey.findings.values()].flatMap((database) => [...database.markers.keys()]);
     const keys = [...markers.map(stateKeyOf), ...blocks.byKey.keys(), ...ledger.all().map(({ key }) => key)];
     this.nextSeq = 1 + keys.reduce((most, key) => Math.max(most, seqOfKey(key)), 0);
+    const lastInMain = [...survey.findings.get(MAIN)!.markers.keys()].reduce(
+      (most, key) => Math.max(most, seqOfKey(stateKeyOf(key))),
+      0,
+    );
+    this.beyondMain = [...new Set(markers)].filter(
+      (key) => key === stateKeyOf(key) && seqOfKey(key) > lastInMain,
+    );
   }
 
-  async restore(given: Given): Promise<void> {
+  /** Returns the blocks whose states have left traces and cannot be brought back. */
+  async restore(given: Given): Promise<string[]> {
     this.forgetCollected();
     const directKeys = this.addDirectStates();
     for (const { key, state } of this.ledger.stored()) {
@@ -43,11 +53,15 @@ export class LostRecords {
     const inOrder = [...this.blocks.byNewHash].sort(([, a], [, b]) => seqnoOf(a) - seqnoOf(b));
     for (const [stateHash, block] of inOrder) {
       const key = this.keyOfHash.get(stateHash);
-      if (key === undefined) await this.addVirtualState(stateHash, block);
+      if (key === undefined) await this.addState(stateHash, block);
       else if (directKeys.has(key)) await this.describe(key, block);
       if (this.keyOfHash.has(stateHash)) this.nameParents(block);
     }
     await this.nameZerostates(given);
+    return this.beyondMain
+      .sort((a, b) => seqOfKey(a) - seqOfKey(b))
+      .map(blockOfKey)
+      .filter((block) => !this.ledger.at(parseBlockId(block)).some(isStored));
   }
 
   /** A sound main database that is newer than the journal knows which of the journal's states have gone since. */
@@ -78,16 +92,27 @@ export class LostRecords {
     return added;
   }
 
-  /** A block that would have made a direct state was never saved, or the main database would have its marker. */
-  private async addVirtualState(stateHash: string, block: KnownBlock): Promise<void> {
+  /** Takes a block that follows from the kept states for one that had been saved, unless something shows otherwise. */
+  private async addState(stateHash: string, block: KnownBlock): Promise<void> {
     const { header } = block;
-    if (!header || header.id.workchain === MASTERCHAIN || header.id.seqno % this.tools.settings.step === 0) {
+    const { hasLostRecords, findings } = this.survey;
+    if (!header || (block.key === undefined && !hasLostRecords) || !this.basesOf(block)) return;
+    const wouldBeDirect =
+      header.id.workchain === MASTERCHAIN || header.id.seqno % this.tools.settings.step === 0;
+    // Had such a block been saved, a main database that is up to date would have its marker.
+    if (wouldBeDirect && !(hasLostRecords && (findings.get(MAIN)!.fault || this.beyondMain.length > 0))) {
       return;
     }
-    if ((block.key === undefined && !this.survey.hasLostRecords) || !this.basesOf(block)) return;
-    const key = block.key ?? newKey(header.id, this.nextSeq++);
+    const marked = this.beyondMain.find(
+      (key) => blockOfKey(key) === formatBlockId(header.id) && !this.ledger.get(key),
+    );
+    const key = block.key ?? marked ?? newKey(header.id, this.nextSeq++);
     await this.describe(key, block);
-    this.ledger.apply({ type: 'flag', key, flag: 'isVirtual' });
+    for (const flag of wouldBeDirect
+      ? (['mainSaved', 'partitionsSaved'] as const)
+      : (['isVirtual'] as const)) {
+      this.ledger.apply({ type: 'flag', key, flag });
+    }
     this.keyOfHash.set(stateHash, key);
   }
 

@@ -94,7 +94,7 @@ class Planner {
     const { ledger } = plan;
     const { actors, fault } = survey.journal;
     for (const { key, state } of ledger.stored()) blocks.noteState(blockOfKey(key), state.stateHash);
-    if (fault) await new LostRecords(this.tools, survey, blocks, ledger).restore(this.given);
+    if (fault) plan.dropped = await new LostRecords(this.tools, survey, blocks, ledger).restore(this.given);
 
     const saves = actors?.saves ?? [];
     for (const { key } of [

@@ -53,7 +53,6 @@ export async function rebuildJournal(
     lastSeq: seq + events.length,
     snapshots: [seq],
     blockCount: records.length,
-    elsewhere: [...settings.partDirs.keys()],
   };
 
   await finishReplacement(place.dir);

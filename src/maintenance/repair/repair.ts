@@ -1,7 +1,7 @@
 // A repair surveys the store, plans, and only then writes. The cell databases are replaced one at a time, each by a
 // rename, and the journal last. Each new one has all that was intact in the old, so a kill leaves things no worse.
 
-import { join } from 'node:path';
+import { join, resolve, sep } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { blockOfKey, MAIN } from '../../../machines/events';
 import { BlockFiles, MAX_ROW_BYTES } from '../../blocks/block-files';
@@ -10,6 +10,7 @@ import { lockOrRefuse } from '../../database/database';
 import { describeDatabase } from '../../database/database-errors';
 import { BLOCK_DATA_DIR, SCRATCH_DIR } from '../../database/folders';
 import type { Lock } from '../../database/lock';
+import { Placement } from '../../database/placement';
 import type { Platform } from '../../engine/platform';
 import { TempFileStorage } from '../../input/temp-files';
 import { closeStore, openStore } from '../../lifecycle/open';
@@ -85,6 +86,13 @@ async function mend(
   platform: Platform,
 ): Promise<RepairReport> {
   const { disk } = platform;
+  const scratch = join(settings.rootDir, SCRATCH_DIR);
+  if ([options.from ?? []].flat().some((path) => `${resolve(path)}${sep}`.startsWith(scratch + sep))) {
+    throw new ShardkeepError(
+      'BAD_ARGUMENT',
+      `${scratch} is emptied at each start. Move the files out of it first.`,
+    );
+  }
   using _lock = await lockStore(settings, false, disk);
   await using tools = await startTools(settings, options.signal, logger, platform);
   using locks = new FolderLocks(tools);
@@ -97,7 +105,7 @@ async function mend(
   await using given = await readGiven(tools, survey.databases, [options.from ?? []].flat());
   const blocks = await KnownBlocks.read(journal.rows, tools.blockFiles, journal.records, given.blocks);
   const plan = await planRepair(tools, survey, blocks, given);
-  checkIsSafe(settings, survey, plan, options);
+  await checkIsSafe(tools, survey, plan, options);
   const report = reportOf(survey, plan);
   if (options.dryRun || report.faults.length === 0) return report;
 
@@ -163,12 +171,12 @@ class FolderLocks implements Disposable {
 }
 
 /** Dropping a state also frees its cells in the sound databases, so it must not follow from a slip. */
-function checkIsSafe(
-  settings: Settings,
+async function checkIsSafe(
+  { settings, disk }: RepairTools,
   survey: StoreSurvey,
   plan: Plan,
   { assumeLost }: RepairOptions,
-): void {
+): Promise<void> {
   const { findings, journal, databases } = survey;
   const hasCells = [...findings.values()].some(({ markers }) => markers.size > 0);
   if (journal.fault && findings.get(MAIN)!.fault && plan.wanted.size === 0 && hasCells) {
@@ -177,12 +185,16 @@ function checkIsSafe(
       `${settings.rootDir}: both the journal and the main database are lost, so nothing says which states the partitions hold. Put one of them back from a backup, and run the repair again.`,
     );
   }
-  const elsewhere = [...settings.partDirs.keys(), ...(journal.head?.summary.elsewhere ?? [])];
-  const absent = databases.all.find(({ name }) => findings.get(name)!.isMissing && elsewhere.includes(name));
-  if (absent && plan.dropped.length > 0 && !assumeLost) {
+  if (plan.dropped.length === 0 || assumeLost) return;
+  const placement = new Placement(disk, settings, survey.layout);
+  for (const { name, subject } of databases.all
+    .slice(1)
+    .filter((part) => findings.get(part.name)!.isMissing)) {
+    // Release 0.1.0 left no note of where its partitions were.
+    if (journal.head?.format !== 1 && !(await placement.mayBeElsewhere(name))) continue;
     throw new ShardkeepError(
       'DATABASE_MISSING',
-      `${absent.subject}: is kept outside the store's folder and is missing, and ${plan.dropped.length} state(s) would be dropped. Mount it and name it in part_dirs. If it is gone for good, add --assume-lost.`,
+      `${subject}: is missing, and ${plan.dropped.length} state(s) would be dropped. It may be on another disk: mount that, and give the configuration that names it in part_dirs. If it is gone for good, add --assume-lost.`,
     );
   }
 }
@@ -196,7 +208,7 @@ function needsNewJournal({ journal }: StoreSurvey, { ledger, data }: Plan): bool
   );
 }
 
-function reportOf({ journal, findings, databases }: StoreSurvey, plan: Plan): RepairReport {
+function reportOf({ journal, findings, databases, hasLostRecords }: StoreSurvey, plan: Plan): RepairReport {
   const faulty = [
     { name: 'journal', fault: journal.fault },
     ...databases.all.map(({ name }) => ({ name, fault: findings.get(name)!.fault })),
@@ -208,6 +220,11 @@ function reportOf({ journal, findings, databases }: StoreSurvey, plan: Plan): Re
   ];
   if (faults.length === 0) {
     faults.push(...[...rebuilt, ...plan.dropped].map((block) => `Block ${block}: its state is not whole.`));
+  }
+  if (hasLostRecords) {
+    faults.push(
+      'The journal has lost records. A virtual state that only they named cannot be listed, and comes back only if its block is given.',
+    );
   }
   const restored = plan.lostData.filter((key) => plan.data.has(key) && plan.ledger.get(key));
   return {

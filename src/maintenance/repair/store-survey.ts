@@ -8,6 +8,7 @@ import { expectIdentity } from '../../database/database';
 import { staleDatabase } from '../../database/database-errors';
 import type { Disk } from '../../database/disk';
 import { cellsDirName, checkPartDirs, isCellsDirName, type Layout } from '../../database/folders';
+import { Placement } from '../../database/placement';
 import { journalPlace } from '../../lifecycle/open-journal';
 import type { DatabaseSurvey } from '../../partition/repair/survey';
 import { WALK_MEMORY_BYTES } from '../../partition/scratch/scratch';
@@ -33,6 +34,7 @@ export async function surveyStore(tools: RepairTools, found: JournalSurvey): Pro
   const { settings, disk, pool, files, control } = tools;
   const layout = await findLayout(settings, disk, found.head?.summary);
   checkPartDirs(settings, layout, [layout.splitDepth]);
+  await new Placement(disk, settings, layout).refuseBackupWithPartDirs();
 
   const findings = new Map<string, DatabaseSurvey>();
   const { all } = new Databases(settings, layout, '', pool, disk);
