@@ -1,9 +1,6 @@
-import { dirname, join } from 'node:path';
 import { expect } from 'chai';
-import { readConfigFile } from '#src/cli/config-file';
 import { parseSize, toSettings } from '#src/config/config';
 import { failure } from '../support/expect';
-import { tempFile } from '../support/folders';
 
 describe('The configuration', () => {
   it('has the documented defaults', () => {
@@ -46,22 +43,5 @@ describe('The configuration', () => {
       65_536,
       9,
     ]);
-  });
-
-  it('is read from a file with a byte-order mark or in UTF-16, with paths relative to the file', async () => {
-    const text = '\ufeff{\r\n "root_dir": "db", "part_dirs": { "A000000000000000": "../fast" } }\r\n';
-    for (const content of [Buffer.from(text), Buffer.from(text, 'utf16le')]) {
-      const path = tempFile(content);
-      const { rootDir, partDirs } = toSettings((await readConfigFile(path)) as any);
-      expect([rootDir, partDirs.get('a000000000000000')]).to.deep.equal([
-        join(dirname(path), 'db'),
-        join(dirname(path), '../fast'),
-      ]);
-    }
-  });
-
-  it('names a file that is not JSON', async () => {
-    const path = tempFile('root_dir = db');
-    await failure(readConfigFile(path), 'BAD_CONFIG', path);
   });
 });

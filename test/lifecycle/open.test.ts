@@ -1,11 +1,12 @@
-import { cpSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { run } from '../support/command';
 import { expectSound, expectState, failure, seqnos } from '../support/expect';
 import { filesIn, fingerprint } from '../support/files';
 import { tempDir } from '../support/folders';
 import { straightChain } from '../support/histories';
-import { load, openInline } from '../support/stores';
+import { load, openInline, openStore, PARTS, storeWith } from '../support/stores';
 
 const heads = straightChain({ blocks: 9 });
 
@@ -35,6 +36,45 @@ describe('Opening a store', () => {
       await expectSound(storage);
     }
     expect(fingerprint(root_dir)).to.deep.equal(before);
+  });
+
+  it('with another split depth is refused, with the way out', async () => {
+    const dir = await storeWith([heads[0]], { shard_partitions_split_depth: 1 });
+    await failure(
+      openStore({ root_dir: dir, shard_partitions_split_depth: 3 }),
+      'SPLIT_DEPTH_MISMATCH',
+      'depth 1',
+      'repartition',
+    );
+    await using storage = await openStore({ root_dir: dir });
+    expect(storage.splitDepth).to.equal(1);
+  });
+
+  it('that is open is refused, in this process and then still in another', async () => {
+    const dir = tempDir();
+    await using _storage = await openStore({ root_dir: dir });
+    await failure(openStore({ root_dir: dir }), 'STORE_LOCKED', dir);
+    expect(await run(['states', '--db', dir])).to.satisfy(
+      ({ status, stderr }) => status === 1 && stderr.includes('STORE_LOCKED'),
+    );
+  });
+
+  it('creates nothing where it is told not to, or where the configuration is wrong', async () => {
+    const dir = join(tempDir(), 'typo');
+    await failure(openStore({ root_dir: dir }, { create: false }), 'STORE_NOT_FOUND', dir);
+    await failure(
+      openStore({ root_dir: dir, part_dirs: { '4000000000000000': tempDir() } }),
+      'BAD_CONFIG',
+      PARTS[0],
+    );
+    expect(existsSync(dir)).to.equal(false);
+  });
+
+  it("does not adopt a folder with someone else's files where it deletes its own", async () => {
+    const dir = tempDir();
+    mkdirSync(join(dir, 'scratch'));
+    writeFileSync(join(dir, 'scratch/thesis.txt'), '');
+    await failure(openStore({ root_dir: dir }), 'DATABASE_FOREIGN', 'scratch');
   });
 
   it('is refused while any one file is missing, and putting that back is enough', async () => {

@@ -1,4 +1,3 @@
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import type { CoreStorage, ErrorCode } from 'shardkeep';
@@ -9,11 +8,10 @@ import { merkleCell, PlainCell, prunedBranch, UPDATE } from '#src/generator/plai
 import { serialize } from '#src/generator/serialize';
 
 import { tonPackage } from '../support/archives';
-import { run } from '../support/command';
 import { expectSound, expectState, failure } from '../support/expect';
 import { describeWithSamples, samplePath, tempDir, tempFile } from '../support/folders';
 import { stateBoc, straightChain } from '../support/histories';
-import { load, openSimulated, openStore, PARTS, storeWith } from '../support/stores';
+import { load, openSimulated, openStore } from '../support/stores';
 
 const heads = straightChain();
 const flipped = (bytes: Buffer, at: number) => Buffer.from(bytes).fill(bytes[at] ^ 1, at, at + 1);
@@ -143,47 +141,6 @@ describe('Bad input', () => {
     const path = tempFile(heads[2].bytes);
     await failure(storage.importState(path), 'NOT_A_STATE', path);
     await failure(storage.importState(join(tempDir(), 'absent')), 'FILE_ERROR', 'absent');
-  });
-});
-
-describe('Opening a store', () => {
-  it('with another split depth is refused, with the way out', async () => {
-    const dir = await storeWith([heads[0]], { shard_partitions_split_depth: 1 });
-    await failure(
-      openStore({ root_dir: dir, shard_partitions_split_depth: 3 }),
-      'SPLIT_DEPTH_MISMATCH',
-      'depth 1',
-      'repartition',
-    );
-    await using storage = await openStore({ root_dir: dir });
-    expect(storage.splitDepth).to.equal(1);
-  });
-
-  it('that is open is refused, in this process and then still in another', async () => {
-    const dir = tempDir();
-    await using _storage = await openStore({ root_dir: dir });
-    await failure(openStore({ root_dir: dir }), 'STORE_LOCKED', dir);
-    expect(await run(['states', '--db', dir])).to.satisfy(
-      ({ status, stderr }) => status === 1 && stderr.includes('STORE_LOCKED'),
-    );
-  });
-
-  it('creates nothing where it is told not to, or where the configuration is wrong', async () => {
-    const dir = join(tempDir(), 'typo');
-    await failure(openStore({ root_dir: dir }, { create: false }), 'STORE_NOT_FOUND', dir);
-    await failure(
-      openStore({ root_dir: dir, part_dirs: { '4000000000000000': tempDir() } }),
-      'BAD_CONFIG',
-      PARTS[0],
-    );
-    expect(existsSync(dir)).to.equal(false);
-  });
-
-  it("does not adopt a folder with someone else's files where it deletes its own", async () => {
-    const dir = tempDir();
-    mkdirSync(join(dir, 'scratch'));
-    writeFileSync(join(dir, 'scratch/thesis.txt'), '');
-    await failure(openStore({ root_dir: dir }), 'DATABASE_FOREIGN', 'scratch');
   });
 });
 
