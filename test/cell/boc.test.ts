@@ -4,7 +4,9 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { BocFile, indexBocFile } from '#src/cell/boc-file';
 import { assembleBoc, SegmentWriter } from '#src/cell/boc-writer';
+import { bufferOf } from '#src/cell/bytes';
 import { CellTable } from '#src/cell/cell-table';
+import { type CellView, dataBytes } from '#src/cell/cell-view';
 import { cell } from '#src/generator/builder';
 import { merkleCell, PlainCell, prunedBranch } from '#src/generator/plain-cell';
 import { serialize } from '#src/generator/serialize';
@@ -59,7 +61,7 @@ describe('Reading a BOC', () => {
     }
   });
 
-  it('gives the same digests whichever workers share the work', () => {
+  it("gives the same root hash in each worker's order of hashing", () => {
     const { bytes, id } = straightChain({ oddities: true })[3];
     for (const worker of [0, 1, 2, 3]) {
       const table = CellTable.scan(bytes);
@@ -95,9 +97,14 @@ describe('Reading a BOC', () => {
     const source = openSource({ bytes });
     const file = new BocFile(source, await indexBocFile(source, async () => {}));
     const table = CellTable.scan(bytes);
-    const shape = ({ d1, d2, refs, refCount }) => [d1, d2, ...refs.subarray(0, refCount)];
+    const content = ({ d1, d2, refs, refCount, view, dataAt }: CellView) => [
+      d1,
+      d2,
+      ...refs.subarray(0, refCount),
+      bufferOf(view, dataAt, dataBytes(d2)).toString('hex'),
+    ];
     for (let index = file.cellCount - 1; index >= 0; index--) {
-      expect(shape(file.load(index))).to.deep.equal(shape(table.load(index)));
+      expect(content(file.load(index))).to.deep.equal(content(table.load(index)));
     }
   });
 

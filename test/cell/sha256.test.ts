@@ -8,7 +8,7 @@ import { straightChain } from '../support/histories';
 
 const LONGEST_PREIMAGE = 2 + 128 + 4 * 34;
 
-describe('the four-way SHA-256', () => {
+describe('The four-way SHA-256', () => {
   it('agrees with node:crypto at every length, in every slot, beside longer and shorter messages', () => {
     const kernel = vectorKernel()!;
     const slots = Buffer.from(kernel.slots.buffer);

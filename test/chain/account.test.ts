@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { CellTable } from '#src/cell/cell-table';
-import { readAccount } from '#src/chain/account';
+import { NO_REF, readAccount } from '#src/chain/account';
 import { cell } from '#src/generator/builder';
 import { serialize } from '#src/generator/serialize';
 
@@ -27,10 +27,10 @@ describe('An account', () => {
   it("is read with Everscale's initial code hash", () => {
     expect(
       read(storage(head(4).uint(0, 3)).bit(1).uint(0, 2).maybeRef(code).uint(0, 2).bit(1).hex(SOME_HASH)),
-    ).to.include({ status: 'active', codeRef: 0, dataRef: -1 });
+    ).to.include({ status: 'active', codeRef: 0, dataRef: NO_REF });
   });
 
-  it('is told from no account, and from an unknown layout', () => {
+  it('is nonexist for account_none, and undefined for an unknown layout', () => {
     expect(read(cell().bit(0))).to.include({ status: 'nonexist' });
     expect(read(cell().uint(0b0111, 4).hex(SOME_HASH))).to.equal(undefined);
   });

@@ -21,7 +21,7 @@ describe('The configuration', () => {
     );
   });
 
-  it('names a value that is out of range', async () => {
+  it('names a value that is out of range, malformed or missing', async () => {
     await failure(
       () => toSettings({ root_dir: 'db', shard_partitions_split_depth: 7 }),
       'BAD_CONFIG',

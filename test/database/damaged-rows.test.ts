@@ -128,6 +128,7 @@ describe('Verifying', () => {
     await failure(storage.openState(heads[0].id), 'DAMAGED', key);
     const { faults, leakedCells } = await storage.verify();
     expect(leakedCells).to.be.above(0);
-    expect(faults.at(-1)).to.satisfy(({ message, states }) => message.includes(key) && states.length === 5);
+    expect(faults.at(-1)!.message).to.include(key);
+    expect(faults.at(-1)!.states).to.have.members([0, 1, 2, 3, 4].map(block));
   });
 });

@@ -1,9 +1,11 @@
-import { Address, Cell, loadShardStateUnsplit } from '@ton/core';
+import { beginCell, Cell, loadShardStateUnsplit } from '@ton/core';
 import { expect } from 'chai';
 import { Chain } from '#src/generator/chain';
 import { type Head, walletsOf } from '#src/generator/generator';
 import { EXTRA_CURRENCY } from '#src/generator/wallets';
 import { stateBoc } from '../support/histories';
+
+const SPLIT_STATE_TAG = 0x5f327da5;
 
 /** A Merkle update, applied with @ton/core alone. */
 function applyUpdate(old: Cell, update: Cell) {
@@ -22,10 +24,14 @@ function applyUpdate(old: Cell, update: Cell) {
   })(update.refs[1]);
 }
 
+function headsOf(chain: Chain) {
+  return [...chain.zerostates, ...Array.from({ length: 14 }, () => chain.nextRound()).flat()];
+}
+
 describe('The chain generator, held against @ton/core', () => {
   const options = { seed: 5, accounts: 12, touches: 4, deployShare: 0.3, deleteShare: 0.2, oddities: true };
   const chain = new Chain(options);
-  const heads = [...chain.zerostates, ...Array.from({ length: 14 }, () => chain.nextRound()).flat()];
+  const heads = headsOf(chain);
 
   it('splits and merges shards that hold accounts, and deploys and deletes', () => {
     const parentOf = (head: Head) => heads.find(({ id }) => id.rootHash === head.prev[0]?.rootHash);
@@ -49,7 +55,7 @@ describe('The chain generator, held against @ton/core', () => {
       const old =
         parents.length === 1
           ? parents[0]
-          : new Cell({ bits: Cell.fromHex('b5ee9c720101010100060000085f327da5').bits, refs: parents });
+          : beginCell().storeUint(SPLIT_STATE_TAG, 32).storeRef(parents[0]).storeRef(parents[1]).endCell();
       expect(block.refs[2].refs[0].hash(0).equals(old.hash())).to.equal(true);
       states.set(id.rootHash, applyUpdate(old, block.refs[2]));
       expect(states.get(id.rootHash)!.hash().toString('hex')).to.equal(state.hashHex);
@@ -69,17 +75,14 @@ describe('The chain generator, held against @ton/core', () => {
           account!.storage.balance.other?.get(EXTRA_CURRENCY) ?? 0n,
         ]);
       expect(parsed).to.have.deep.members(
-        walletsOf(head).map(({ id, balance, extraBalance }) => [
-          Address.parseRaw(`0:${id}`).toRawString(),
-          balance,
-          extraBalance,
-        ]),
+        walletsOf(head).map(({ id, balance, extraBalance }) => [`0:${id}`, balance, extraBalance]),
       );
     }
   });
 
-  it('repeats itself from a seed', () => {
+  it('makes the same chain from the same seed, and another from another', () => {
     const again = new Chain(options);
-    expect(again.nextRound().map(({ id }) => id)).to.deep.equal(heads.slice(2, 5).map(({ id }) => id));
+    expect(headsOf(again).map(({ id }) => id)).to.deep.equal(heads.map(({ id }) => id));
+    expect(new Chain({ ...options, seed: 6 }).shards[0].id.rootHash).to.not.equal(heads[1].id.rootHash);
   });
 });

@@ -53,12 +53,14 @@ describe('The mainnet-like generator', () => {
 
     const dictionary = loadShardStateUnsplit(root.beginParse()).accounts!;
     const accounts = dictionary.values().map(({ shardAccount }) => shardAccount.account!);
-    expect(accounts.map(({ addr }) => BigInt(`0x${addr.hash.toString('hex')}`))).to.eql(dictionary.keys());
+    expect(accounts.map(({ addr }) => BigInt(`0x${addr.hash.toString('hex')}`))).to.deep.equal(
+      dictionary.keys(),
+    );
     expect(accounts).to.have.length(300);
     const balances = new Map(
       accounts.map(({ addr, storage }) => [addr.toRawString(), storage.balance.coins]),
     );
-    expect(reads.map(([address]) => [address, String(balances.get(address))])).to.eql(reads);
+    expect(reads.map(([address]) => [address, String(balances.get(address))])).to.deep.equal(reads);
     const total = [...balances.values()].reduce((sum, coins) => sum + coins);
     expect(root.refs[1].beginParse().skip(6).loadCoins()).to.equal(total);
 
@@ -78,7 +80,7 @@ describe('The mainnet-like generator', () => {
       return Dictionary.loadDirect(Dictionary.Keys.BigUint(256), Dictionary.Values.BigVarUint(4), entries)
         .size;
     });
-    expect(sizes).to.eql([15, 15, 15, 15]);
+    expect(sizes).to.deep.equal([15, 15, 15, 15]);
   });
 
   for (const [accounts, fewestParts, mostParts] of [
@@ -86,13 +88,13 @@ describe('The mainnet-like generator', () => {
     [9, 2, 9],
     [300, 16, 16],
   ]) {
-    it(`splits a state of ${accounts} into a header and parts that agree with the whole`, async () => {
+    it(`splits a state of ${accounts} accounts into a header and parts that agree with the whole`, async () => {
       const { parse, files, stateHashes, dir } = await generate({ accounts });
       expect(readdirSync(dir)).to.have.members([...files.whole, ...files.split]);
       const [header, ...parts] = files.split.map(parse);
       expect(header.type).to.equal(CellType.MerkleProof);
       expect(hexOf(header.refs[0])).to.equal(stateHashes[0]);
-      expect(header.refs[0].refs.map((ref) => ref.level())).to.eql([0, 1, 0]);
+      expect(header.refs[0].refs.map((ref) => ref.level())).to.deep.equal([0, 1, 0]);
 
       const cuts = cutNodes(header.refs[0].refs[1].refs[0]);
       const wholeCuts = cutNodes(parse(files.whole[0]).refs[1].refs[0]);
@@ -116,27 +118,27 @@ describe('The mainnet-like generator', () => {
     { accounts: 400, blocks: 25, touches: 40, deployShare: 0.1, deleteShare: 0.25 },
     { accounts: 12_000, blocks: 3, touches: 300 },
   ]) {
-    it(`writes a state of ${options.accounts} that the store imports, and blocks that it applies`, async () => {
+    it(`writes a state of ${options.accounts} accounts that the store imports, and blocks that it applies`, async () => {
       const { dir, read, files, blocks, stateHashes, accounts } = await generate(options);
       await using storage = await CoreStorage.open({ root_dir: tempDir() });
       await storage.importState(join(dir, files.whole[0]));
       for (const name of blocks) await storage.applyBlock(read(name));
-      expect(storage.states().map(({ stateHash }) => stateHash)).to.eql(stateHashes);
+      expect(storage.states().map(({ stateHash }) => stateHash)).to.deep.equal(stateHashes);
       using state = await storage.openState(storage.states().at(-1)!.id);
       const found = await state.accounts(accounts.map(([address]) => address));
-      expect(found.map((account) => [account?.rawAddress, String(account?.balance)])).to.eql(accounts);
+      expect(found.map((account) => [account?.rawAddress, String(account?.balance)])).to.deep.equal(accounts);
       expect((await storage.verify()).ok).to.equal(true);
     });
   }
 
-  it('touches distinct accounts, mostly hot ones, and leaves many asleep', () => {
+  it('touches distinct accounts, mostly hot ones, and leaves most of the others untouched', () => {
     const shape = new Shape(1, 5000);
     const { blocks } = new TouchPlan(shape, { blocks: 200, touches: 100 });
     const touches = new Map<number, number>();
     for (const { changed, deployed, deleted, entries } of blocks) {
       const numbers = new Set([...changed, ...deployed, ...deleted].map(({ number }) => number));
       expect(numbers.size).to.equal(100);
-      expect([...entries.keys()]).to.eql([...shape.holders.keys()]);
+      expect([...entries.keys()]).to.deep.equal([...shape.holders.keys()]);
       for (const number of numbers) touches.set(number, (touches.get(number) ?? 0) + 1);
     }
     expect([...touches.values()].filter((count) => count === 200)).to.have.length(60);

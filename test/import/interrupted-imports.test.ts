@@ -115,7 +115,7 @@ describe('An interrupted import', () => {
     await expectSound(storage);
   });
 
-  it('lends nothing to another state of the same block', async () => {
+  it('is not mistaken for another state of the same block', async () => {
     const [, fork] = straightChain({ seed: 2, accounts: 150, blocks: 1 });
     await using storage = await openSimulated({}, await interrupted(FORMS.whole, 2, 2));
     await storage.importState(stateBoc(fork));

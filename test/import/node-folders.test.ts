@@ -156,7 +156,7 @@ describe('Any other folder', () => {
     expect((await storage.importStates(dir))[1].id).to.deep.equal(shard.id);
   });
 
-  it('must hold one', async () => {
+  it('is refused if it holds no state', async () => {
     await using storage = await openStore();
     await failure(storage.importState(tempDir()), 'NOT_A_STATE', 'holds no state');
   });

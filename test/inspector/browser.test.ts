@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import { type Browser, chromium, type Page } from 'playwright-core';
 import { startInspector } from 'shardkeep';
 import { walletsOf } from '#src/generator/generator';
+import { deferred } from '#src/support/promises';
 import { World } from '../simulation/world';
 import { nextEvent } from '../support/expect';
 import { straightChain } from '../support/histories';
@@ -42,37 +43,36 @@ const heads = straightChain();
       expect(requested.filter((url) => !url.startsWith('http://127.0.0.1:'))).to.deep.equal([]);
     });
 
-    const lit = (state: string) => page.locator(`#chart .active[data-state="${state}"]`).waitFor();
+    const untilActive = (state: string) => page.locator(`#chart .active[data-state="${state}"]`).waitFor();
 
     /** A store with a save under way, whose partition has failed and stays in the middle of its reopen. */
     async function stuckSave(reason: string) {
       const world = new World(0);
       const storage = await load(await openSimulated({}, world), heads.slice(0, 5));
-      let heal!: () => void;
-      const healed = new Promise<void>((resolve) => (heal = resolve));
+      const healed = deferred();
       world.fault = (name) => {
         if (name !== PARTS[2]) return undefined;
         world.fault = () => undefined;
-        world.latency = (other) => (other === name ? healed : 1);
+        world.latency = (other) => (other === name ? healed.promise : 1);
         return new Error(reason);
       };
       const saved = storage.applyBlock(heads[5].bytes);
       await nextEvent(storage, 'save.retried');
       await page.goto((await startInspector(storage)).url);
-      return { storage, finish: () => (heal(), saved) };
+      return { storage, finish: () => (healed.resolve(), saved) };
     }
 
     it('watches a live save with a failing partition reach saved', async () => {
       const { storage, finish } = await stuckSave('Input/output error');
       await page.locator('#timeline .failure').click();
-      await lit('committing');
+      await untilActive('committing');
       expect(await page.innerText('#detail')).to.include(`It waits for ${PARTS[2]}, which is reopening`);
       await page.click(`[data-actor="${PARTS[2]}"]`);
-      await lit('reopening');
+      await untilActive('reopening');
 
       await page.selectOption('#actor', 'save');
       await finish();
-      await lit('saved');
+      await untilActive('saved');
       expect(await page.locator('#detail dt').allInnerTexts()).to.deep.equal(PARTS);
       expect(await page.locator('#timeline .flag').count()).to.equal(2);
       await storage.close();
@@ -93,7 +93,7 @@ const heads = straightChain();
     it('looks up an account, and says which partition answered', async () => {
       await using storage = await load(await openSimulated(), heads);
       await page.goto((await startInspector(storage)).url);
-      await lit('virtual');
+      await untilActive('virtual');
       const { id, balance } = walletsOf(heads[6]).at(-1)!;
       await page.fill('#address', `0:${id}`);
       await page.click('#look-up');
@@ -111,7 +111,7 @@ const heads = straightChain();
       const earlier = (await storage.eventLog()).length - 1;
       await load(storage, heads.slice(3));
       await page.goto((await startInspector(storage)).url);
-      await lit('virtual');
+      await untilActive('virtual');
       await page.fill('#address', `0:${walletsOf(heads[2])[0].id}`);
       await page.click('#look-up');
       await page.locator('#account dd', { hasText: '0:8000000000000000:6' }).waitFor();
@@ -125,17 +125,17 @@ const heads = straightChain();
       const failedAt = log.split('\n').findIndex((line) => line.includes('part.failed'));
       await using inspector = await startInspector({ log });
       await page.goto(inspector.url);
-      await lit('virtual');
+      await untilActive('virtual');
       expect(await page.locator('#states tr').count()).to.equal(4);
 
       await page.fill('#scrub', String(failedAt));
-      await lit('backingOff');
+      await untilActive('backingOff');
       expect([
         await page.locator('#states tr').count(),
         await page.innerText(`[data-actor="${PARTS[2]}"] .badge`),
       ]).to.deep.equal([3, 'reopening']);
       await page.click('#back');
-      await lit('committing');
+      await untilActive('committing');
       expect(await page.innerText('#position')).to.include(`event ${failedAt - 1} of`);
     });
   },

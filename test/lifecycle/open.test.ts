@@ -38,7 +38,7 @@ describe('Opening a store', () => {
     expect(fingerprint(root_dir)).to.deep.equal(before);
   });
 
-  it('with another split depth is refused, with the way out', async () => {
+  it('with another split depth is refused, and the error points to repartition', async () => {
     const dir = await storeWith([heads[0]], { shard_partitions_split_depth: 1 });
     await failure(
       openStore({ root_dir: dir, shard_partitions_split_depth: 3 }),
@@ -54,9 +54,9 @@ describe('Opening a store', () => {
     const dir = tempDir();
     await using _storage = await openStore({ root_dir: dir });
     await failure(openStore({ root_dir: dir }), 'STORE_LOCKED', dir);
-    expect(await run(['states', '--db', dir])).to.satisfy(
-      ({ status, stderr }) => status === 1 && stderr.includes('STORE_LOCKED'),
-    );
+    const { status, stderr } = await run(['states', '--db', dir]);
+    expect(status).to.equal(1);
+    expect(stderr).to.include('STORE_LOCKED');
   });
 
   it('creates nothing where it is told not to, or where the configuration is wrong', async () => {
@@ -75,6 +75,7 @@ describe('Opening a store', () => {
     mkdirSync(join(dir, 'scratch'));
     writeFileSync(join(dir, 'scratch/thesis.txt'), '');
     await failure(openStore({ root_dir: dir }), 'DATABASE_FOREIGN', 'scratch');
+    expect(existsSync(join(dir, 'scratch/thesis.txt'))).to.equal(true);
   });
 
   it('is refused while any one file is missing, and putting that back is enough', async () => {

@@ -19,13 +19,13 @@ describe('A difference', () => {
     expect(await changes({ commonRange: true })).to.deep.equal(['changed']);
   });
 
-  it('reads pages in step with the change, also between two imports that share no cell', async () => {
+  it('reads only a few pages for a small change, also between two imports that share no cell', async () => {
     const heads = straightChain({ accounts: 6000, blocks: 1, touches: 2 });
     const world = new World(0);
     await using storage = await openSimulated({}, world);
     for (const head of heads) await storage.importState(stateBoc(head));
-    const platters = [...world.databases.values()];
-    const pagesRead = () => platters.reduce((sum, platter) => sum + platter.pagesRead, 0);
+    const databases = [...world.databases.values()];
+    const pagesRead = () => databases.reduce((sum, database) => sum + database.pagesRead, 0);
     const before = pagesRead();
     expect(await collect(storage.diff(heads[0].id, heads[1].id))).to.have.length(2);
     expect(pagesRead() - before).to.be.within(1, 40);

@@ -24,14 +24,12 @@ function provenAccount(proof: Cell, id: string) {
 }
 
 describe('An account proof', () => {
-  const head = straightChain({ oddities: true, accounts: 40 }).at(-1)!;
+  const heads = straightChain({ oddities: true, accounts: 40 });
+  const head = heads.at(-1)!;
 
   for (const depth of [0, 2, 4]) {
     it(`shows presence and absence against the state hash at split depth ${depth}`, async () => {
-      await using storage = await load(
-        await openSimulated({ shard_partitions_split_depth: depth }),
-        straightChain({ oddities: true, accounts: 40 }),
-      );
+      await using storage = await load(await openSimulated({ shard_partitions_split_depth: depth }), heads);
       using state = await storage.openState(head.id);
       const wallets = walletsOf(head).filter((_, nth) => nth % 4 === 0);
       const absent = '0123456789abcdef'

@@ -34,10 +34,10 @@ describe('Partitions', () => {
     }
   });
 
-  it('hold nothing of the masterchain', async () => {
+  it('hold nothing of the masterchain, whose states are all direct', async () => {
     await using storage = await load(await openSimulated(), straightChain({ workchain: -1 }));
     expect((await storage.stats()).partitions.map(({ cells }) => cells)).to.deep.equal([0, 0, 0, 0]);
-    expect(storage.states().map(({ kind }) => kind)).to.not.include('virtual');
+    expect(storage.states().map(({ kind }) => kind)).to.deep.equal(heads.map(() => 'direct'));
   });
 
   it('serve the cells below their roots, through the router', async () => {
@@ -78,7 +78,7 @@ describe('Partitions', () => {
     expect(rows()).to.deep.equal(before);
   });
 
-  it('leave the flag unset while one keeps failing, and are not written again once it heals', async () => {
+  it('leave the flag unset while one keeps failing, and the others are not written again once it heals', async () => {
     const world = new World(0);
     await using storage = await load(await openSimulated(EVERY_STATE, world), [heads[0]]);
     const events = recordEvents(storage);

@@ -4,7 +4,7 @@ import type { CoreStorage, ErrorCode } from 'shardkeep';
 import { cell } from '#src/generator/builder';
 import { walletsOf } from '#src/generator/generator';
 import { blockCell } from '#src/generator/layouts';
-import { merkleCell, PlainCell, prunedBranch, UPDATE } from '#src/generator/plain-cell';
+import { LIBRARY, merkleCell, PlainCell, prunedBranch, UPDATE } from '#src/generator/plain-cell';
 import { serialize } from '#src/generator/serialize';
 
 import { tonPackage } from '../support/archives';
@@ -20,11 +20,11 @@ const withRef = (parent: PlainCell, nth: number, child: PlainCell) =>
 const blockWith = (update: PlainCell) =>
   serialize(blockCell({ ...heads[2].id, minRefMcSeqno: 0 }, heads[2].prev, update, []));
 
-/** Changes the first cell without children on the rightmost way down the accounts. */
-function deepChange(tree: PlainCell, change: (leaf: PlainCell) => PlainCell, nth = 1): PlainCell {
+/** Changes one cell deep in the accounts: the leaf that is reached by taking each second reference, or the only one. */
+function deepChange(tree: PlainCell, change: (leaf: PlainCell) => PlainCell): PlainCell {
   if (tree.refs.length === 0) return change(tree);
-  const last = Math.min(nth, tree.refs.length - 1);
-  return withRef(tree, last, deepChange(tree.refs[last], change, 1));
+  const nth = Math.min(1, tree.refs.length - 1);
+  return withRef(tree, nth, deepChange(tree.refs[nth], change));
 }
 
 describe('Bad input', () => {
@@ -32,7 +32,7 @@ describe('Bad input', () => {
   const stranger = cell().uint(12345, 32).end();
   const state = heads[4].state;
   const accountsPruned = withRef(state, 1, prunedBranch(state.refs[1], 0));
-  const badLibrary = new PlainCell('\x02short', 48, [], 2);
+  const badLibrary = new PlainCell('\x02short', 48, [], LIBRARY);
 
   const blocks: [string, Buffer, ErrorCode, string][] = [
     ['a truncated block', heads[2].bytes.subarray(0, -9), 'TRUNCATED', 'truncated'],
@@ -42,7 +42,12 @@ describe('Bad input', () => {
     [
       'an update whose hashes do not match',
       blockWith(
-        new PlainCell(heads[2].update!.data, 552, [oldSide, deepChange(newSide, () => stranger)], UPDATE),
+        new PlainCell(
+          heads[2].update!.data,
+          heads[2].update!.bitLength,
+          [oldSide, deepChange(newSide, () => stranger)],
+          UPDATE,
+        ),
       ),
       'BAD_UPDATE',
       'new side',
@@ -136,7 +141,7 @@ describe('Bad input', () => {
     );
   });
 
-  it('names the file', async () => {
+  it('a file that is refused or missing is named in the error', async () => {
     await using storage = await openStore();
     const path = tempFile(heads[2].bytes);
     await failure(storage.importState(path), 'NOT_A_STATE', path);

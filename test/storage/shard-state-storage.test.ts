@@ -5,6 +5,7 @@ import { Chain } from '#src/generator/chain';
 import type { Head } from '#src/generator/generator';
 import { merkleCell, prunedBranch } from '#src/generator/plain-cell';
 import { serialize } from '#src/generator/serialize';
+import { deferred } from '#src/support/promises';
 import { World } from '../simulation/world';
 import {
   expectAccounts,
@@ -29,10 +30,9 @@ const written = (events: any[]) => events.reduce((sum, event) => sum + (event.wr
 
 /** Holds up all I/O of one database until the result is called. */
 function stall(world: World, part: string) {
-  let resume!: () => void;
-  const stalled = new Promise<void>((resolve) => (resume = resolve));
-  world.latency = (name) => (name === part ? stalled : 1);
-  return resume;
+  const resumed = deferred();
+  world.latency = (name) => (name === part ? resumed.promise : 1);
+  return () => resumed.resolve();
 }
 
 describe('ShardStateStorage', () => {
@@ -207,7 +207,7 @@ describe('ShardStateStorage', () => {
     await expectState(storage, heads[1]);
   });
 
-  it('reports the largest stores, and starts over', async () => {
+  it('reports the most new cells in one save since the last call of metrics()', async () => {
     await using storage = await load(await openSimulated(), heads.slice(0, 2));
     const states = storage.shardStateStorage;
     states.metrics();
