@@ -1,3 +1,4 @@
+import type { BitWriter } from './bit-writer';
 import { type Builder, cell } from './builder';
 import { libraryCell, merkleCell, type PlainCell, PROOF, prunedBranch } from './plain-cell';
 import type { Random } from './random';
@@ -20,10 +21,16 @@ export interface Wallet {
 
 export const EXTRA_CURRENCY = 100;
 
+/** The subwallet id that TON's standard wallets use by default. */
+export const WALLET_ID = 698983191;
+
 const CODE_CELLS = 20;
+/** Every account states the same storage statistics. Nothing checks them against its cells. */
+const STORAGE_STATS = { cells: CODE_CELLS + 2, bits: 5697, lastPaid: 1_700_000_000 };
 /** DROP; PUSH c4; CTOS; PLDU 32; RET. Every get-method gives the wallet's seqno. */
 const RETURN_SEQNO = '30ed44d0d70b1fdb30';
 
+/** A binary tree of random cells, whose root starts with code that runs. */
 export function makeCode(random: Random): PlainCell {
   const cells: PlainCell[] = [];
   for (let nth = CODE_CELLS - 1; nth >= 0; nth--) {
@@ -40,12 +47,13 @@ export function makeCode(random: Random): PlainCell {
 export function walletData(random: Random, ...refs: PlainCell[]): PlainCell {
   return cell()
     .uint(random.below(1000), 32)
-    .uint(698983191, 32)
+    .uint(WALLET_ID, 32)
     .bytes(random.bytes(32))
     .ref(...refs)
     .end();
 }
 
+/** Writes a `CurrencyCollection`. */
 export function storeCurrencies(builder: Builder, balance: bigint, extraBalance: bigint): Builder {
   const key = EXTRA_CURRENCY.toString(16).padStart(8, '0');
   return builder
@@ -53,16 +61,18 @@ export function storeCurrencies(builder: Builder, balance: bigint, extraBalance:
     .maybeRef(extraBalance > 0n ? cell().label(key, 0, 32).varUint(extraBalance, 5).end() : undefined);
 }
 
+/** Writes the fields of an `Account` that come before its balance: address, storage statistics and logical time. */
+export function storeAccountStart(bits: BitWriter, workchain: number, id: string, lastTransLt: number): void {
+  bits.bit(1).uint(0b100, 3).uint(workchain, 8).hex(id);
+  bits.varUint(STORAGE_STATS.cells, 3).varUint(STORAGE_STATS.bits, 3).uint(0, 3);
+  bits.uint(STORAGE_STATS.lastPaid, 32).bit(0);
+  bits.uint(lastTransLt + 1, 64);
+}
+
 export function makeWallet(workchain: number, fields: Omit<Wallet, 'cell'>): Wallet {
   const { id, balance, extraBalance, lastTransLt, lastTransHash, code, data } = fields;
-  const account = cell().bit(1).uint(0b100, 3).uint(workchain, 8).hex(id);
-  account
-    .varUint(CODE_CELLS + 2, 3)
-    .varUint(5697, 3)
-    .uint(0, 3)
-    .uint(1_700_000_000, 32)
-    .bit(0)
-    .uint(lastTransLt + 1, 64);
+  const account = cell();
+  storeAccountStart(account, workchain, id, lastTransLt);
   storeCurrencies(account, balance, extraBalance);
   if (code) account.bit(1).uint(0, 2).maybeRef(code).maybeRef(data).bit(0);
   else account.uint(0, 2);
@@ -96,8 +106,12 @@ export function oddCell(random: Random, code: PlainCell, before: PlainCell | und
   }
   if (kind < 11) return merkleCell(prunedBranch(leaf(), 0), cell().ref(prunedBranch(leaf(), 0)).end());
   let tower = leaf();
-  // 2^60 paths through 61 cells.
-  if (kind < 15) for (let level = 0; level < 60; level++) tower = cell().ref(tower, tower).end();
-  else for (let level = 0; level < 1030; level++) tower = cell().ref(tower).end();
+  if (kind < 15) {
+    // These 61 cells have 2^60 paths, so a walk that visits a shared cell twice never ends.
+    for (let level = 0; level < 60; level++) tower = cell().ref(tower, tower).end();
+  } else {
+    // This is deeper than TON's limit of 1,024.
+    for (let level = 0; level < 1030; level++) tower = cell().ref(tower).end();
+  }
   return tower;
 }

@@ -4,6 +4,7 @@ import type { BitWriter } from '../bit-writer';
 import { KEY_BITS } from '../hex-key';
 import { logicalTime } from '../layouts';
 import { Random, subSeed } from '../random';
+import { storeAccountStart, WALLET_ID } from '../wallets';
 import type { CellMaker } from './cell-maker';
 import type { AccountKind, Shape } from './shape';
 
@@ -13,8 +14,9 @@ export interface Leaf {
 }
 
 export interface Account<Cell> extends Leaf {
+  /** Its rank by key in the first state. Accounts that are deployed later count on from there. */
   number: number;
-  /** Of the block that changed it last. */
+  /** The seqno of the block that changed it last. */
   seqno: number;
   /** What its data refers to. */
   held: readonly Cell[];
@@ -26,9 +28,6 @@ export interface NodeLayout<Value extends Leaf, Cell> {
   leaf(value: Value, from: number): Cell;
   fork(below: Leaf, from: number, at: number, children: readonly Cell[]): Cell;
 }
-
-const WALLET_ID = 698983191;
-const LAST_PAID = 1_700_000_000;
 
 /** The leaves are accounts, and each node has the total balance below it. */
 export class AccountLayout<Cell> implements NodeLayout<Account<Cell>, Cell> {
@@ -49,11 +48,11 @@ export class AccountLayout<Cell> implements NodeLayout<Account<Cell>, Cell> {
       refs.push(code, this.data(number, kind, seqno, balance, held));
     }
 
-    // The address, the storage statistics, the logical time and the balance come first, whatever the status.
-    const bits = maker.begin().bit(1).uint(0b100, 3).uint(0, 8).hex(key);
-    bits.varUint(22, 3).varUint(5697, 3).uint(0, 3).uint(LAST_PAID, 32).bit(0);
-    storeBalance(bits.uint(logicalTime(seqno) + 1, 64), balance);
+    const bits = maker.begin();
+    storeAccountStart(bits, 0, key, logicalTime(seqno));
+    storeBalance(bits, balance);
     if (kind === 'uninit') bits.uint(0b00, 2);
+    // An active account, whose `StateInit` has code and data only.
     else bits.bit(1).uint(0b00110, 5);
     return { key, balance, number, seqno, held: held ?? [], cell: maker.end(refs) };
   }

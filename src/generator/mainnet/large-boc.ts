@@ -3,8 +3,8 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { buf as crc32c } from 'crc-32/crc32c';
 import type { PlainCell } from '../plain-cell';
-import { childrenFirst } from '../serialize';
-import { readSegment, REF_BYTES, type Segment, segmentBytes } from './segment';
+import { bocHeader, childrenFirst, serializeCells } from '../serialize';
+import { readSegment, REF_BYTES, rootHashesOf, type Segment, segmentBytes } from './segment';
 
 /** It is plain data, so that another thread can write the file. */
 export interface BocPlan {
@@ -14,12 +14,13 @@ export interface BocPlan {
   head: Uint8Array;
   /** `lastIndex` is the index in the BOC of the segment's cell with serial 0. */
   segments: { segment: Segment; lastIndex: number }[];
+  /** The index in the BOC of each shared cell, or -1 for one that no segment uses. */
   sharedIndexes: number[];
+  /** The shared cells, which end the BOC. */
   tail: Uint8Array;
 }
 
 const OFFSET_BYTES = 6;
-const HAS_CRC = 0x40;
 
 export function planBoc(
   path: string,
@@ -27,8 +28,7 @@ export function planBoc(
   segments: readonly Segment[],
   sharedCells: readonly PlainCell[],
 ): BocPlan {
-  const segmentRoots = new Set(segments.flatMap(({ roots }) => roots.map(({ hash }) => hash)));
-  const top = childrenFirst([root], segmentRoots).cells.reverse();
+  const top = childrenFirst([root], rootHashesOf(segments)).cells.reverse();
   const used = sharedCells.filter((_, nth) => segments.some(({ usedShared }) => usedShared.has(nth)));
   const shared = childrenFirst(used).cells.reverse();
 
@@ -42,7 +42,7 @@ export function planBoc(
   for (const { hash } of shared) indexes.set(hash, cells++);
 
   const [topBytes, tail] = [top, shared].map((list) =>
-    Buffer.concat(list.map((cell) => bytesOf(cell, indexes))),
+    serializeCells(list, REF_BYTES, (hash) => indexes.get(hash)!),
   );
   const cellBytes = segments.reduce(
     (sum, segment) => sum + segmentBytes(segment),
@@ -51,7 +51,7 @@ export function planBoc(
   return {
     path,
     cells,
-    head: Buffer.concat([headerOf(cells, cellBytes), topBytes]),
+    head: Buffer.concat([bocHeader(cells, cellBytes, REF_BYTES, OFFSET_BYTES), topBytes]),
     segments: placed,
     sharedIndexes: sharedCells.map(({ hash }) => indexes.get(hash) ?? -1),
     tail,
@@ -78,21 +78,4 @@ export function writeBoc({ path, head, segments, sharedIndexes, tail }: BocPlan)
   } finally {
     closeSync(file);
   }
-}
-
-/** One root, which is the first cell, and no index. */
-function headerOf(cells: number, cellBytes: number): Buffer {
-  const header = Buffer.alloc(6 + 4 * REF_BYTES + OFFSET_BYTES);
-  let at = header.write('b5ee9c72', 'hex');
-  at = header.writeUInt16BE(((HAS_CRC | REF_BYTES) << 8) | OFFSET_BYTES, at);
-  for (const field of [cells, 1, 0]) at = header.writeUIntBE(field, at, REF_BYTES);
-  header.writeUIntBE(cellBytes, at, OFFSET_BYTES);
-  return header;
-}
-
-function bytesOf(cell: PlainCell, indexes: ReadonlyMap<string, number>): Buffer {
-  const bytes = Buffer.alloc(2 + cell.data.length + REF_BYTES * cell.refs.length);
-  let at = bytes.write(cell.descriptors() + cell.data, 'latin1');
-  for (const { hash } of cell.refs) at = bytes.writeUIntBE(indexes.get(hash)!, at, REF_BYTES);
-  return bytes;
 }

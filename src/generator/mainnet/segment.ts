@@ -11,7 +11,7 @@ import type { Digest, PlainCell } from '../plain-cell';
 import type { CellMaker } from './cell-maker';
 
 export interface WrittenCell extends Digest {
-  /** Counts from 0 in the order of writing. A shared cell, which no segment holds, has its place complemented. */
+  /** Counts from 0 in the order of writing. A shared cell, which no segment holds, has `~place` instead. */
   serial: number;
 }
 
@@ -106,6 +106,10 @@ export class SegmentWriter implements CellMaker<WrittenCell> {
     this.chunkBytes.push(CHUNK_BYTES - this.chunkAt);
     this.chunkAt = CHUNK_BYTES;
   }
+}
+
+export function rootHashesOf(segments: readonly Segment[]): Set<string> {
+  return new Set(segments.flatMap(({ roots }) => roots.map(({ hash }) => hash)));
 }
 
 export function segmentBytes({ chunkBytes }: Segment): number {

@@ -1,9 +1,9 @@
 // The header of a split state, and the names that a TON node gives to its files.
 
 import { merkleCell, type PlainCell, prunedBranch } from '../plain-cell';
-import type { Segment } from './segment';
+import { rootHashesOf, type Segment } from './segment';
 
-/** Mainnet's. One hex digit of a key is then the prefix of its part. */
+/** The depth that TON mainnet uses. At this depth, the first hex digit of a key is the prefix of its part. */
 export const SPLIT_DEPTH = 4;
 
 /** The masterchain seqno, the workchain and the shard. */
@@ -11,7 +11,7 @@ const NAME_FIELDS = '0_0_8000000000000000';
 
 /** A Merkle proof of the state, in which the children of each cut node are pruned. */
 export function splitHeader(state: PlainCell, segments: readonly Segment[]): PlainCell {
-  const belowCuts = new Set(segments.flatMap(({ roots }) => roots.map(({ hash }) => hash)));
+  const belowCuts = rootHashesOf(segments);
   const prune = (cell: PlainCell): PlainCell =>
     belowCuts.has(cell.hash) ? prunedBranch(cell, 0) : cell.withRefs(cell.refs.map(prune));
   return merkleCell(prune(state));
