@@ -9,9 +9,9 @@ export class AccountTree {
   readonly count: number;
   readonly balance: bigint;
   readonly extraBalance: bigint;
-  /** A label depends on where its node starts, so the cell is kept with that place. */
-  private written: PlainCell | undefined;
-  private writtenFrom = -1;
+  /** A label depends on the key bit at which its node starts, so the cached cell is valid for that bit only. */
+  private cachedCell: PlainCell | undefined;
+  private cachedFrom = -1;
 
   /** All keys below agree with `key` on the first `sharedBits` bits. */
   private constructor(
@@ -25,7 +25,7 @@ export class AccountTree {
     this.extraBalance = isFork ? content[0].extraBalance + content[1].extraBalance : content.extraBalance;
   }
 
-  /** For two trees whose keys part at some bit above both. */
+  /** Puts two trees under a new fork. Their keys must differ at a bit above both roots. */
   static join(a: AccountTree | undefined, b: AccountTree | undefined): AccountTree | undefined {
     if (!a || !b) return a ?? b;
     const at = firstDifference(a.key, b.key);
@@ -53,21 +53,22 @@ export class AccountTree {
     return AccountTree.join(this.content[bit].without(id), this.content[1 - bit]);
   }
 
-  /** The accounts with this bit at a place that is not below the root's fork. */
+  /** The accounts whose key has `bit` at position `at`, which must not lie below the root's fork. */
   half(at: number, bit: number): AccountTree | undefined {
     if (Array.isArray(this.content) && this.sharedBits === at) return this.content[bit];
     return bitOf(this.key, at) === bit ? this : undefined;
   }
 
-  /** In key order. */
+  /** The account at this index, in key order. */
   nth(index: number): Wallet {
     if (!Array.isArray(this.content)) return this.content;
     const [left, right] = this.content;
     return index < left.count ? left.nth(index) : right.nth(index - left.count);
   }
 
+  /** `from` is the key bit at which this node's label starts. */
   toCell(from = 0): PlainCell {
-    if (this.writtenFrom === from) return this.written!;
+    if (this.cachedFrom === from) return this.cachedCell!;
     const { content } = this;
     const children = Array.isArray(content) ? content.map((child) => child.toCell(this.sharedBits + 1)) : [];
     const node = storeCurrencies(
@@ -81,7 +82,7 @@ export class AccountTree {
     if (!Array.isArray(content)) {
       node.ref(content.cell).hex(content.lastTransHash).uint(content.lastTransLt, 64);
     }
-    this.writtenFrom = from;
-    return (this.written = node.end());
+    this.cachedFrom = from;
+    return (this.cachedCell = node.end());
   }
 }

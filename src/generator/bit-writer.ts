@@ -48,7 +48,7 @@ export class BitWriter {
     return this;
   }
 
-  /** `bits` must be a multiple of 16. */
+  /** Writes random bits. `bits` must be a multiple of 16. */
   noise(random: Random, bits: number): this {
     for (let at = 0; at < bits; at += 16) this.smallUint(random.below(0x10000), 16);
     return this;
@@ -67,6 +67,7 @@ export class BitWriter {
     const lengthBits = 32 - Math.clz32(4 * key.length - from);
     let isSame = length > 1 && lengthBits < 2 * length - 1;
     for (let at = from + 1; isSame && at < to; at++) isSame = bitOf(key, at) === bitOf(key, from);
+    // The three forms are hml_same$11, hml_long$10 and hml_short$0.
     if (isSame) return this.uint(0b11, 2).bit(bitOf(key, from)).uint(length, lengthBits);
     if (lengthBits < length) return this.uint(0b10, 2).uint(length, lengthBits).hex(key, from, to);
     return this.bit(0)
@@ -82,6 +83,7 @@ export class BitWriter {
     return bitLength;
   }
 
+  /** Writes up to 16 bits. The value must have no bit set above them. */
   private smallUint(value: number, bits: number): this {
     const shifted = value << (24 - bits - (this.length & 7));
     const at = this.length >> 3;

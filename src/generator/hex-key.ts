@@ -11,6 +11,7 @@ export function digitOf(hex: string, nth: number): number {
   return (code & 0xf) + 9 * (code >> 6);
 }
 
+/** The position of the first bit in which two keys differ, or `KEY_BITS` if they are equal. */
 export function firstDifference(a: string, b: string): number {
   let digit = 0;
   while (digit < a.length && a[digit] === b[digit]) digit++;

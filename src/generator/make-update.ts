@@ -9,25 +9,25 @@ export interface UpdateStyle {
   prunesNested: boolean;
 }
 
-/** As a collator does it: the new side prunes what the walk over the changed part of the old tree came by. */
+/** Makes a Merkle update as a collator does: the new side prunes each reused cell that the old side shows. */
 export function makeUpdate(oldRoot: PlainCell, newRoot: PlainCell, style: UpdateStyle): PlainCell {
   const deepestNesting = style.prunesNested ? 2 : 0;
   const reused = new Set<string>();
-  const found = new Set<string>();
+  const onOldSide = new Set<string>();
 
-  const noteReused = once((cell, nesting): void => {
+  const noteReused = memoized((cell, nesting): void => {
     if (nesting > deepestNesting) return;
     if (cell.serial < style.firstNewSerial) reused.add(cell.hash);
-    else for (const ref of cell.refs) noteReused(ref, below(cell, nesting));
+    else for (const ref of cell.refs) noteReused(ref, nestingBelow(cell, nesting));
   });
 
   /** Undefined if nothing at or below the cell is reused. */
-  const oldSide = once((cell, nesting): PlainCell | undefined => {
+  const oldSide = memoized((cell, nesting): PlainCell | undefined => {
     if (nesting > deepestNesting) return undefined;
     const isReused = reused.has(cell.hash);
-    if (isReused) found.add(cell.hash);
+    if (isReused) onOldSide.add(cell.hash);
     if (isReused && !style.reveals()) return prunedBranch(cell, nesting);
-    const inner = below(cell, nesting);
+    const inner = nestingBelow(cell, nesting);
     const refs = cell.refs.map((ref) => (isReused ? undefined : oldSide(ref, inner)));
     if (!isReused && refs.every((ref) => !ref)) return undefined;
     return cell.withRefs(
@@ -37,12 +37,12 @@ export function makeUpdate(oldRoot: PlainCell, newRoot: PlainCell, style: Update
     );
   });
 
-  const newSide = once((cell, nesting): PlainCell => {
+  const newSide = memoized((cell, nesting): PlainCell => {
     if (nesting > deepestNesting) return cell;
-    if (found.has(cell.hash)) return prunedBranch(cell, nesting);
+    if (onOldSide.has(cell.hash)) return prunedBranch(cell, nesting);
     return cell.refs.length === 0
       ? cell
-      : cell.withRefs(cell.refs.map((ref) => newSide(ref, below(cell, nesting))));
+      : cell.withRefs(cell.refs.map((ref) => newSide(ref, nestingBelow(cell, nesting))));
   });
 
   noteReused(newRoot, 0);
@@ -50,12 +50,14 @@ export function makeUpdate(oldRoot: PlainCell, newRoot: PlainCell, style: Update
   return merkleCell(old, newSide(newRoot, 0));
 }
 
-function below(cell: PlainCell, nesting: number): number {
+function nestingBelow(cell: PlainCell, nesting: number): number {
   return cell.isMerkle ? nesting + 1 : nesting;
 }
 
-/** A small DAG can have too many paths to walk. */
-function once<T>(visit: (cell: PlainCell, nesting: number) => T): (cell: PlainCell, nesting: number) => T {
+/** Visits each cell once at each nesting, because a few shared cells can make too many paths to walk. */
+function memoized<T>(
+  visit: (cell: PlainCell, nesting: number) => T,
+): (cell: PlainCell, nesting: number) => T {
   const results: Map<PlainCell, T>[] = [];
   return (cell, nesting) => {
     const known = (results[nesting] ??= new Map());

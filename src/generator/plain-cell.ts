@@ -19,14 +19,14 @@ export interface Digest {
 let cellsMade = 0;
 
 export class PlainCell {
-  /** Tells the cells of a block from those that were there before it. */
+  /** Counts up as cells are made, which tells the new cells of a block from those that were there before it. */
   readonly serial: number = cellsMade++;
   readonly mask: number;
   /** One for level 0 and one for each bit of the mask. */
   readonly hashes: string[];
   readonly depths: number[];
 
-  /** `data` ends with its completion bit, if it needs one. `type` is 0 for an ordinary cell. */
+  /** `data` ends with its completion bit, if it needs one. `type` is 0 for an ordinary cell. A stub has `standsFor`. */
   constructor(
     readonly data: string,
     readonly bitLength: number,

@@ -7,11 +7,12 @@ import { PlainCell } from '../plain-cell';
 import { serialize } from '../serialize';
 import { type Account, AccountLayout, EntryLayout, type Leaf } from './accounts';
 import { inMemory } from './cell-maker';
-import { isWatched, type KeySpace, type Span, type Watchlist } from './key-space';
+import type { KeySpace, Span } from './key-space';
 import { FIRST_SEQNO, type Shape } from './shape';
 import { SparseTree } from './sparse-tree';
 import type { Stub } from './stream-cut';
 import type { BlockPlan, Watched } from './touch-plan';
+import { isWatched, type Watchlist } from './watchlist';
 
 /** The part of a streamed state that its blocks need: the watched paths, made again from the seed, and stubs. */
 export class KeptState {
@@ -98,6 +99,7 @@ function positionAt(seqno: number): Position {
   return { ...shardWithPrefix(0, ''), seqno, minRefMcSeqno: 0 };
 }
 
+/** Builds the watched paths of a dictionary again, and takes the next stub for each subtree beside them. */
 function restore<Value extends Leaf>(
   keys: KeySpace,
   watchlist: Watchlist,

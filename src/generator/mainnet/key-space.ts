@@ -12,9 +12,9 @@ export interface Span {
   path: number;
 }
 
-/** Every fork lies within this many bits, so a path fits in a number. */
-const HEAD_BITS = 48;
-/** From this bit on, keys part evenly, which ends every path within the head. */
+/** A key's head is its first bits. Every fork lies within the head, so a path fits in a number. */
+export const HEAD_BITS = 48;
+/** From this bit on, each fork halves its keys exactly, so that every path ends within the head. */
 const EVEN_FROM_BIT = 44;
 const MOST_COIN_TOSSES = 32;
 
@@ -80,25 +80,6 @@ export class KeySpace {
   }
 }
 
-/** The first bits of some keys, as sorted numbers. */
-export type Watchlist = Float64Array;
-
-export function watchlistOf(keys: Iterable<string>): Watchlist {
-  return Float64Array.from(keys, (key) => parseInt(key.slice(0, HEAD_BITS / 4), 16)).sort();
-}
-
-/** Whether the way to a watched key, which need not exist yet, leads to the top of this subtree. */
-export function isWatched(span: Span, watchlist: Watchlist): boolean {
-  const lowest = lowestHead(span);
-  let [low, high] = [0, watchlist.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (watchlist[middle] < lowest) low = middle + 1;
-    else high = middle;
-  }
-  return low < watchlist.length && watchlist[low] < lowest + headsIn(span);
-}
-
 /** A key that starts with the span's path, and goes on with zeros. */
 export function lowestKey(span: Span): string {
   return lowestHead(span)
@@ -107,11 +88,12 @@ export function lowestKey(span: Span): string {
     .padEnd(KEY_BITS / 4, '0');
 }
 
-function lowestHead(span: Span): number {
+export function lowestHead(span: Span): number {
   return span.path * headsIn(span);
 }
 
-function headsIn({ from }: Span): number {
+/** How many different heads start with the span's path. */
+export function headsIn({ from }: Span): number {
   return 2 ** (HEAD_BITS - from);
 }
 

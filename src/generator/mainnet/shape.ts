@@ -5,6 +5,7 @@ import { Random, subSeed } from '../random';
 import { makeCode } from '../wallets';
 import { KeySpace } from './key-space';
 
+/** A holder is a contract whose data holds a big dictionary. */
 export type AccountKind = 'jetton' | 'wallet' | 'contract' | 'uninit' | 'holder';
 
 /** The first state is not a zerostate, whose block id would need the hash of one whole file. */

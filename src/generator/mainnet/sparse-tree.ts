@@ -6,9 +6,9 @@ import type { Stub } from './stream-cut';
 
 /** An immutable Patricia tree of which only some paths are known. The subtrees beside them are stubs. */
 export class SparseTree<Value extends Leaf> implements Leaf {
-  /** A label depends on where its node starts, so the cell is kept with that place. */
-  private written: PlainCell | undefined;
-  private writtenFrom = -1;
+  /** A label depends on the key bit at which its node starts, so the cached cell is valid for that bit only. */
+  private cachedCell: PlainCell | undefined;
+  private cachedFrom = -1;
 
   /** All keys below agree with `key` on the first `sharedBits` bits. A stub has no value and no children. */
   private constructor(
@@ -25,12 +25,12 @@ export class SparseTree<Value extends Leaf> implements Leaf {
 
   static stub<Value extends Leaf>(span: Span, stub: Stub): SparseTree<Value> {
     const tree = new SparseTree<Value>(lowestKey(span), span.from, stub.balance);
-    tree.written = stubCell(stub);
-    tree.writtenFrom = span.from;
+    tree.cachedCell = stubCell(stub);
+    tree.cachedFrom = span.from;
     return tree;
   }
 
-  /** With a tree whose keys part from this one's at some bit above both. */
+  /** Puts this tree and another under a new fork. Their keys must differ at a bit above both roots. */
   join(other: SparseTree<Value>): SparseTree<Value> {
     const at = firstDifference(this.key, other.key);
     const children = bitOf(this.key, at) === 0 ? [this, other] : [other, this];
@@ -46,9 +46,8 @@ export class SparseTree<Value extends Leaf> implements Leaf {
     if (firstDifference(this.key, value.key) < this.sharedBits) return this.join(SparseTree.leaf(value));
     if (this.value) return SparseTree.leaf(value);
     const bit = bitOf(value.key, this.sharedBits);
-    return this.sides()
-      [bit].put(value)
-      .join(this.sides()[1 - bit]);
+    const sides = this.sides();
+    return sides[bit].put(value).join(sides[1 - bit]);
   }
 
   /** The key must be in the tree. */
@@ -65,14 +64,14 @@ export class SparseTree<Value extends Leaf> implements Leaf {
   }
 
   toCell(layout: NodeLayout<Value, PlainCell>, from = 0): PlainCell {
-    if (this.writtenFrom !== from) {
-      this.written = this.write(layout, from);
-      this.writtenFrom = from;
+    if (this.cachedFrom !== from) {
+      this.cachedCell = this.write(layout, from);
+      this.cachedFrom = from;
     }
-    return this.written!;
+    return this.cachedCell!;
   }
 
-  /** Like `toCell`, but the tree goes on using the cell that it had. */
+  /** Like `toCell`, but it leaves the cached cell as it is. */
   write(layout: NodeLayout<Value, PlainCell>, from: number): PlainCell {
     if (this.value) return layout.leaf(this.value, from);
     const children = this.sides().map((side) => side.toCell(layout, this.sharedBits + 1));

@@ -2,11 +2,13 @@
 
 import type { Digest } from '../plain-cell';
 import { type Account, AccountLayout, EntryLayout, type Leaf, type NodeLayout } from './accounts';
-import { isWatched, type KeySpace, type Span, type Watchlist } from './key-space';
+import type { KeySpace, Span } from './key-space';
 import { type Segment, SegmentWriter, type WrittenCell } from './segment';
 import { FIRST_SEQNO, type Shape } from './shape';
 import type { Watched } from './touch-plan';
+import { isWatched, type Watchlist } from './watchlist';
 
+/** Stands for a subtree that no block touches. It has all that the subtree's parent needs. */
 export interface Stub extends Digest {
   balance: number;
 }

@@ -1,8 +1,9 @@
-// Who is touched is chosen before the state is written, so that only the paths to those accounts need be kept.
+// Chooses the accounts that each block touches. It runs before the state is written, so that only the paths to those
+// accounts need be kept in memory.
 
 import { Random } from '../random';
-import { type Watchlist, watchlistOf } from './key-space';
 import type { Shape } from './shape';
+import { type Watchlist, watchlistOf } from './watchlist';
 
 export interface Traffic {
   blocks: number;
@@ -34,7 +35,7 @@ export interface Watched {
 /** Hot accounts change in every block. They take this share of its touches, until there are this many of them. */
 const HOT_SHARE = 0.6;
 const MOST_HOT = 128;
-/** The other touches go to a pool of active accounts that is as large as ten blocks, but a few wake any account. */
+/** The other touches go to a pool of active accounts that is as large as ten blocks, but a few go to any account. */
 const POOL_BLOCKS = 10;
 const WAKE_SHARE = 0.1;
 const TOUCHES_PER_ENTRY = 10;

@@ -13,7 +13,7 @@ import { serialize } from '../serialize';
 import { expectedReads } from './expected-reads';
 import { runJob } from './jobs';
 import { KeptState } from './kept-state';
-import { planBoc } from './large-boc';
+import { type BocPlan, planBoc } from './large-boc';
 import type { Segment } from './segment';
 import { Shape } from './shape';
 import { headerName, partName, SPLIT_DEPTH, splitHeader } from './split-form';
@@ -34,7 +34,7 @@ export interface MainnetFiles {
   /** Empty for a form that was not asked for. The split form has its header first, then its parts in order. */
   files: Record<StateForm, string[]>;
   blocks: string[];
-  /** In the first state. */
+  /** The number of distinct cells in the first state. */
   cells: number;
   /** Of the first state, then of the state after each block. */
   stateHashes: string[];
@@ -59,8 +59,11 @@ export async function writeMainnet(dir: string, options: MainnetOptions): Promis
 
   const files: MainnetFiles['files'] = { whole: [], split: [] };
   const whole = planBoc(join(dir, WHOLE_NAME), state.root, segments, shape.sharedCells);
-  const bocs = forms.includes('whole') ? [whole] : [];
-  if (forms.includes('whole')) files.whole.push(WHOLE_NAME);
+  const bocs: BocPlan[] = [];
+  if (forms.includes('whole')) {
+    files.whole.push(WHOLE_NAME);
+    bocs.push(whole);
+  }
   if (forms.includes('split')) {
     const header = splitHeader(state.root, segments);
     files.split.push(headerName(header));
