@@ -1,12 +1,14 @@
 import type { AccountView } from '../view.js';
-import { byId, definitions, element, fetchJson, fill, messageOf } from './dom.mjs';
+import { fetchJson, messageOf } from './api.mjs';
+import { byId, definitions, element, fill } from './dom.mjs';
 
-/** Without `seq` it reads the present, and without `key` the newest state of that moment. */
-interface Choice {
+/** An event's number and a block's key. With no `seq` the page follows the newest event, and with no `key` the newest block. */
+export interface Choice {
   seq?: number;
   key?: string;
 }
 
+/** The newest look-up. An answer to an older one is not shown. */
 let asked: (Choice & { address: string }) | undefined;
 let isFetching = false;
 
@@ -27,7 +29,7 @@ async function ask(address: string, { seq, key }: Choice): Promise<void> {
   for (let answered; answered !== asked;) {
     answered = asked;
     const answer = await fetchJson<AccountView>('api/account', { ...asked }).then(
-      describe,
+      drawAccount,
       (error: unknown) => element('p', 'error', messageOf(error)),
     );
     if (answered === asked) fill('account', [answer]);
@@ -35,7 +37,7 @@ async function ask(address: string, { seq, key }: Choice): Promise<void> {
   isFetching = false;
 }
 
-function describe({ block, answeredBy, facts }: AccountView): HTMLElement {
+function drawAccount({ block, answeredBy, facts }: AccountView): HTMLElement {
   const known = Object.entries(facts).filter((fact): fact is [string, string] => fact[1] !== null);
   return definitions([
     ['answered by', answeredBy ?? 'the root map: no partition has this prefix'],

@@ -2,17 +2,18 @@
 // slow page only asks less often.
 
 import type { Moment } from '../view.js';
-import { disableLookUp, lookUp, lookUpAgain } from './account.mjs';
+import { type Choice, disableLookUp, lookUp, lookUpAgain } from './account.mjs';
+import { fetchJson, messageOf } from './api.mjs';
 import { showDetail, showStates } from './blocks.mjs';
 import { type Charts, showChart } from './chart.mjs';
-import { byId, fetchJson, messageOf } from './dom.mjs';
+import { byId } from './dom.mjs';
 import { showPartitions } from './partitions.mjs';
 import { showTimeline } from './timeline.mjs';
 
 const POLL_MS = 200;
 
-/** Without `seq` it follows the newest event, and without `key` the newest block. */
-const choice: { seq?: number; key?: string; actor: string } = { actor: 'save' };
+/** What the user has selected: the moment, the block, and the actor whose statechart is shown. */
+const choice: Choice & { actor: string } = { actor: 'save' };
 const scrub = byId('scrub') as HTMLInputElement;
 const charts = await fetchJson<Charts>('api/charts');
 let shown: Moment | undefined;
@@ -37,6 +38,7 @@ function show(moment: Moment): void {
   showDetail(moment.detail);
 }
 
+/** Sends one request at a time. A call during a request makes one more follow it, for the newest choice. */
 async function refresh(): Promise<void> {
   isStale = true;
   if (isFetching) return;
@@ -68,7 +70,10 @@ function step(events: number): void {
   }
 }
 
-/** On the press as well, because a live page may redraw a bar before the button comes up. */
+/**
+ * Selects the block or actor under the pointer. It runs on the press as well as the click,
+ * because a live page may redraw a bar before the button comes up.
+ */
 function chooseTarget({ target }: Event): void {
   const { key, actor } = (target as Element).closest<HTMLElement>('[data-key], [data-actor]')?.dataset ?? {};
   if (key) choose({ key, actor: 'save' });
@@ -84,7 +89,7 @@ byId('actor').addEventListener('change', ({ target }) =>
 );
 scrub.addEventListener('input', () => choose({ seq: scrub.valueAsNumber }));
 for (const type of ['pointerdown', 'click']) document.addEventListener(type, chooseTarget);
-byId('lookup').addEventListener('submit', (event) => {
+byId('account-form').addEventListener('submit', (event) => {
   event.preventDefault();
   lookUp(choice);
 });

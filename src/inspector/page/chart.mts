@@ -1,7 +1,7 @@
 import type { Moment } from '../view.js';
 import { byId, fill } from './dom.mjs';
 
-/** By machine, the SVG that the server drew from its definition. */
+/** The SVG statechart of each machine, by its name. The server draws them from the machines' definitions. */
 export type Charts = Record<string, string>;
 
 let shownMachine: string | undefined;

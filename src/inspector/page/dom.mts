@@ -1,6 +1,6 @@
 type Child = Node | string;
 
-/** Strings become text nodes. Nothing on the page is ever parsed from a log, a path or an error. */
+/** Strings become text nodes. So markup in a log, a path or an error is shown as text and never parsed. */
 export function element<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
   className: string,
@@ -30,21 +30,4 @@ export function fill(id: string, children: Child[]): void {
   const fresh = target.cloneNode() as HTMLElement;
   fresh.append(...children);
   if (!fresh.isEqualNode(target)) target.replaceChildren(...fresh.childNodes);
-}
-
-export async function fetchJson<T>(
-  path: string,
-  query: Record<string, string | number | undefined> = {},
-): Promise<T> {
-  const given = Object.entries(query).flatMap(([name, value]) =>
-    value === undefined ? [] : [[name, String(value)]],
-  );
-  const response = await fetch(`${path}?${new URLSearchParams(given).toString()}`);
-  const body = (await response.json()) as T & { error?: string };
-  if (!response.ok) throw new Error(body.error);
-  return body;
-}
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }

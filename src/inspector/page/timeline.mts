@@ -1,6 +1,7 @@
 import type { Moment, Span } from '../view.js';
 import { byId, element, fill } from './dom.mjs';
 
+/** These kinds of span happen at an instant, so they are drawn as a symbol and not as a bar. */
 const MARKS: Partial<Record<Span['kind'], string>> = { retry: '↻', flag: '⚑' };
 const DENSE_FROM_LANES = 12;
 const LABEL_CHARACTER_PX = 7;
