@@ -64,7 +64,7 @@ export function loadBocCell(
   }
 }
 
-/** Holds the hashes that the cell at `at` stores, if any, against its computed digest. */
+/** Checks the hashes that the cell at `at` stores, if any, against its computed digest. */
 export function checkStoredHashes(view: DataView, at: number, digests: DataView, digestAt: number): void {
   const d1 = view.getUint8(at);
   if (!(d1 & STORED_HASHES_BIT)) return;

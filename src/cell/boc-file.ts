@@ -1,3 +1,5 @@
+// Reads a BOC that may be too large for memory: one pass indexes it, and then any cell can be loaded.
+
 import { createHash } from 'node:crypto';
 import type { Pause } from '../support/control';
 import { LIMITS, MIB } from '../support/limits';
@@ -20,7 +22,10 @@ export interface RandomAccess {
   read(into: Uint8Array, position: number): void;
 }
 
-/** What one pass over a BOC learns: two bits for a cell, and an offset for each window of cells. */
+/**
+ * The result of one pass over a BOC. It takes two bits for each cell, and one file offset for each run of cells (a
+ * window).
+ */
 export interface BocIndex {
   header: BocHeader;
   windowAt: Float64Array;

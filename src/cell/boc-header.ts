@@ -30,7 +30,9 @@ export interface BocHeader {
   fileBytes: number;
 }
 
-/** Reads a header from the start of a file, and holds its claims against the file's size where that is known. */
+/**
+ * Reads a header from the start of a file, and checks the sizes that it states against the file's, if that is known.
+ */
 export function readBocHeader(start: DataView, knownBytes: number | undefined, maxCells: number): BocHeader {
   const fileBytes = knownBytes ?? start.byteLength;
   if (fileBytes < 4) throw truncated(fileBytes, 6);
@@ -102,7 +104,7 @@ export function truncated(has: number, needs: number): ShardkeepError {
   );
 }
 
-/** `what` says which file of such a state this is. */
+/** The error for a state in Tycho's split form, which is not supported. `what` says which of its files this is. */
 export function tychoSplit(what: string): ShardkeepError {
   return new ShardkeepError(
     'PARTIAL_STATE',

@@ -19,7 +19,7 @@ export const NO_MEMORY = allocateView(0);
 const hexBytes = Buffer.alloc(256);
 const hexView = viewOf(hexBytes);
 
-/** For hashes and digests. A copy costs less than a Buffer over them. */
+/** Formats a hash or a digest. Copying its few bytes costs less than making a Buffer over them. */
 export function hexAt(view: DataView, at: number, length: number): string {
   copyBytes(view, at, hexView, 0, length);
   return hexBytes.toString('hex', 0, length);

@@ -6,7 +6,7 @@ import { type CellSource, CellView, MASK_SHIFT, MAX_LEVEL, REF_COUNT_BITS } from
 import { digestBytes, hashHex, MAX_DIGEST_BYTES } from './digest';
 import { TableHasher } from './table-hasher';
 
-/** A BOC and the room for its offsets and digests. Threads that share it see one table. */
+/** A BOC, and the memory for its cells' offsets and digests. Threads that share this memory see the same table. */
 export interface TableMemory {
   boc: Uint8Array;
   workspace: ArrayBufferLike;

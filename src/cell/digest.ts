@@ -23,7 +23,7 @@ import {
 export const HASH_BYTES = 32;
 export const ENTRY_BYTES = HASH_BYTES + 2;
 export const MAX_DIGEST_BYTES = 1 + 4 * ENTRY_BYTES;
-/** The rest of a digest's first byte is free for its container. */
+/** The level mask in a digest's first byte. Whatever stores the digest may use the other bits as flags. */
 export const MASK_BITS = 0x07;
 
 export function bitsInMask(mask: number): number {
@@ -72,7 +72,7 @@ export function hashCell(cell: CellView, out: DataView, outAt: number): void {
   for (let nth = 0; nth < hashCount(cell); nth++) {
     const level = levelOfHash(cell, nth);
     const length = writePreimage(cell, level, out, outAt, preimage, 0);
-    // A string costs a third of a Buffer, and UTF-16 halves the characters to read.
+    // A hash as a string costs a third of one as a Buffer, and UTF-16 halves the characters to read.
     const sum = hash('sha256', preimageOfLength[length], UTF16);
     const at = entryAt(out, outAt, level);
     for (let i = 0; i < HASH_BYTES / 2; i += 2) {
@@ -125,7 +125,7 @@ export function writePreimage(
   const ownAt = entryAt(out, outAt, level);
   to.setUint8(toAt, (cell.d1 & (REF_COUNT_BITS | EXOTIC_BIT)) | (maskUpTo(cell.mask, level) << MASK_SHIFT));
   to.setUint8(toAt + 1, cell.d2);
-  // After the first, the hash below stands in for the data.
+  // Only the lowest level hashes the cell's data. Each higher one hashes the hash of the level below instead.
   const isFirst = level === 0 || type === PRUNED_BRANCH;
   const bodyBytes = isFirst ? dataBytes(cell.d2) : HASH_BYTES;
   copyBytes(isFirst ? cell.view : out, isFirst ? cell.dataAt : ownAt - ENTRY_BYTES, to, toAt + 2, bodyBytes);

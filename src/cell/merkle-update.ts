@@ -24,7 +24,7 @@ export interface MerkleUpdate {
   newRoot: number;
 }
 
-/** The nesting of a tree that is no update: no level is high enough to be a placeholder. */
+/** The nesting to give for a tree that is not part of an update. At this nesting, no pruned branch is a placeholder. */
 export const VERBATIM = MAX_LEVEL;
 
 export function readMerkleUpdate(source: CellSource, index: number): MerkleUpdate {
@@ -53,7 +53,7 @@ export function nestingBelow(cell: CellView, nesting: number): number {
   return nesting < MAX_LEVEL && isMerkleType(cell.type) ? nesting + 1 : nesting;
 }
 
-/** Equal for two cells of a table exactly when they stand for the same cell. */
+/** A cell's identity is a string that is equal for two cells exactly when they stand for the same cell. */
 export function identityOf(table: CellTable, index: number, nesting: number): string {
   const at = table.digestAt[index];
   const mask = maskUpTo(table.digests.getUint8(at), nesting);
@@ -74,7 +74,7 @@ export function findPaths(
 ): Map<string, string> {
   const paths = new Map<string, string>();
   const seen = new Uint8Array(table.header.cellCount);
-  // Comparing a word of the hash first spares a string for each cell.
+  // Comparing a word of the hash first avoids making an identity string for every cell.
   const words = new Set([...wanted].map((identity) => parseInt(identity.slice(1, 7), 16)));
   const stack = [{ index: oldRoot, nesting: 0, path: '' }];
   while (stack.length > 0 && paths.size < wanted.size) {

@@ -4,7 +4,10 @@ import type { CellSource, CellView } from './cell-view';
 import { beginDigest, entryAt, hashCount, levelOfHash, writePreimage } from './digest';
 import { HashQueue } from './sha256/hash-queue';
 
-/** Enough to fill the waves, and few enough that two workers can share a small block. */
+/**
+ * Cells are hashed once this many wait. That keeps the four-way hash busy, and still lets two workers share a small
+ * block.
+ */
 const MAX_WAITING_CELLS = 256;
 
 /** The part of a `CellTable` that hashing needs. */
@@ -19,9 +22,9 @@ export interface HashableTable extends CellSource {
 /** Sorts a table's cells into waves. A cell needs only digests from earlier waves, so a wave is hashed together. */
 export class TableHasher {
   private readonly queue: HashQueue;
-  /** Counted from 1, over the whole walk. */
+  /** The number of each cell's wave, counted from 1 over the whole walk. It is 0 for a cell that has none yet. */
   private readonly waveOf: Int32Array;
-  /** Those that wait, from `firstWave` on. */
+  /** The waves that have yet to be hashed, from `firstWave` on. */
   private readonly waves: number[][] = [];
   private firstWave = 1;
   private waitingCells = 0;
@@ -38,7 +41,7 @@ export class TableHasher {
   hashAll(worker: number, workers: number): void {
     const { table } = this;
     const workerBits = Math.max(1, Math.ceil(Math.log2(workers)));
-    // A negative entry is a cell whose children have been seen to.
+    // A cell is pushed again as `~index` below its children, so that it joins a wave after they have.
     const stack = [...table.header.roots];
     let depth = 0;
     while (stack.length > 0) {

@@ -24,7 +24,8 @@ const reader = new BitReader('account');
 /** Undefined if the layout is unknown. */
 export function readAccount(cell: CellView): AccountFields | undefined {
   if (cell.type !== ORDINARY) return undefined;
-  // The chains read the 3 bits after the storage counters differently. Only the right way ends with the cell.
+  // The chains give different meanings to the 3 bits after the storage counters. The right reading is the one that ends
+  // exactly where the cell does.
   return tryRead(cell, 'ton') ?? tryRead(cell, 'everscale');
 }
 

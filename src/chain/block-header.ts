@@ -24,7 +24,7 @@ import {
 } from './tags';
 
 export interface BlockHeader {
-  /** Without hashes: they take a pass over the whole block. */
+  /** This id has no hashes, because computing them takes a pass over the whole block. */
   id: BlockId;
   /** Two after a merge, left first. */
   prev: BlockId[];

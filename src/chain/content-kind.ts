@@ -1,3 +1,5 @@
+// Tells what a BOC holds, so that an error can say what was given in place of a state or a block.
+
 import { type CellSource, type CellView, MERKLE_PROOF, MERKLE_UPDATE, ORDINARY } from '../cell/cell-view';
 import { ShardkeepError } from '../support/errors';
 import { readAccount } from './account';

@@ -1,3 +1,5 @@
+// Turns the BOC of a block, an update or a state into a checked and hashed table. It runs in the workers.
+
 import { CellTable, type TableMemory } from '../cell/cell-table';
 import { readMerkleUpdate } from '../cell/merkle-update';
 import { ShardkeepError } from '../support/errors';
@@ -39,7 +41,7 @@ export function decodeTable(memory: TableMemory, kind: TableKind, workers: numbe
   return { header, rootHash: table.hashOf(table.root), fileHash, ...transition };
 }
 
-/** Hashes cells for a `decodeTable` on another thread, which meets any fault that this does. */
+/** Helps a `decodeTable` on another thread to hash. Errors here can be ignored, because that call meets them too. */
 export function helpDecode(memory: TableMemory, worker: number, workers: number): void {
   const table = new CellTable(memory);
   table.findCells();

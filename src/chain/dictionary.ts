@@ -8,7 +8,7 @@ import { BitReader, unexpectedExotic } from '../cell/slice';
 
 export const ACCOUNT_KEY_BITS = 256;
 
-/** Where a key leads from a node, if not on through reference 0 or 1. */
+/** The results of `follow` other than a reference's number: the node is the key's leaf, or the key is absent. */
 export const TO_LEAF = -1;
 export const TO_NOTHING = -2;
 

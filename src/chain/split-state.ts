@@ -76,12 +76,15 @@ export function isPartRoot(cell: LooseCell<unknown>): boolean {
   );
 }
 
-/** In bits, and as the "effective shard" in the name of a node's file. */
+/** Names a prefix for a message: in bits, and as the "effective shard" in the name of a node's file. */
 export function describePrefix(prefix: string): string {
   return `prefix ${prefix} (${shardWithPrefix(0, prefix).shard})`;
 }
 
-/** For a root, which has all key bits to go. A hash depends on the form, and TON always takes the shortest. */
+/**
+ * Encodes the label of a dictionary's root. The cell's hash depends on the label's form, and TON always takes the
+ * shortest.
+ */
 function shortestLabel(bits: string): string {
   const length = bits.length.toString(2).padStart(LABEL_LENGTH_BITS, '0');
   const forms = [`0${'1'.repeat(bits.length)}0${bits}`, `10${length}${bits}`];

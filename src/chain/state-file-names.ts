@@ -30,7 +30,10 @@ export function parseStateFileName(name: string): StateFileName | undefined {
   };
 }
 
-/** In a node's pattern, with the block's own seqno and the file's root hash, which is what a store knows. */
+/**
+ * Names a file in a node's pattern. A store knows neither a node's seqno nor its hash, so it uses the block's seqno and
+ * the file's root hash.
+ */
 export function stateFileName(
   id: BlockId,
   content: 'state' | 'header' | { prefix: string },

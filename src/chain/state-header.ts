@@ -18,7 +18,7 @@ export interface StateHeader {
   hasTychoTag: boolean;
 }
 
-/** A state that no block led to refers to no masterchain block. */
+/** The `min_ref_mc_seqno` of a zerostate. No block led to it, so it refers to no masterchain block. */
 const NO_MC_REFERENCE = 2 ** 32 - 1;
 
 /** Tycho starts a hard fork from a new zerostate, which keeps the seqno of the state that it was made from. */

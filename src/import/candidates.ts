@@ -47,7 +47,9 @@ export async function isFolder(input: Input): Promise<boolean> {
   return (await stat(input).catch((error: unknown) => Promise.reject(about(input, error)))).isDirectory();
 }
 
-/** For a file in a folder, which may be anything. Undefined if it is no state, header or part. */
+/**
+ * Identifies a file that was found in a folder, and so may be anything. Undefined if it is no state, header or part.
+ */
 export async function identify(tools: ImportTools, file: InputFile): Promise<Candidate | undefined> {
   await using scratch = tools.temp.scope();
   const seen = await tools
@@ -61,13 +63,13 @@ export async function identify(tools: ImportTools, file: InputFile): Promise<Can
   return seen ? { ...file, ...seen } : undefined;
 }
 
-/** For a file that the caller named, which has to be one of the three. */
+/** Identifies a file that the caller named. It throws unless the file is a state, a header or a part. */
 export async function identifyNamed(tools: ImportTools, file: InputFile): Promise<Candidate> {
   const candidate = await identify(tools, file).catch((error: unknown) => {
     if (!hasCode(error, 'BAD_BOC')) throw error;
   });
   if (candidate) return candidate;
-  // Reading all of it gives the best account of what it is, or of what is wrong with it.
+  // The file will be refused. Reading all of it lets the error say what it is, or what is wrong with it.
   await using scratch = tools.temp.scope();
   await tools
     .retrying(() => StateFile.open(tools.databases, file.source, scratch, tools.control))

@@ -1,3 +1,5 @@
+// Estimates the disk space that an import needs, so that one that cannot fit is refused before it starts.
+
 import { isPartitioned } from '../chain/partition-cut';
 import { shardsOverlap } from '../chain/shard';
 import type { Disk } from '../database/disk';

@@ -19,7 +19,10 @@ export interface PartQueue {
 
 /** One part of a split state. It is unpacked and indexed only while a database is at work on it. */
 export class PartFile {
-  /** The tasks that share the next or the current opening. */
+  /**
+   * The opening of the file that is queued or under way, and the tasks that use it. It ends when they have all
+   * finished.
+   */
   private sitting: { opened: Promise<OpenPart>; tasks: Promise<unknown>[] } | undefined;
 
   constructor(

@@ -79,7 +79,7 @@ export class ImportSaver {
     setProgress(control, kept);
     using _progress = reportProgress(control, cellCount, options);
 
-    // Only hashing tells a repeated import from a fork.
+    // The same block id may name the stored state or a fork of it, and only the state's hash tells which.
     const knownHash = isTaken() ? await engine.retryWhileUnavailable(() => state.hash()) : undefined;
     const findRecord = (): BlockRecord | undefined =>
       knownHash === undefined ? index.findUnused(id) : index.findSame(id, knownHash);
@@ -88,7 +88,10 @@ export class ImportSaver {
       await jobs.ended(key, options.signal);
     }
 
-    /** A zerostate's id is made of its own hashes. The file hash depends on the serialiser, so a stated one stands. */
+    /**
+     * A zerostate's id is made of its own hashes. The file hash depends on the serialiser, so a stated one takes
+     * priority.
+     */
     function nameZerostate(rootHash: string): void {
       checkBlockId(id, { ...header.id, rootHash });
       index.ensureRecord(
@@ -97,11 +100,11 @@ export class ImportSaver {
       );
     }
 
-    // What an earlier run has written lies under that run's key, whose record went when it was interrupted.
+    // An interrupted import left its cells under a key that has no record now. Taking the same key finds them.
     const earlierKey = findEarlier()?.key;
     const newKey = earlierKey && !engine.ledger.get(earlierKey) ? earlierKey : undefined;
     const { minRefMcSeqno } = header;
-    // Above seqno 0, only a convention marks a zerostate, so an id that was stated stands.
+    // Above seqno 0, a state is known as a zerostate only by convention, so a stated id takes priority.
     const isNamedByItself = id.seqno === 0 || (isZerostate(header) && !id.rootHash);
     const ticket = this.stateSaver.request(
       {

@@ -55,7 +55,7 @@ async function read(
   const dictionary = hasAccounts && !accounts.refs[0].isExotic ? readHeaderNode(accounts.refs[0]) : undefined;
   if (hasAccounts && !dictionary) throw notAHeader();
 
-  // Hashing a Merkle proof holds its content against the hash that it states.
+  // Hashing a Merkle proof also checks its content against the state hash that it states.
   const root = { cell: index.header.roots[0], cellKind: PLAIN, cuts: [] };
   const { hash: proofHash } = await pool.call(0, 'hashTree', { source, index, root }, control);
   const wanted = cutNodes(dictionary).map(wantedFor);

@@ -35,7 +35,7 @@ type Content =
 
 export type Glance = Content & BocSize;
 
-/** The positions must not go back. */
+/** Reads from a stream, so no call may ask for a position before that of the last one. */
 type Read = (position: number, length: number) => Promise<Buffer>;
 
 const SCAN_BYTES = 64 * KIB;
@@ -74,7 +74,7 @@ function contentOf(root: LooseCell<number>, child?: LooseCell<number>): Content 
   }
 }
 
-/** Serialisers put these two near the start, though the format does not make them. */
+/** Serialisers put the root and its first child near the start of a file, although the format does not require it. */
 async function rootAndFirstChild(
   header: BocHeader,
   read: Read,

@@ -73,7 +73,7 @@ async function refuseState(boc: Source, pause: Pause): Promise<void> {
   }
 }
 
-/** It is most likely not a block, and should be called what it is. */
+/** A BOC that is too large for a block is most likely something else, so this finds out what for the error. */
 async function refuseLargeBoc(file: RandomAccess, pause: Pause): Promise<void> {
   const index = await indexBocFile(file, pause);
   const kind = contentKind(new BocFile(file, index), index.header.roots);

@@ -1,3 +1,5 @@
+// Gives bytes in memory and files on disk one interface, for reading them and for collecting them.
+
 import { closeSync, fstatSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
 import type { RandomAccess } from '../cell/boc-file';
 import { truncated } from '../cell/boc-header';
@@ -44,7 +46,7 @@ export function writeAll(descriptor: number, bytes: Uint8Array, path: string): v
   }
 }
 
-/** Where a spool goes once it passes `memoryBytes`. */
+/** The temporary file that data moves to once it takes more than `memoryBytes`. */
 export interface Overflow {
   path: string;
   memoryBytes: number;
@@ -85,7 +87,7 @@ export class Spool implements Disposable {
   }
 }
 
-/** In memory of its own: sending a view to a thread copies all the memory behind it. */
+/** Joins chunks into a buffer of their own, because sending a view to a thread copies all the memory behind it. */
 export function joined(chunks: readonly Uint8Array[], size: number): Uint8Array {
   const bytes = new Uint8Array(size);
   let at = 0;

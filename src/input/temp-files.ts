@@ -16,7 +16,7 @@ interface Waiter {
   wait<T>(promise: Promise<T>, signal?: AbortSignal): Promise<T>;
 }
 
-/** What is smaller stays in memory. */
+/** Data up to this size stays in memory, and anything larger goes to a temporary file. */
 export const MEMORY_BYTES = 4 * MIB;
 
 /** Temporary files on the store's own disk. Whatever a crash leaves is removed at the next start. */

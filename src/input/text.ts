@@ -1,3 +1,5 @@
+// Reads BOCs that come as hex or base64 text.
+
 import { TextDecoder } from 'node:util';
 import { ShardkeepError } from '../support/errors';
 
@@ -23,7 +25,7 @@ const ALPHABETS = {
   base64: { stray: /[^\w+/=-]|=[^=]/, group: 4 },
 };
 
-/** Quotes are left by copying out of JSON. */
+/** Drops white space, and the quotes that are left when a value is copied out of JSON. */
 function digitsOf(text: string): string {
   return text.replace(/[\s"']+/g, '');
 }
@@ -34,7 +36,7 @@ export function peekEncoded(start: Uint8Array, encoding: TextEncoding): Buffer {
   return ALPHABETS[encoding].stray.test(digits) ? Buffer.alloc(0) : Buffer.from(digits, encoding);
 }
 
-/** Node's own decoders skip or stop at a stray character without a word. */
+/** Decodes hex or base64 strictly. Node's own decoders silently skip a stray character, or stop at it. */
 export function* decodeEncoded(
   chunks: Iterable<Uint8Array>,
   encoding: TextEncoding,

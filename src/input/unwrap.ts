@@ -1,3 +1,5 @@
+// Takes the wrappers off an input (gzip, zstd, hex and base64) until a BOC or an archive is left.
+
 import { rmSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
@@ -28,7 +30,10 @@ export async function unwrap(input: Source, overflow: Overflow, pause: Pause): P
   return (await peelAll(input, overflow, pause, false)) as Unwrapped;
 }
 
-/** With `acceptsCutOff`, a wrapper may end too early, and what is too short to be known is a stub and no error. */
+/**
+ * With `acceptsCutOff`, a wrapper may end too early. Content that is too short to identify is then a `stub`, not an
+ * error.
+ */
 export async function peelAll(
   input: Source,
   overflow: Overflow,

@@ -15,7 +15,7 @@ interface Library {
   ZSTD_decompressStream(context: number, output: number, input: number): number;
 }
 
-/** Node's type definitions leave it out. */
+/** Node's type definitions leave `WebAssembly` out, so the part that is used here is declared. */
 declare const WebAssembly: {
   instantiate(module: object, imports: object): Promise<{ exports: Library }>;
 };

@@ -1,3 +1,5 @@
+// Lists the accounts that differ between two open states.
+
 import { prefixOf } from '../chain/shard';
 import type { ChangeRow } from '../partition/read/changes';
 import { ShardkeepError } from '../support/errors';

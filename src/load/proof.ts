@@ -1,3 +1,5 @@
+// Builds the Merkle proof that an account is, or is not, in a state.
+
 import { beginCell, BitBuilder, Cell, convertToMerkleProof } from '@ton/core';
 import { viewOf } from '../cell/bytes';
 import { CellView, PRUNED_BRANCH } from '../cell/cell-view';
@@ -31,7 +33,7 @@ export async function proveAccount(root: StorageCell, accountId: string): Promis
   return convertToMerkleProof(withRefs(state, ACCOUNTS_REF, withRefs(accounts, 0, dictionary)));
 }
 
-/** With zeros up to a whole byte, which a label does not reach. */
+/** Pads the cell's bits with zeros to a whole byte. That is harmless, because only its label is read. */
 function viewOfLoaded({ bits, refs }: LoadedCell): CellView {
   const data = new BitBuilder();
   data.writeBits(bits);

@@ -37,7 +37,7 @@ export class StateReader implements Disposable {
     this.router = new Router(tools.databases, root.top);
   }
 
-  /** Takes the lease before its first pause, so GC cannot slip in. */
+  /** Takes the lease before its first `await`, so that GC cannot remove the state while it is being opened. */
   static async open(
     tools: ReadTools,
     key: string,
@@ -61,7 +61,10 @@ export class StateReader implements Disposable {
     }
   }
 
-  /** A read that has begun finishes even if the state is released meanwhile. It may take in a second state. */
+  /**
+   * Takes a lease of its own, so a read finishes even if the state is released meanwhile. `other` is a second state to
+   * hold.
+   */
   async read<T>(operation: () => Promise<T>, other?: StateReader): Promise<T> {
     this.checkUsable();
     other?.checkUsable();

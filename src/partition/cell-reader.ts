@@ -23,7 +23,9 @@ export class CellReader implements CellSource {
   private lastPage = -1;
   private lastPlace = 0;
   private lastAdditions = 0;
-  /** A page that was read before the cache was emptied must not get into it afterwards. */
+  /**
+   * Counts the times that the cache was emptied. A read that began before one of them is stale, and must not be cached.
+   */
   private forgettings = 0;
   private digestedPage = -1;
   private readonly isDigested = new Uint8Array(SLOTS_PER_PAGE);
@@ -34,7 +36,7 @@ export class CellReader implements CellSource {
     private readonly drafts: DraftMemory,
   ) {}
 
-  /** Children in the same page have `NEAR` for a digest. */
+  /** Loads a cell without hashing. A child in the same page has no stored digest, and gets `NEAR` in place of one. */
   load(id: number): CellView {
     if (id < 0) {
       this.drafts.load(id, this.cell);

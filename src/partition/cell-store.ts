@@ -25,7 +25,7 @@ export interface CellStoreSpec extends CellStorePlace {
   knownCommit: number;
 }
 
-/** How far a database has got. */
+/** What a database reports to the host: the number of its last commit, and its size. */
 export interface Receipt {
   commit: number;
   cells: number;
@@ -82,7 +82,7 @@ export class CellStore {
     return new CellStore(database, memory);
   }
 
-  /** The database as it is now, for reading. It is not held against any identity. */
+  /** Opens a read-only view of the database as it is now. It does not check which store the database belongs to. */
   static async snapshot(disk: Disk, place: DatabasePlace, memory: ThreadMemory): Promise<CellStore> {
     return new CellStore(await Database.snapshot(disk, place), memory);
   }

@@ -13,7 +13,8 @@ export class DraftCells {
 
 /**
  * The cells of one thread's drafts: states that are applied but not written. Each is a byte that says whether
- * several parents may refer to it, then a record with no near references. Its id is its negated place.
+ * several parents may refer to it, then a record in which every reference has a digest. A draft cell's id is
+ * its place in this memory, negated, which tells it from a stored cell.
  */
 export class DraftMemory {
   private readonly chunks: DataView[] = [];

@@ -3,7 +3,10 @@ import { MIB } from '../support/limits';
 const VACANT = Infinity;
 const MAX_SPARE_BYTES = 8 * MIB;
 
-/** One array of each size, to be used again. Every few megabytes of fresh ones cost a collection of V8's whole heap. */
+/**
+ * One spare array of each size is kept for reuse, because V8 collects its whole heap after every few megabytes of new
+ * ones.
+ */
 const spareSlots = new Map<number, Float64Array>();
 
 function vacantSlots(length: number): Float64Array {
@@ -20,7 +23,10 @@ function shiftFor(size: number): number {
   return Math.clz32(Math.max(8, 2 * size - 1));
 }
 
-/** Integer to number, in one typed array: no garbage for V8 to trace, and no limit of 2^24 entries. */
+/**
+ * A hash map from integers to numbers in one typed array. Unlike a `Map`, it gives V8 nothing to trace and can pass
+ * 2^24 entries.
+ */
 export class IdMap {
   private size = 0;
   private shift: number;

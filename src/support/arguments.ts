@@ -29,7 +29,8 @@ const isPath = (value: unknown): boolean => typeof value === 'string' && /^[^\0]
 const isDigits = (value: unknown): boolean => typeof value === 'string' && /^\s*\d+\s*$/.test(value);
 const isIterable = (value: unknown): boolean =>
   has(value, Symbol.asyncIterator) || has(value, Symbol.iterator);
-// These go by shape, because the caller may have a polyfill, or another copy of `@ton/core`.
+// These look for methods and do not use `instanceof`, because the caller may have a polyfill or another copy of
+// `@ton/core`.
 const isSignal = (value: unknown): boolean =>
   has(value, 'addEventListener') && 'aborted' in (value as object);
 const isCell = (value: unknown): boolean => has(value, 'toBoc') && has(value, 'hash');
@@ -83,7 +84,7 @@ export const UPDATE = rule(
       (!('prev' in value) || Array.isArray(value.prev))),
   isFalsy,
 );
-/** `toBlockId` has a code of its own for what is wrong with one. */
+/** Accepts any value, because `toBlockId` checks it later and throws the more exact `BAD_BLOCK_ID`. */
 export const BLOCK = rule('a block id', () => true, isNullish);
 export const ADDRESSES = rule(
   'a list of addresses',
@@ -145,7 +146,10 @@ export function checkOptions<T extends object>(
   return readOptions(call, given || {}, rules, false);
 }
 
-/** The same for a call that destroys data, where a key that is passed over may be the one meant to prevent that. */
+/**
+ * Like `checkOptions`, but it refuses any unknown key. In a call that destroys data, that key may have been meant to
+ * prevent it.
+ */
 export function checkStrictOptions<T extends object>(call: string, given: T | undefined, rules: Rules<T>): T {
   return readOptions(call, given === undefined ? {} : given, rules, true);
 }

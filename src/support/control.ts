@@ -1,3 +1,5 @@
+// Lets the host cancel a long job in the workers, and read its progress, through shared memory.
+
 import { ShardkeepError } from './errors';
 
 export interface WaitOptions {

@@ -57,7 +57,10 @@ export class ShardkeepError extends Error {
   }
 }
 
-/** A database has neither a draft nor a marker for a state. The host knows whether that is damage. */
+/**
+ * A database has neither a draft nor a marker for a state. Only the host can tell whether that is damage or an evicted
+ * draft.
+ */
 export class MissingTree extends ShardkeepError {
   constructor(
     message: string,
@@ -105,7 +108,7 @@ export function about(subject: string, error: unknown): ShardkeepError {
 
 export function writeFailure(subject: string, error: unknown): ShardkeepError {
   const reason = messageOf(error);
-  // LevelDB hands over the text of errno and nothing else.
+  // LevelDB gives only the text of a system error and not its code, so the text has to be matched.
   if (/no space left|quota exceeded|file too large/i.test(reason)) {
     return new ShardkeepError(
       'DISK_FULL',

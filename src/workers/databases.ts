@@ -7,11 +7,14 @@ import { MIB } from '../support/limits';
 import { CellStorage, type ShardStateStoragePart } from './cell-storage';
 import type { ThreadPool } from './pool';
 
-/** A smaller one slows an import. With a larger one, Level holds on to dead rows for longer. */
+/**
+ * The size of LevelDB's write buffer. A smaller one slows an import, and a larger one keeps dead rows on disk for
+ * longer.
+ */
 const WRITE_BUFFER_BYTES = 4 * MIB;
 const ALL_WRITE_BUFFERS_BYTES = 64 * MIB;
 
-/** The cell databases of one layout. */
+/** The host's handles on the main database and on every partition. */
 export class Databases {
   readonly main: CellStorage;
   /** By partition number. */
@@ -35,7 +38,7 @@ export class Databases {
         generation: layout.generation,
         dir: databaseDir(settings, layout, name),
         writeBufferBytes,
-        // An older version of a page differs only by cells that have died since.
+        // A stale version of a page cannot mislead a read: it differs only by cells that have died since.
         bulkTable: PAGES,
       };
       return new CellStorage(spec, worker % pool.size, pool, disk);

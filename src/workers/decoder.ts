@@ -1,3 +1,5 @@
+// Copies a BOC into shared memory, and has the workers check and hash it together.
+
 import { CellTable, type TableMemory } from '../cell/cell-table';
 import type { Decoded, TableKind } from '../chain/decode';
 import { KIB, MIB } from '../support/limits';
@@ -19,7 +21,7 @@ export class SharedTable implements Disposable {
     private readonly free: () => void,
   ) {}
 
-  /** Each call is matched by one more dispose. */
+  /** Adds a user of the table. Its memory is freed once every user has disposed of it. */
   share(): this {
     this.users++;
     return this;
@@ -34,7 +36,10 @@ export class Decoder {
   /** A shared buffer is freed only once every thread has collected its garbage, so buffers are used again. */
   private readonly spare: SharedArrayBuffer[] = [];
 
-  /** Nobody needs a helper's answer, but the next table waits for it, so that a busy thread holds only one. */
+  /**
+   * The calls that help to hash the last table. The next table waits for them, so that tables do not pile up on a busy
+   * thread.
+   */
   private helpers: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly pool: ThreadPool) {}
@@ -65,7 +70,7 @@ export class Decoder {
     }
   }
 
-  /** The smallest that fits. */
+  /** Takes the smallest spare buffer that fits, or makes a new one. */
   private take(bytes: number): SharedArrayBuffer {
     const nth = this.spare.findIndex((buffer) => buffer.byteLength >= bytes);
     return nth >= 0

@@ -1,4 +1,5 @@
-// The messages between the host and a worker. A thread boundary drops an error's class and code.
+// The messages between the host and a worker. Errors are sent as plain data, because crossing threads drops their class
+// and code.
 
 import { coded, type ErrorCode, MissingTree, ShardkeepError } from '../support/errors';
 import { isError, realTime } from '../support/realm';
@@ -43,7 +44,10 @@ export function valueOf<T>(outcome: Outcome<T>): T {
   throw new ShardkeepError(code, message, Object.assign(new Error(message), { stack }));
 }
 
-/** Sends what one turn of the event loop has to say as one message, because waking a thread is the cost. */
+/**
+ * Batches the messages of one turn of the event loop into one post, because waking a thread costs more than the data
+ * does.
+ */
 export function outbox<T>(post: (messages: T[]) => void): (message: T) => void {
   const waiting: T[] = [];
   return (message) => {

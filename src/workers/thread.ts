@@ -19,7 +19,7 @@ const STACK_MB = 64;
 export function startWorkerThread({ cacheBytes, onExit }: ThreadOptions): Thread {
   const worker = new Worker(require.resolve('./worker'), {
     workerData: { cacheBytes },
-    // The host's loaders and `--input-type` are not for this file.
+    // The worker must not inherit the host's Node flags, because loaders and `--input-type` do not suit its file.
     execArgv: [],
     resourceLimits: { stackSizeMb: STACK_MB },
   });

@@ -1,3 +1,5 @@
+// Loads the kernel: the routine that computes four SHA-256 hashes at once, in WebAssembly where that can run.
+
 import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -10,7 +12,7 @@ export interface Kernel {
   hash: (...lengths: [number, number, number, number]) => void;
 }
 
-/** Node's types leave it to the browser's. */
+/** Node's type definitions leave `WebAssembly` out, so the part that is used here is declared. */
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object;
   Instance: new (module: object) => { exports: { memory: { buffer: ArrayBuffer }; hash: Kernel['hash'] } };

@@ -16,7 +16,7 @@ const CONSTANTS_AT = SCHEDULE_AT + ROUNDS * VECTOR_BYTES;
 const range = (length: number): number[] => Array.from({ length }, (_, nth) => nth);
 const repeat = (times: number, code: (nth: number) => Code): Code => range(times).map(code).join('\n');
 
-/** The first 64. */
+/** SHA-256 derives its constants from the first 64 primes. */
 const PRIMES = range(312).filter((n) => n > 1 && range(n).every((factor) => factor < 2 || n % factor > 0));
 const fractionBits = (root: number): number => Math.floor((root % 1) * 2 ** 32);
 const INITIAL_HASH = PRIMES.slice(0, 8).map((prime) => fractionBits(Math.sqrt(prime)));

@@ -143,7 +143,9 @@ class TopBuilder {
     return this.builder.addWithChildren(index, this.nesting, children);
   }
 
-  /** An unchanged cell brings along all partition roots below it. */
+  /**
+   * A cell that the update leaves unchanged has the same partition roots below it as before, so they are carried over.
+   */
   private inherit(index: number, position: TopPosition): number {
     const { table } = this;
     const identity = identityOf(table, index, this.nesting);

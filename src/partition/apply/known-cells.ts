@@ -9,7 +9,7 @@ import { FOREIGN } from '../layout/ids';
 
 /** The cells of a table that a database already has, and their ids. */
 export class KnownCells implements Disposable {
-  /** By index and nesting: the same bytes can stand for two cells, at two nestings. */
+  /** Keyed by `4 * index + nesting`, because the same bytes can stand for different cells at different nestings. */
   private readonly ids: IdMap;
   private byHash: IdMap | undefined;
 
@@ -31,7 +31,10 @@ export class KnownCells implements Disposable {
     this.ids.set(4 * index + nesting, id);
   }
 
-  /** For a placeholder that is not itself on the old side, where its cell is there unpruned. */
+  /**
+   * Finds the cell of a placeholder that the old side shows in full, and not as the same pruned branch. NaN if there is
+   * none.
+   */
   findByHash(index: number, nesting: number): number {
     if (!this.byHash) {
       const byHash = (this.byHash = new IdMap());

@@ -1,3 +1,5 @@
+// What the host asks of a database when it applies a block, and the steps that all databases share.
+
 import { CellTable, type TableMemory } from '../../cell/cell-table';
 import { entryAt, HASH_BYTES } from '../../cell/digest';
 import { findPaths } from '../../cell/merkle-update';
@@ -19,7 +21,7 @@ export interface ApplyTask {
   isUpdate: boolean;
   /** The whole states, as the main database has them. */
   bases: Base[];
-  /** What an earlier try wanted, as BOCs, by identity. */
+  /** The cells that an earlier try asked the host to copy from other databases, as BOCs, by identity. */
   copiedCells: ReadonlyMap<string, Uint8Array>;
 }
 
@@ -53,7 +55,7 @@ export function keepDraft(
   try {
     store.copiedCells.receive(task.copiedCells);
     const tree = build();
-    // Even a cell that is at hand must be on the old side of this update.
+    // Cells that this thread has copies of are located too, since an update may only prune what its old side shows.
     const wanted = locate(task, builder.lacking).filter(({ identity }) => !store.copiedCells.get(identity));
     if (wanted.length > 0) return { newCells: 0, wanted };
     isKept = store.findTree(task.key)?.hash !== tree.hash;
@@ -64,7 +66,9 @@ export function keepDraft(
   }
 }
 
-/** Those that an earlier try asked for were found then. */
+/**
+ * Finds the path to each lacking cell on the old side of the update. It skips those that an earlier try has located.
+ */
 function locate(task: ApplyTask, lacking: ReadonlySet<string>): Wanted[] {
   const missing = new Set([...lacking].filter((identity) => !task.copiedCells.has(identity)));
   if (missing.size === 0) return [];

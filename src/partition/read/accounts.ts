@@ -46,7 +46,7 @@ export function dictionaryRoot(reader: CellReader, { root, path }: Tree): NodeRe
 const node = new DictionaryNode('accounts dictionary');
 const key = Buffer.alloc(ACCOUNT_KEY_BITS / 8);
 
-/** The way down, as bytes: a string would be made anew at each step. */
+/** The path to the current node. It is kept as bytes, because a string would be allocated anew at each step. */
 const digits = Buffer.alloc(ACCOUNT_KEY_BITS);
 const DIGIT_ZERO = 0x30;
 

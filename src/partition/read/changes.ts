@@ -20,7 +20,7 @@ export interface ChangeWindow {
 }
 
 interface Subtree extends NodeRef {
-  /** Where the parent's record has it for free. */
+  /** Set if the parent's record stores the hash, which it does for a child in another page. */
   hash?: string;
 }
 
@@ -61,7 +61,8 @@ export function findChanges(
 
   function areEqual(a: Subtree, b: Subtree): boolean {
     if (a.path !== b.path) return false;
-    // Copies from different imports have different ids. Comparing at page borders finds them soon enough.
+    // Equal subtrees from different imports have different ids, so hashes are compared too. That is done only where a
+    // page boundary has one stored, which is often enough.
     return a.id === b.id || ((a.hash ?? b.hash) !== undefined && hashOf(a) === hashOf(b));
   }
 

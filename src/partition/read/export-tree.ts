@@ -33,7 +33,10 @@ class ExportWalk {
   readonly links: string[] = [];
   private readonly unseen: number[];
   private readonly seen: ScratchSet;
-  /** Asking this first spares most cells a look into the map, whose reads are scattered over its file. */
+  /**
+   * The cells that have several parents. Checking this set first avoids most look-ups in the map, whose reads are
+   * scattered over its file.
+   */
   private readonly shared: ScratchSet;
   private readonly sharedNumbers: ScratchMap;
   /** Pairs of an id and 1 if its children are written. */

@@ -1,3 +1,5 @@
+// Answers one request of the host's load stream: a cell by its path, or some accounts by their ids.
+
 import { ShardkeepError } from '../../support/errors';
 import type { CellStore } from '../cell-store';
 import { type AccountRow, dictionaryRoot, findAccount } from './accounts';

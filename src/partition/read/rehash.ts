@@ -19,9 +19,9 @@ export type Advance = (cells: number) => void;
 export class Rehash {
   readonly reached: ScratchSet;
   reachedCount = 0;
-  /** References beyond the first. */
+  /** For each cell, how many references to it the walk has met beyond the first. */
   readonly extraRefs: ScratchMap;
-  /** A cell is walked once, and a second state over it must be told of its faults too. */
+  /** Each cell is walked only once, so its faults are kept for any other state that shares it. */
   private readonly faultsBelow: FaultsBelow;
   private readonly sharedHashes = new Map<number, string>();
 
@@ -64,7 +64,8 @@ export class Rehash {
     const cell = this.reader.load(id);
     const children: [number, string | undefined][] = [];
     for (let i = 0; i < cell.refCount; i++) {
-      // A near child has no stated hash. It is part of the hash of whichever cell leads into its page.
+      // A child in the same page has no stored hash. It is checked as part of the hash of the cell that leads into the
+      // page.
       const hash = cell.digestAt[i] === NEAR ? undefined : hashHex(cell.digests, cell.digestAt[i], MAX_LEVEL);
       if (cell.refs[i] !== FOREIGN) children.push([cell.refs[i], hash]);
     }

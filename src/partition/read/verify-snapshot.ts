@@ -8,7 +8,7 @@ import type { ThreadMemory } from '../thread-memory';
 import type { Advance } from './rehash';
 import { type DatabaseReport, verifyDatabase } from './verify';
 
-/** What a thread lends to a long check. */
+/** What a long check needs from the worker that it runs on. */
 export interface Checker {
   disk: Disk;
   memory: ThreadMemory;

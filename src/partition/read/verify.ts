@@ -49,7 +49,7 @@ class Verification {
     rows: 0,
   };
   private readonly rehash: Rehash;
-  /** References beyond the first, by the counts and the loans. */
+  /** For each cell, how many references beyond the first its stored count and the loans record. */
   private readonly recorded: ScratchMap;
   private readonly dead: ScratchSet;
 

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
 import { allocateView, bufferOf } from '../../cell/bytes';
 
-/** Small, because a hash table wants one entry from each block that it reads. */
+/** Blocks are small, because a hash table uses only one entry of each block that it reads. */
 export const BLOCK_BYTES = 512;
 
 /**

@@ -6,7 +6,10 @@ import { ScratchBytes } from './scratch-bytes';
 /** What the sets and maps of one export or verification of one database may hold in memory, together. */
 export const WALK_MEMORY_BYTES = 16 * MIB;
 
-/** A set takes two shares, a map one, and whichever is growing one more. Verification needs all eight. */
+/**
+ * The budget is divided into equal parts. A set takes two, a map one, and whichever is growing one more. Verification
+ * needs all eight.
+ */
 const SHARES = 8;
 
 /** The memory and the files behind the sets and maps of one walk. Disposing removes the files. */

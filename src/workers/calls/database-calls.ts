@@ -25,7 +25,10 @@ export class DatabaseCalls {
     return (await this.worker.store(place)).receipt;
   }
 
-  /** Records how far the journal has got, so that the loss of its last events shows. */
+  /**
+   * Stores the journal's last event number in this database, so that the next open can tell if the journal has lost
+   * events.
+   */
   recordJournalSeq(place: Place, journalSeq: number): Promise<void> {
     return this.worker.exclusively(place, ({ database }) =>
       database.commit(new Batch(), { ...database.summary, journalSeq }),

@@ -58,7 +58,7 @@ export class WorkerState {
   async exclusively<T>(place: Place, task: (store: CellStore) => Promise<T>): Promise<T> {
     const store = await this.store(place);
     return store.writer.run(async () => {
-      // Even a task that finds its work done relies on that work being durable, which opening Level makes sure of.
+      // Opening LevelDB makes earlier writes durable. Even a task that finds its work already done relies on that.
       await store.database.makeWritable();
       return task(store);
     });
