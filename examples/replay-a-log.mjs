@@ -1,6 +1,6 @@
-// Folds an event log through the machines, and says where each block stood at its end.
+// Folds a log from `shardkeep events` through the machines, and says where each block stood at its end.
 //
-//   npx tsx examples/replay-a-log.mts test/machines/logs/retries.jsonl
+//   node examples/replay-a-log.mjs LOG
 
 import { open } from 'node:fs/promises';
 import { replayLog } from 'shardkeep';

@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { formatBlockId } from 'shardkeep';
@@ -5,14 +6,18 @@ import { Chain } from '#src/generator/chain';
 import { walletsOf } from '#src/generator/generator';
 import { tonPackage } from './support/archives';
 import { start } from './support/command';
-import { tempDir, tempFile } from './support/folders';
+import { PROJECT_DIR, tempDir, tempFile } from './support/folders';
 import { straightChain } from './support/histories';
 import { openStore, storeWith } from './support/stores';
 
+/** Runs an example by the command in its first comment. */
 async function example(name: string, ...args: string[]) {
-  const { status, stdout, stderr } = await start(process.execPath, [
-    '--import=tsx',
-    `examples/${name}.mts`,
+  const dir = join(PROJECT_DIR, 'examples');
+  const file = readdirSync(dir).find((entry) => entry.startsWith(`${name}.`))!;
+  const [, command] = /^\/\/ {3}(.+? examples\/\S+)/m.exec(readFileSync(join(dir, file), 'utf8'))!;
+  const [program, ...words] = command.split(' ');
+  const { status, stdout, stderr } = await start(program === 'node' ? process.execPath : program, [
+    ...words,
     ...args,
   ]).result;
   expect(status, stderr).to.equal(0);
