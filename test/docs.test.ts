@@ -1,9 +1,15 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join, sep } from 'node:path';
 import { expect } from 'chai';
+import { walletsOf } from '#src/generator/generator';
 import { drawStatechart, MACHINES } from '#src/inspector/statechart';
 import { ERROR_CODES } from '#src/support/errors';
-import { PROJECT_DIR } from './support/folders';
+import { COMMAND, start } from './support/command';
+import { PROJECT_DIR, tempDir } from './support/folders';
+import { straightChain } from './support/histories';
+import { linksIn, pagesIn, snippetsOf } from './support/manual';
+import { succeeds } from './support/packed';
+import { load, openInline } from './support/stores';
 
 const read = (path: string) => readFileSync(join(PROJECT_DIR, path), 'utf8');
 
@@ -20,17 +26,116 @@ describe('The docs', () => {
     ).to.have.members([...ERROR_CODES]);
   });
 
-  it('link only to files that exist', () => {
-    const pages = [
-      'README.md',
-      ...readdirSync(join(PROJECT_DIR, 'docs'))
-        .filter((name) => name.endsWith('.md'))
-        .map((name) => `docs/${name}`),
-    ];
-    const targets = pages.flatMap((page) =>
-      Array.from(read(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g), ([, link]) => join(dirname(page), link)),
+  it('link only to files and headings that exist, and are packed', () => {
+    const packed = ['README.md', 'LICENSE', ...JSON.parse(read('package.json')).files];
+    const links = linksIn(PROJECT_DIR);
+    expect(links).to.have.length.above(10);
+    expect(
+      links.filter(({ isSound, target }) => !isSound || !packed.includes(target.split(sep)[0])),
+    ).to.deep.equal([]);
+  });
+});
+
+describe('The snippets of the manual', () => {
+  const snippets = pagesIn(PROJECT_DIR).flatMap((page) => snippetsOf(read(page)));
+  const programs = snippets
+    .filter(({ language }) => language === 'js')
+    .map(({ code }) => ({ code, file: /^\/\/ node (\S+)/.exec(code)?.[1] ?? 'unnamed' }));
+
+  const heads = straightChain({ blocks: 1 });
+  const stateHash = heads[1].state.hashHex;
+  const wallets = walletsOf(heads[1]);
+  const { id, balance } = wallets[0];
+  const address = `0:${id}`;
+
+  /** A user's folder, with the package and every program. */
+  function userFolder() {
+    const dir = tempDir();
+    mkdirSync(join(dir, 'node_modules'));
+    symlinkSync(PROJECT_DIR, join(dir, 'node_modules/shardkeep'));
+    symlinkSync(join(PROJECT_DIR, 'node_modules/@ton'), join(dir, 'node_modules/@ton'));
+    for (const { file, code } of programs) writeFileSync(join(dir, file), code);
+    return dir;
+  }
+
+  let dir: string;
+  const node = (...args: string[]) => succeeds(dir, process.execPath, ...args);
+
+  before(async () => {
+    dir = userFolder();
+    await using storage = await openInline({ root_dir: join(dir, 'db') });
+    await load(storage, heads);
+  });
+
+  it('are plain JavaScript, and each is run below', () => {
+    expect(['', 'sh', 'console', 'json', 'js']).to.include.members(snippets.map(({ language }) => language));
+    expect(programs.map(({ file }) => file)).to.have.members([
+      'read.mjs',
+      'balances.mjs',
+      'metrics.mjs',
+      'check-proof.mjs',
+      'fork.mjs',
+    ]);
+  });
+
+  it('make a store and read an account', async () => {
+    const empty = userFolder();
+    writeFileSync(join(empty, 'state.boc'), heads[0].bytes);
+    writeFileSync(join(empty, 'block.boc'), heads[1].bytes);
+    expect(await succeeds(empty, process.execPath, 'read.mjs', address)).to.include(`active ${balance}n`);
+  });
+
+  it('list the balances', async () => {
+    expect(await node('balances.mjs')).to.include(`${address} ${balance}n`);
+  });
+
+  it('fetch the metrics', async () => {
+    expect(await node('metrics.mjs')).to.include('shardkeep_live_cells');
+  });
+
+  describe('check a proof', () => {
+    const absent = `0:${'0'.repeat(64)}`;
+
+    async function prove(proven: string) {
+      await using storage = await openInline({ root_dir: join(dir, 'db') });
+      using state = await storage.openState(heads[1].id);
+      writeFileSync(join(dir, 'proof.boc'), (await state.proveAccount(proven)).toBoc());
+    }
+
+    it('of presence and of absence', async () => {
+      await prove(address);
+      expect(await node('check-proof.mjs', address, stateHash)).to.equal(`balance ${balance}\n`);
+      await prove(absent);
+      expect(await node('check-proof.mjs', absent, stateHash)).to.equal('no such account\n');
+    });
+
+    it('and refuse one of another state, shard or account', async () => {
+      await prove(address);
+      for (const [asked, hash, reason] of [
+        [address, heads[0].state.hashHex, 'another state'],
+        [`-1:${id}`, stateHash, 'another shard'],
+        [`0:${wallets.at(-1)!.id}`, stateHash, 'Exotic cells'],
+      ]) {
+        const { status, stderr } = await start(process.execPath, ['check-proof.mjs', asked, hash], {
+          cwd: dir,
+        }).result;
+        expect(status, reason).to.equal(1);
+        expect(stderr).to.include(reason);
+      }
+    });
+  });
+
+  it('print what Getting started shows for the demo', async () => {
+    const [{ code }] = snippetsOf(read('docs/getting-started.md').split('## With no download')[1]);
+    const commands = Array.from(code.matchAll(/^\$ (.+)/gm), ([, command]) =>
+      command.replace('npx shardkeep', `node "${COMMAND}"`),
     );
-    expect(targets).to.have.length.above(10);
-    expect(targets.filter((target) => !existsSync(join(PROJECT_DIR, target)))).to.deep.equal([]);
+    const output = await succeeds(userFolder(), 'sh', '-ec', commands.join('\n'));
+
+    // The page cuts text at "…", and so pads its columns less.
+    const shown = code.replace(/^\$ .+\n/gm, '').split('…');
+    const squeezed = (text: string) => text.replace(/ +/g, ' ');
+    expect(shown).to.have.length.above(3);
+    for (const piece of shown) expect(squeezed(output)).to.include(squeezed(piece));
   });
 });

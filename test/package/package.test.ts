@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { PROJECT_DIR, tempFile } from '../support/folders';
 import { straightChain } from '../support/histories';
+import { linksIn } from '../support/manual';
 import { installed, pack, succeeds } from '../support/packed';
 
 const tool = (name: string) => join(PROJECT_DIR, 'node_modules/.bin', name);
@@ -38,6 +39,12 @@ describe('The packed package, installed in an empty folder with no install scrip
     expect(
       JSON.parse(await succeeds(dir, process.execPath, '--input-type=module', '-e', program)),
     ).to.deep.equal([state.hashHex, [200, 200, 200, 200], true]);
+  });
+
+  it('has every file and heading that its pages link to', () => {
+    const links = linksIn(join(dir, 'node_modules/shardkeep'));
+    expect(links).to.have.length.above(10);
+    expect(links.filter(({ isSound }) => !isSound)).to.deep.equal([]);
   });
 
   it('has types that resolve under nodenext and bundler', async () => {
