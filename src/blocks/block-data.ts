@@ -5,7 +5,7 @@ import { CellTable } from '../cell/cell-table';
 import { type BlockHeader, readBlockHeader } from '../chain/block-header';
 import { formatBlockId } from '../chain/block-id';
 import type { Engine } from '../engine/engine';
-import { type BlockRecord, idOf } from '../journal/ledger';
+import { type BlockRecord, idOf } from '../journal/block-record';
 import { about, ShardkeepError } from '../support/errors';
 import { type BlockFiles, type DataKind, MAX_ROW_BYTES } from './block-files';
 

@@ -3,7 +3,7 @@ import { type BlockId, formatBlockId, formatFullBlockId, masterchainId } from '.
 import { formatShard } from '../chain/shard';
 import { wrongState } from '../chain/transition';
 import type { Engine } from '../engine/engine';
-import { type BlockRecord, idOf, isDirect, isStored, newKey, seqOfKey } from '../journal/ledger';
+import { type BlockRecord, idOf, isDirect, isStored, newestFirst, newKey } from '../journal/block-record';
 import { ShardkeepError } from '../support/errors';
 
 /** Look-ups over the ledger and the saves under way. */
@@ -118,10 +118,6 @@ export class BlockIndex {
     const seen = new Set<string>();
     return ids.filter((id) => !seen.has(formatShard(id)) && seen.add(formatShard(id)));
   }
-}
-
-export function newestFirst(a: BlockRecord, b: BlockRecord): number {
-  return idOf(b).seqno - idOf(a).seqno || seqOfKey(b.key) - seqOfKey(a.key);
 }
 
 function seqnoOfKey(key: string): number {

@@ -6,7 +6,7 @@ import type { BlockHeader } from '../chain/block-header';
 import { type BlockId, formatFullBlockId, masterchainId, parseBlockId } from '../chain/block-id';
 import { MASTERCHAIN, shardsOverlap } from '../chain/shard';
 import type { Engine } from '../engine/engine';
-import { type BlockRecord, idOf } from '../journal/ledger';
+import { type BlockRecord, idOf } from '../journal/block-record';
 import type { BlockData } from './block-data';
 
 /** The shard tops of this many masterchain blocks are kept in memory, which is enough for one search. */

@@ -1,4 +1,4 @@
-import { isDirect } from '../journal/ledger';
+import { isDirect } from '../journal/block-record';
 import type { Engine } from './engine';
 
 /** The states that a database may have a marker for. */

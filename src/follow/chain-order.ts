@@ -2,7 +2,8 @@ import type { BlockData } from '../blocks/block-data';
 import type { BlockHeader } from '../chain/block-header';
 import { type BlockId, samePosition } from '../chain/block-id';
 import { MASTERCHAIN, shardsOverlap } from '../chain/shard';
-import { idOf, type Ledger } from '../journal/ledger';
+import { idOf } from '../journal/block-record';
+import { type Ledger } from '../journal/ledger';
 import type { StoreHint } from '../save/block-saver';
 import type { FoundBlock } from './input-files';
 

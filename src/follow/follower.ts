@@ -6,7 +6,7 @@ import type { Engine } from '../engine/engine';
 import type { WriteAccess } from '../engine/write-access';
 import type { Collector } from '../gc/collector';
 import type { Input } from '../input/temp-files';
-import { idOf } from '../journal/ledger';
+import { idOf } from '../journal/block-record';
 import type { BlockSaver } from '../save/block-saver';
 import type { SaveTicket } from '../save/save-jobs';
 import type { Leases } from '../states/leases';

@@ -2,7 +2,8 @@ import type { BlockIndex } from '../blocks/block-index';
 import type { BlockHeader } from '../chain/block-header';
 import type { BlockId } from '../chain/block-id';
 import { formatShard, shardsOverlap } from '../chain/shard';
-import { idOf, type Ledger } from '../journal/ledger';
+import { idOf } from '../journal/block-record';
+import { type Ledger } from '../journal/ledger';
 
 export type SkipReason = 'alreadyApplied' | 'older' | 'otherShard';
 

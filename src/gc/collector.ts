@@ -4,7 +4,7 @@ import type { BlockData } from '../blocks/block-data';
 import type { BlockIndex } from '../blocks/block-index';
 import type { Engine } from '../engine/engine';
 import type { WriteAccess } from '../engine/write-access';
-import { byShardAndSeqno, isStored } from '../journal/ledger';
+import { byShardAndSeqno, isStored } from '../journal/block-record';
 import type { SaveQueue } from '../save/save-queue';
 import type { Leases } from '../states/leases';
 import { abortedError, type WaitOptions } from '../support/control';

@@ -3,7 +3,7 @@ import type { BlockIndex } from '../blocks/block-index';
 import { type BlockId, formatBlockId } from '../chain/block-id';
 import { sameShard, shardsOverlap } from '../chain/shard';
 import type { Engine } from '../engine/engine';
-import { idOf, isDirect, isStored } from '../journal/ledger';
+import { idOf, isDirect, isStored } from '../journal/block-record';
 import type { Leases } from '../states/leases';
 
 /** The oldest blocks whose states are still needed. */

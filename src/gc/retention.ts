@@ -1,12 +1,12 @@
 // Which states stay, and why. Nothing here waits, so a plan is made and acted on in one step.
 
 import { blockOfKey } from '../../machines/events';
-import { type BlockIndex, newestFirst } from '../blocks/block-index';
+import { type BlockIndex } from '../blocks/block-index';
 import type { BlockId } from '../chain/block-id';
 import { childShards, formatShard, prefixOf, type ShardIdent, shardsOverlap } from '../chain/shard';
 import { isZerostate } from '../chain/state-header';
 import type { Engine } from '../engine/engine';
-import { type BlockRecord, idOf, isStored, type StoredRecord } from '../journal/ledger';
+import { type BlockRecord, idOf, isStored, newestFirst, type StoredRecord } from '../journal/block-record';
 import type { Leases } from '../states/leases';
 import { type Edge, isBelowEdge } from './recent-blocks';
 

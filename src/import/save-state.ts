@@ -3,7 +3,7 @@ import type { BlockIndex } from '../blocks/block-index';
 import { type BlockId, checkBlockId, formatBlockId, withHashes } from '../chain/block-id';
 import { isZerostate } from '../chain/state-header';
 import type { Engine } from '../engine/engine';
-import { type BlockRecord, idOf } from '../journal/ledger';
+import { type BlockRecord, idOf } from '../journal/block-record';
 import type { IncomingState } from '../save/incoming-state';
 import type { SaveJobs, SaveTicket } from '../save/save-jobs';
 import type { StateSaver } from '../save/state-saver';

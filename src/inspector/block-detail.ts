@@ -1,8 +1,8 @@
 import { blockOfKey, MAIN } from '../../machines/events';
 import type { SaveContext } from '../../machines/save';
 import type { ActorState } from '../../machines/system';
+import { isDirect, isStored, seqOfKey } from '../journal/block-record';
 import type { Fold, JournalEntry } from '../journal/fold';
-import { isDirect, isStored, seqOfKey } from '../journal/ledger';
 import type { BlockDetail } from './view';
 
 /** Says where a block stands and what it waits for. `entries` are those since it was first named. */

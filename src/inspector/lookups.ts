@@ -1,12 +1,11 @@
 // What only a live store can answer.
 
 import { MAIN } from '../../machines/events';
-import { newestFirst } from '../blocks/block-index';
 import { formatAddress, toAccountAddress } from '../chain/address';
 import { formatBlockId } from '../chain/block-id';
 import { isPartitioned } from '../chain/partition-cut';
 import { shardHolds } from '../chain/shard';
-import { idOf, isStored, type StoredRecord } from '../journal/ledger';
+import { idOf, isStored, newestFirst, type StoredRecord } from '../journal/block-record';
 import { factsOf } from '../load/account-facts';
 import type { CoreStorage } from '../storage/core-storage';
 import type { ShardState } from '../storage/shard-state';

@@ -1,5 +1,5 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { isDirect } from '../journal/ledger';
+import { isDirect } from '../journal/block-record';
 import type { CoreStorage } from '../storage/core-storage';
 
 export interface Metrics extends Disposable {

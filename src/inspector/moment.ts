@@ -1,5 +1,5 @@
 import { blockOfKey } from '../../machines/events';
-import { isStored, kindOf, seqOfKey } from '../journal/ledger';
+import { isStored, kindOf, seqOfKey } from '../journal/block-record';
 import { describeBlock } from './block-detail';
 import type { History } from './history';
 import type { Moment } from './view';

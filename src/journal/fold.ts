@@ -1,7 +1,8 @@
 import type { Effect } from '../../machines/effects';
 import type { StoreEvent } from '../../machines/events';
 import { ActorSystem, type Inspect, type SystemState } from '../../machines/system';
-import { type BlockRecord, Ledger } from './ledger';
+import type { BlockRecord } from './block-record';
+import { Ledger } from './ledger';
 
 /** An event, its number, and its time in milliseconds since 1970. */
 export interface JournalEntry {

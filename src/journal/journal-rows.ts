@@ -9,8 +9,8 @@ import { numberedKey } from '../database/batch';
 import type { Database } from '../database/database';
 import type { Layout } from '../database/folders';
 import { damage } from '../support/errors';
+import { type BlockRecord, seqOfKey } from './block-record';
 import { BEGINNING, type Checkpoint, type JournalEntry } from './fold';
-import { type BlockRecord, seqOfKey } from './ledger';
 
 export const BLOCKS = 'blocks/';
 export const DATA = 'data/';

@@ -1,7 +1,7 @@
 import { blockOfKey } from '../../machines/events';
 import { messageOf } from '../support/errors';
+import { byShardAndSeqno, isStored, kindOf, type StateKind } from './block-record';
 import { Fold } from './fold';
-import { byShardAndSeqno, isStored, kindOf, type StateKind } from './ledger';
 import { type LogLines, LogReader } from './log-lines';
 
 export interface ReplayedBlock {

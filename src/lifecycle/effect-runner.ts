@@ -5,7 +5,7 @@ import { blockOfKey, MAIN } from '../../machines/events';
 import type { BlockData } from '../blocks/block-data';
 import type { Engine } from '../engine/engine';
 import { wantedMarkers } from '../engine/wanted-markers';
-import { isDirect } from '../journal/ledger';
+import { isDirect } from '../journal/block-record';
 import type { SaveInput, SaveJobs } from '../save/save-jobs';
 import type { Drafted } from '../states/apply-table';
 import type { VirtualStateCache } from '../states/virtual-state-cache';

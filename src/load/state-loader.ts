@@ -1,6 +1,6 @@
 import { type BlockIndex, stateNotFound } from '../blocks/block-index';
 import { type BlockId, blockIn, formatBlockId, parseBlockId, toBlockId } from '../chain/block-id';
-import { isDirect, isStored } from '../journal/ledger';
+import { isDirect, isStored } from '../journal/block-record';
 import type { SaveJobs } from '../save/save-jobs';
 import {
   type GetMerkleUpdate,

@@ -10,7 +10,7 @@ import { BLOCK_DATA_DIR, cellsDirName, databaseDir, JOURNAL_DIR, SCRATCH_DIR } f
 import { LOCK_FILE } from '../database/lock';
 import { Placement } from '../database/placement';
 import { RESERVE_FILE } from '../engine/reserve';
-import type { BlockRecord } from '../journal/ledger';
+import type { BlockRecord } from '../journal/block-record';
 import { closeStore, openStore } from '../lifecycle/open';
 import { journalPlace } from '../lifecycle/open-journal';
 import type { Components } from '../lifecycle/wiring';

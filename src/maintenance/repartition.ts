@@ -16,7 +16,7 @@ import { RESERVE_FILE } from '../engine/reserve';
 import { exportSplit, MAX_EXTRA_SPLIT_BITS } from '../export/export-split';
 import { type Candidate, identifyNamed, type ImportTools } from '../import/candidates';
 import { openPlanned, planStates } from '../import/plan';
-import { idOf, isDirect, isStored, type StoredRecord } from '../journal/ledger';
+import { idOf, isDirect, isStored, type StoredRecord } from '../journal/block-record';
 import { closeStore, type OpenOptions, openStore } from '../lifecycle/open';
 import type { Components } from '../lifecycle/wiring';
 import { applyTable } from '../states/apply-table';

@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { blockOfKey, MAIN } from '../../machines/events';
 import type { Engine } from '../engine/engine';
 import { wantedMarkers } from '../engine/wanted-markers';
-import { type BlockRecord, isDirect, isStored, seqOfKey } from '../journal/ledger';
+import { type BlockRecord, isDirect, isStored, seqOfKey } from '../journal/block-record';
 import { journalPlace } from '../lifecycle/open-journal';
 import type { Components } from '../lifecycle/wiring';
 import { stateKeyOf } from '../partition/layout/markers';

@@ -5,7 +5,7 @@ import { type BlockId, checkBlockId, formatBlockId, formatFullBlockId, withHashe
 import type { Decoded } from '../chain/decode';
 import { MASTERCHAIN } from '../chain/shard';
 import type { Engine } from '../engine/engine';
-import { type BlockRecord, isDirect, isStored } from '../journal/ledger';
+import { type BlockRecord, isDirect, isStored } from '../journal/block-record';
 import type { TableProvider } from '../states/virtual-state-cache';
 import { about } from '../support/errors';
 import { optional } from '../support/promises';

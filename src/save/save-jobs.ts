@@ -1,7 +1,7 @@
 import type { Effect } from '../../machines/effects';
 import { blockOfKey, type SaveRequest } from '../../machines/events';
 import type { Engine } from '../engine/engine';
-import { isDirect } from '../journal/ledger';
+import { isDirect } from '../journal/block-record';
 import type { VirtualStateCache, TableProvider } from '../states/virtual-state-cache';
 import { cancel } from '../support/control';
 import { about, type ErrorCode, ShardkeepError } from '../support/errors';

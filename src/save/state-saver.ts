@@ -1,9 +1,9 @@
 import type { SaveRequest } from '../../machines/events';
-import { type BlockIndex, newestFirst } from '../blocks/block-index';
+import { type BlockIndex } from '../blocks/block-index';
 import { type BlockId, checkBlockId, formatBlockId } from '../chain/block-id';
 import { shardsOverlap } from '../chain/shard';
 import type { Engine } from '../engine/engine';
-import { type BlockRecord, idOf, isDirect } from '../journal/ledger';
+import { type BlockRecord, idOf, isDirect, newestFirst } from '../journal/block-record';
 import { about } from '../support/errors';
 import type { BocReader } from './boc-reader';
 import type { SaveInput, SaveJobs, SaveTicket } from './save-jobs';

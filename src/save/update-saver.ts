@@ -5,7 +5,7 @@ import { CellTable } from '../cell/cell-table';
 import { readMerkleUpdate } from '../cell/merkle-update';
 import { type BlockId, checkBlockId, formatBlockId } from '../chain/block-id';
 import type { Engine } from '../engine/engine';
-import { type BlockRecord, idOf } from '../journal/ledger';
+import { type BlockRecord, idOf } from '../journal/block-record';
 import type { TableProvider } from '../states/virtual-state-cache';
 import { about, ShardkeepError } from '../support/errors';
 import { isBytes } from '../support/realm';

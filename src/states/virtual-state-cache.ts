@@ -2,7 +2,7 @@ import { blockOfKey } from '../../machines/events';
 import type { BlockData } from '../blocks/block-data';
 import { type BlockIndex, stateNotFound } from '../blocks/block-index';
 import type { Engine } from '../engine/engine';
-import { isDirect } from '../journal/ledger';
+import { isDirect } from '../journal/block-record';
 import { about, damage, hasCode, MissingTree, ShardkeepError } from '../support/errors';
 import { Holds } from '../support/holds';
 import type { Databases } from '../workers/databases';

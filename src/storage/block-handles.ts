@@ -1,7 +1,8 @@
 // What a node keeps about blocks besides their states: handles, data and connections.
 
 import { type BlockId, formatBlockId, formatFullBlockId, parseBlockId, toBlockId } from '../chain/block-id';
-import { type BlockRecord, idOf, isStored, kindOf, type Ledger, type StateKind } from '../journal/ledger';
+import { type BlockRecord, idOf, isStored, kindOf, type StateKind } from '../journal/block-record';
+import { type Ledger } from '../journal/ledger';
 import type { Components } from '../lifecycle/wiring';
 import * as args from '../support/arguments';
 import { about, ShardkeepError } from '../support/errors';

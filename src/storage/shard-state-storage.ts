@@ -4,7 +4,7 @@ import { type BlockId, formatBlockId, formatFullBlockId, samePosition } from '..
 import { MASTERCHAIN } from '../chain/shard';
 import type { GcReport } from '../gc/collector';
 import type { RecentBlocks } from '../gc/recent-blocks';
-import { idOf, isDirect, isStored } from '../journal/ledger';
+import { idOf, isDirect, isStored } from '../journal/block-record';
 import type { Components } from '../lifecycle/wiring';
 import { type LoadHint } from '../load/state-loader';
 import { StorageCell } from '../load/storage-cell';

@@ -6,7 +6,7 @@ import type { BlockId } from '../chain/block-id';
 import { formatShard, type ShardIdent, shardHolds } from '../chain/shard';
 import { exportSplit } from '../export/export-split';
 import { exportFile } from '../export/export-whole';
-import { idOf, isDirect, type StateKind } from '../journal/ledger';
+import { idOf, isDirect, type StateKind } from '../journal/block-record';
 import { Account } from '../load/account';
 import { accountChanges } from '../load/changes';
 import { proveAccount } from '../load/proof';

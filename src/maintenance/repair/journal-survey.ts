@@ -3,6 +3,7 @@ import { Database, type DatabasePlace, type Head, holdsDatabase, salvageHead } f
 import { describeDatabase } from '../../database/database-errors';
 import type { Disk } from '../../database/disk';
 import type { Rows } from '../../database/rows';
+import type { BlockRecord } from '../../journal/block-record';
 import { Fold } from '../../journal/fold';
 import {
   BLOCKS,
@@ -12,7 +13,6 @@ import {
   readFromSnapshot,
   readWholeLog,
 } from '../../journal/journal-rows';
-import type { BlockRecord } from '../../journal/ledger';
 import { checkFiles } from '../../partition/read/verify-snapshot';
 import { salvagedRows } from '../../partition/repair/survey';
 import { damage, hasCode } from '../../support/errors';

@@ -3,7 +3,7 @@
 
 import { blockOfKey, type Progress } from '../../../machines/events';
 import { finishReplacement, replaceWithStaged, stagingDir } from '../../database/level/replacement';
-import { isDirect, type StoredRecord } from '../../journal/ledger';
+import { isDirect, type StoredRecord } from '../../journal/block-record';
 import { stateKeyOf } from '../../partition/layout/markers';
 import { WALK_MEMORY_BYTES } from '../../partition/scratch/scratch';
 import { applyTable } from '../../states/apply-table';
