@@ -3,7 +3,7 @@
 
 import { type AnyEventObject, assertEvent, assign, enqueueActions, setup } from 'xstate';
 import { effectActions, perform } from './effects';
-import type { StoreEvent, UnfinishedImport } from './events';
+import type { StoreEvent, Subscriber, UnfinishedImport } from './events';
 import type { FromPartition, FromSave, ToPartition } from './messages';
 import { partitionMachine } from './partition';
 import { saveMachine } from './save';
@@ -16,6 +16,8 @@ export interface CoordinatorContext {
   sweeping: string[];
   /** The databases keep what these have finished, until they are run again or a GC step starts. */
   unfinishedImports: UnfinishedImport[];
+  /** GC keeps what these have not acknowledged. */
+  subscribers: Subscriber[];
 }
 
 type CoordinatorEvent = StoreEvent | FromPartition | FromSave;
@@ -43,14 +45,27 @@ const passToPartition = deliver((_, event) => ('part' in event ? [[event.part, e
 const passToSave = deliver((_, event) => ('key' in event ? [[event.key, event]] : []));
 const passToAllSaves = deliver(({ saves }, event) => saves.map((key) => [key, event]));
 
-const askPartitions = deliver(({ parts }, event) => {
+/** An import leaves pieces under keys of their own, so for one the databases look through all their markers. */
+const askPartitions = deliver(({ parts, unfinishedImports }, event) => {
   assertEvent(event, ['ask', 'undo', 'gc.started']);
   if (event.type === 'gc.started') {
-    return parts.map((part) => [part, { type: 'delete', cancel: null } satisfies ToPartition]);
+    const keys = event.keys.length > 0 && unfinishedImports.length === 0 ? event.keys : null;
+    return parts.map((part) => [part, { type: 'delete', cancel: null, keys } satisfies ToPartition]);
   }
   const { key } = event;
-  const message: ToPartition = event.type === 'ask' ? { type: 'save', key } : { type: 'delete', cancel: key };
+  const message: ToPartition =
+    event.type === 'ask'
+      ? { type: 'save', key }
+      : { type: 'delete', cancel: key, keys: event.isImport ? null : [key] };
   return event.parts.map((part) => [part, message]);
+});
+
+const moveSubscriber = base.assign(({ context, event }) => {
+  assertEvent(event, ['subscriber.moved', 'subscriber.dropped']);
+  const others = context.subscribers.filter(({ name }) => name !== event.name);
+  return {
+    subscribers: 'position' in event ? [...others, { name: event.name, position: event.position }] : others,
+  };
 });
 
 /** The first start, and one after a change of the split depth, bring new databases. */
@@ -87,7 +102,7 @@ const endSave = base.enqueueActions(({ context, event, enqueue }) => {
 
 export const coordinatorMachine = base.createMachine({
   id: 'coordinator',
-  context: { parts: [], saves: [], sweeping: [], unfinishedImports: [] },
+  context: { parts: [], saves: [], sweeping: [], unfinishedImports: [], subscribers: [] },
   initial: 'closed',
   on: {
     'store.opened': { target: '.running', actions: start },
@@ -102,6 +117,7 @@ export const coordinatorMachine = base.createMachine({
     },
     'save.*': { actions: passToSave },
     'part.*': { actions: passToPartition },
+    'subscriber.*': { actions: moveSubscriber },
     saved: { actions: passToSave },
     failed: { actions: passToSave },
     refused: { actions: passToSave },
@@ -126,10 +142,11 @@ export const coordinatorMachine = base.createMachine({
           target: 'collecting',
           actions: [
             enqueueActions(({ context, event, enqueue }) => {
-              enqueue.assign({ sweeping: context.parts, unfinishedImports: [] });
+              enqueue.assign({ sweeping: context.parts });
               enqueue(perform({ type: 'remove', keys: event.keys }));
             }),
             askPartitions,
+            assign({ unfinishedImports: [] }),
           ],
         },
       },

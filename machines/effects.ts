@@ -19,8 +19,8 @@ export type Effect =
   | { type: 'cancel'; key: string }
   | { type: 'rejected'; key: string; failure: Failure; forget: boolean }
   | { type: 'remove'; keys: string[] }
-  /** Delete every state that the part has a marker for and the store does not need. */
-  | { type: 'delete'; part: string }
+  /** Delete those of these states that the store does not need. With no `keys`, look through all the part's markers. */
+  | { type: 'delete'; part: string; keys: string[] | null }
   | { type: 'collected' }
   | { type: 'reopen'; part: string }
   /** XState's own timers do not survive a snapshot, so waiting is an effect and its end is an event. */

@@ -17,8 +17,25 @@ export interface Progress {
   bytes: number;
 }
 
+/** What places a block on a network and a chain. */
+export interface StateFacts {
+  globalId: number;
+  vertSeqno: number;
+  genUtime: number;
+  /** Of a masterchain block: the full id of the newest block of each shard. */
+  shardTops?: string[];
+}
+
+/** How far a subscriber has got: for each range of accounts, written as a shard, the last state that it has taken. */
+export type SubscriberPosition = { range: string; key: string }[];
+
+export interface Subscriber {
+  name: string;
+  position: SubscriberPosition;
+}
+
 /** What is known of a block apart from its state. A later note overrides only the fields that it has. */
-export interface BlockNote {
+export interface BlockNote extends Partial<StateFacts> {
   rootHash?: string;
   fileHash?: string;
   /** What the block store holds for it. */
@@ -28,6 +45,8 @@ export interface BlockNote {
   prev?: (string | null)[];
   next?: (string | null)[];
   pinned?: boolean;
+  /** It was saved for an `onBlock` callback, which has not returned for it yet. */
+  isUndelivered?: boolean;
 }
 
 /** Only a save from `block` data outlives a crash. The others came from the caller, who has to ask again. */
@@ -74,10 +93,16 @@ export type StoreEvent =
   | { type: 'part.failed'; part: string; failure: Failure }
   | { type: 'part.retried'; part: string }
   | ({ type: 'part.reopened'; part: string } & Progress)
-  | { type: 'gc.started'; keys: string[] };
+  | { type: 'gc.started'; keys: string[] }
+  | ({ type: 'subscriber.moved' } & Subscriber)
+  | { type: 'subscriber.dropped'; name: string };
 
 export type EventOf<Type extends StoreEvent['type']> = Extract<StoreEvent, { type: Type }>;
 
 export function blockOfKey(key: string): string {
   return key.slice(0, key.indexOf('#'));
+}
+
+export function seqnoOfKey(key: string): number {
+  return Number(key.slice(key.lastIndexOf(':') + 1, key.indexOf('#')));
 }

@@ -2,7 +2,10 @@
 
 import type { Failure } from './events';
 
-export type ToPartition = { type: 'save'; key: string } | { type: 'delete'; cancel: string | null };
+export type ToPartition =
+  | { type: 'save'; key: string }
+  /** With no `keys`, the database's own markers say what there is to delete. */
+  | { type: 'delete'; cancel: string | null; keys: string[] | null };
 
 export type FromPartition =
   | { type: 'saved'; part: string; key: string; root: string }
@@ -11,7 +14,8 @@ export type FromPartition =
   | { type: 'swept'; part: string };
 
 export type FromSave =
-  | { type: 'ask' | 'undo'; parts: string[]; key: string }
+  | { type: 'ask'; parts: string[]; key: string }
+  | { type: 'undo'; parts: string[]; key: string; isImport: boolean }
   /** An import was interrupted, and its finished shares are to stay. */
   | { type: 'suspended'; key: string; importId: string }
   | { type: 'settled'; key: string; isStored: boolean };

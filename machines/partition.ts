@@ -15,9 +15,14 @@ export interface PartitionContext extends Progress {
   isDeleteAsked: boolean;
   /** A delete began and was not seen to end. The next GC step or start finishes it. */
   hasLeftovers: boolean;
+  /** The states that it has yet to delete. Null if they are too many to list, or are not known. */
+  toDelete: string[] | null;
   failedReopens: number;
   lastFailure: Failure | null;
 }
+
+/** The list is part of every snapshot. */
+const MAX_LISTED_KEYS = 4096;
 
 type PartitionEvent =
   | ToPartition
@@ -72,8 +77,19 @@ const putOffDelete = base.enqueueActions(({ context, enqueue }) => {
 
 const askDelete = base.assign(({ context, event }) => {
   assertEvent(event, 'delete');
-  return { isDeleteAsked: true, queue: context.queue.filter((key) => key !== event.cancel) };
+  const keys = context.toDelete && event.keys && [...context.toDelete, ...event.keys];
+  return {
+    isDeleteAsked: true,
+    toDelete: keys && keys.length <= MAX_LISTED_KEYS ? keys : null,
+    queue: context.queue.filter((key) => key !== event.cancel),
+  };
 });
+
+/** If another delete was asked for meanwhile, the list stays. Deleting a state twice does no harm. */
+const finishDelete = base.assign(({ context }) => ({
+  hasLeftovers: false,
+  toDelete: context.isDeleteAsked ? context.toDelete : [],
+}));
 
 export const partitionMachine = base.createMachine({
   id: 'partition',
@@ -83,6 +99,7 @@ export const partitionMachine = base.createMachine({
     queue: [],
     isDeleteAsked: false,
     hasLeftovers: false,
+    toDelete: [],
     failedReopens: 0,
     lastFailure: null,
   }),
@@ -124,14 +141,14 @@ export const partitionMachine = base.createMachine({
       },
     },
     deleting: {
-      entry: enqueueActions(({ context: { part }, enqueue }) => {
+      entry: enqueueActions(({ context: { part, toDelete }, enqueue }) => {
         enqueue.assign({ isDeleteAsked: false, hasLeftovers: true });
-        enqueue(perform({ type: 'delete', part }));
+        enqueue(perform({ type: 'delete', part, keys: toDelete }));
       }),
       on: {
         'part.deleted': {
           target: 'open',
-          actions: [recordProgress, assign({ hasLeftovers: false }), answerDelete],
+          actions: [recordProgress, finishDelete, answerDelete],
         },
         'part.failed': { target: 'reopening', actions: [recordFailure, answerDelete] },
       },

@@ -201,10 +201,10 @@ export const saveMachine = base.createMachine({
       },
     },
     undoing: {
-      entry: enqueueActions(({ context: { key, parts }, enqueue }) => {
+      entry: enqueueActions(({ context: { key, parts, source }, enqueue }) => {
         enqueue.assign({ awaited: parts, unasked: [] });
         enqueue(perform({ type: 'cancel', key }));
-        enqueue.sendParent({ type: 'undo', key, parts } satisfies FromSave);
+        enqueue.sendParent({ type: 'undo', key, parts, isImport: source === 'file' } satisfies FromSave);
       }),
       always: {
         guard: ({ context }) => context.awaited.length === 0,

@@ -88,16 +88,27 @@ function stateOf<Context>(actor: AnyActorRef): ActorState<Context> {
 function toSnapshot({ coordinator, partitions, saves }: SystemState): Snapshot<unknown> {
   const children = Object.fromEntries([
     ...partitions.map(
-      (actor) => [actor.context.part, { src: 'partition', snapshot: activeSnapshot(actor) }] as const,
+      (actor) =>
+        [actor.context.part, { src: 'partition', snapshot: activeSnapshot(upgraded(actor)) }] as const,
     ),
     ...saves.map((actor) => [actor.context.key, { src: 'save', snapshot: activeSnapshot(actor) }] as const),
   ]);
   const { parts, saves: keys } = coordinator.context;
   const missing = [...parts, ...keys].find((id) => !Object.hasOwn(children, id));
   if (missing !== undefined) throw new Error(`the snapshot lacks the actor ${missing}`);
-  // A snapshot of format 1 has no list of unfinished imports.
-  const { unfinishedImports = [] } = coordinator.context as Partial<CoordinatorContext>;
-  return activeSnapshot({ ...coordinator, context: { ...coordinator.context, unfinishedImports } }, children);
+  // A snapshot of format 1 has no lists of unfinished imports and of subscribers.
+  const { unfinishedImports = [], subscribers = [] } = coordinator.context as Partial<CoordinatorContext>;
+  return activeSnapshot(
+    { ...coordinator, context: { ...coordinator.context, unfinishedImports, subscribers } },
+    children,
+  );
+}
+
+/** A snapshot of format 1 does not say which states a database had yet to delete. */
+function upgraded({ state, context }: ActorState<PartitionContext>): ActorState<PartitionContext> {
+  const { toDelete = context.isDeleteAsked || context.hasLeftovers ? null : [] } =
+    context as Partial<PartitionContext>;
+  return { state, context: { ...context, toDelete } };
 }
 
 function activeSnapshot({ state, context }: ActorState<object>, children = {}): Snapshot<unknown> {

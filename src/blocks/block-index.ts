@@ -1,16 +1,17 @@
-import { blockOfKey } from '../../machines/events';
-import { type BlockId, formatBlockId, formatFullBlockId, masterchainId } from '../chain/block-id';
-import { formatShard } from '../chain/shard';
+import { seqnoOfKey } from '../../machines/events';
+import { type BlockId, formatBlockId, formatFullBlockId } from '../chain/block-id';
+import { MASTER_SHARD } from '../chain/shard';
+import type { StateHeader } from '../chain/state-header';
 import { wrongState } from '../chain/transition';
 import type { Engine } from '../engine/engine';
-import { type BlockRecord, idOf, isDirect, isStored, newestFirst, newKey } from '../journal/block-record';
+import { type BlockRecord, idOf, isDirect, isOffChain, isStored, newKey } from '../journal/block-record';
 import { ShardkeepError } from '../support/errors';
 
 /** Look-ups over the ledger and the saves under way. */
 export class BlockIndex {
   constructor(private readonly engine: Engine) {}
 
-  /** An id and a record match unless both have a root hash and those differ. */
+  /** An id and a record match unless both have a root hash and those differ. A short id never means an orphan. */
   find(id: BlockId): BlockRecord | undefined {
     const records = this.engine.ledger.at(id);
     if (id.rootHash) {
@@ -18,8 +19,10 @@ export class BlockIndex {
         records.find(({ rootHash }) => rootHash === id.rootHash) ?? records.find(({ rootHash }) => !rootHash)
       );
     }
-    const withState = records.filter(({ key }) => this.hasOrExpectsState(key));
-    if (withState.length <= 1) return withState[0] ?? records.at(0);
+    const own = records.filter((record) => !isOffChain(record));
+    const meant = own.length > 0 ? own : records.filter(({ verdict }) => verdict === 'foreign');
+    const withState = meant.filter(({ key }) => this.hasOrExpectsState(key));
+    if (withState.length <= 1) return withState[0] ?? meant.at(0);
     const choices = withState.map((record) => formatFullBlockId(idOf(record))).join(' or ');
     throw new ShardkeepError(
       'AMBIGUOUS_BLOCK',
@@ -109,19 +112,24 @@ export class BlockIndex {
 
   /** The stored masterchain state with this seqno. Of forks, the one that came last. */
   masterchainState(seqno: number): BlockRecord | undefined {
-    return this.engine.ledger.at(masterchainId(seqno)).filter(isStored).sort(newestFirst)[0];
+    return this.engine.ledger.stateAt(MASTER_SHARD, seqno);
   }
 
   /** Newest first, so the first whose shard holds an account has that account's latest state. */
   newestOfEachShard(): BlockId[] {
-    const ids = this.engine.ledger.stored().sort(newestFirst).map(idOf);
-    const seen = new Set<string>();
-    return ids.filter((id) => !seen.has(formatShard(id)) && seen.add(formatShard(id)));
+    return this.engine.ledger.heads().map(idOf);
   }
-}
 
-function seqnoOfKey(key: string): number {
-  return Number(blockOfKey(key).split(':')[2]);
+  /** A state of another network would hide the real ones, and have GC delete them. */
+  checkNetwork({ globalId, id }: StateHeader): void {
+    const { ledger } = this.engine;
+    const own = ledger.heads().find((head) => head.globalId !== undefined)?.globalId ?? globalId;
+    if (own === globalId) return;
+    throw new ShardkeepError(
+      'WRONG_NETWORK',
+      `The state ${formatBlockId(id)} has the global id ${globalId}, and the store's network has ${own}. Give each network a store of its own.`,
+    );
+  }
 }
 
 export function chainGap(missing: BlockId): ShardkeepError {

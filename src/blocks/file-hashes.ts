@@ -3,27 +3,19 @@
 // whatever names the block: the next block, a masterchain block, or failing those an archive's entry.
 
 import type { BlockHeader } from '../chain/block-header';
-import { type BlockId, formatFullBlockId, masterchainId, parseBlockId } from '../chain/block-id';
-import { MASTERCHAIN, shardsOverlap } from '../chain/shard';
+import { type BlockId, blockIn, formatFullBlockId, parseBlockId } from '../chain/block-id';
+import { MASTERCHAIN } from '../chain/shard';
 import type { Engine } from '../engine/engine';
-import { type BlockRecord, idOf } from '../journal/block-record';
-import type { BlockData } from './block-data';
-
-/** The shard tops of this many masterchain blocks are kept in memory, which is enough for one search. */
-const CACHED_MASTERS = 64;
+import { type BlockRecord, idOf, shardTopsOf } from '../journal/block-record';
+import { firstMasterReaching } from '../journal/verdicts';
 
 /** Gives each block the file hash that the chain has for it, whichever of the two blocks arrives first. */
 export class FileHashes {
-  private readonly topsByKey = new Map<string, BlockId[]>();
-
-  constructor(
-    private readonly engine: Engine,
-    private readonly blockData: BlockData,
-  ) {}
+  constructor(private readonly engine: Engine) {}
 
   /** For a block that is arriving: its id, with the file hash that the stored blocks give it if they name it. */
-  async trueId(id: BlockId): Promise<BlockId> {
-    const fileHash = this.inNextBlock(id) ?? (await this.inMasterchain(id));
+  trueId(id: BlockId): BlockId {
+    const fileHash = this.inNextBlock(id) ?? this.inMasterchain(id);
     return fileHash === undefined ? id : { ...id, fileHash };
   }
 
@@ -33,8 +25,8 @@ export class FileHashes {
   }
 
   /** An archive may have been packed again too, so its name for a block counts only where no block gives one. */
-  async learnFromArchive(statedId: BlockId): Promise<boolean> {
-    return this.recordWithOtherHash(statedId) !== undefined && this.correct(await this.trueId(statedId));
+  learnFromArchive(statedId: BlockId): boolean {
+    return this.recordWithOtherHash(statedId) !== undefined && this.correct(this.trueId(statedId));
   }
 
   private recordWithOtherHash(id: BlockId): BlockRecord | undefined {
@@ -69,47 +61,24 @@ export class FileHashes {
 
   private inNextBlock(id: BlockId): string | undefined {
     // The connections of a bare update are its caller's word, and not the chain's.
-    const named = this.engine.ledger
-      .mayFollow(id)
+    const named = this.mayFollow(id)
       .flatMap(({ data, prev }) => (data?.kind === 'block' ? (prev ?? []) : []))
       .flatMap((text) => (text ? parseBlockId(text) : []));
     return fileHashAmong(named, id);
   }
 
   /** Only the first masterchain block that reaches a shard block need be read: if any names it, that one does. */
-  private async inMasterchain(id: BlockId): Promise<string | undefined> {
-    if (id.workchain === MASTERCHAIN) return undefined;
-    const topsIfReached = async (seqno: number): Promise<BlockId[] | undefined> => {
-      const tops = await this.topsAt(seqno);
-      return tops.some((top) => top.seqno >= id.seqno && shardsOverlap(top, id)) ? tops : undefined;
-    };
-    let [low, high] = [0, this.engine.ledger.newestMasterchainBlock];
-    // Shard blocks usually come before their masterchain block, and then the search ends here.
-    let first = await topsIfReached(high);
-    if (!first) return undefined;
-    while (low < high) {
-      const middle = Math.floor((low + high) / 2);
-      const tops = await topsIfReached(middle);
-      if (tops) [high, first] = [middle, tops];
-      else low = middle + 1;
-    }
-    return fileHashAmong(first, id);
+  private inMasterchain(id: BlockId): string | undefined {
+    const master = id.workchain === MASTERCHAIN ? undefined : firstMasterReaching(this.engine.ledger, id);
+    return master && fileHashAmong(shardTopsOf(master), id);
   }
 
-  private async topsAt(seqno: number): Promise<BlockId[]> {
-    const all: BlockId[] = [];
-    for (const record of this.engine.ledger.at(masterchainId(seqno))) {
-      // A masterchain block that cannot be read is for `verify` to report. It must not hold up a shard's blocks.
-      const tops =
-        this.topsByKey.get(record.key) ??
-        (await this.blockData.header(record).catch(() => undefined))?.shardTops;
-      if (!tops) continue;
-      this.topsByKey.delete(record.key);
-      this.topsByKey.set(record.key, tops);
-      if (this.topsByKey.size > CACHED_MASTERS) this.topsByKey.delete(this.topsByKey.keys().next().value!);
-      all.push(...tops);
-    }
-    return all;
+  /** After a merge, the next block's seqno depends on the other half too, so it is the first there is. */
+  private mayFollow(id: BlockId): BlockRecord[] {
+    const { ledger } = this.engine;
+    return ledger
+      .shards(id)
+      .flatMap(({ shard, known }) => ledger.at(blockIn(shard, known.atOrAbove(id.seqno + 1) ?? -1)));
   }
 }
 

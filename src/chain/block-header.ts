@@ -29,6 +29,8 @@ export interface BlockHeader {
   /** Two after a merge, left first. */
   prev: BlockId[];
   afterSplit: boolean;
+  /** It grows with each hard fork. */
+  vertSeqno: number;
   minRefMcSeqno: number;
   update: MerkleUpdate;
   /** The newest block of each shard, in a masterchain block. */
@@ -69,14 +71,17 @@ function hasTychoExtra(block: Slice): boolean {
 // block_info version:32 not_master:1 after_merge:1 before_split:1 after_split:1 want_split:1 want_merge:1
 //   key_block:1 vert_seqno_incr:1 flags:8 seq_no:32 vert_seq_no:32 shard gen_utime:32 start_lt:64 end_lt:64
 //   validator_list_hash:32 catchain_seqno:32 min_ref_mc_seqno:32 ...  ^master_ref? ^prev_ref
-function readInfo(info: Slice): Pick<BlockHeader, 'id' | 'prev' | 'afterSplit' | 'minRefMcSeqno'> {
+function readInfo(
+  info: Slice,
+): Pick<BlockHeader, 'id' | 'prev' | 'afterSplit' | 'vertSeqno' | 'minRefMcSeqno'> {
   const tag = info.uint(32);
   if (!BLOCK_INFOS.includes(tag)) throw info.malformed(`has the unknown tag ${tag.toString(16)}`);
   const hasMasterRef = info.skip(32).bit();
   const afterMerge = info.bit() === 1;
   const afterSplit = info.skip(1).bit() === 1;
   const seqno = info.skip(4 + 8).uint(32);
-  const shard = readShardIdent(info.skip(32));
+  const vertSeqno = info.uint(32);
+  const shard = readShardIdent(info);
   const timeBits = tag === BLOCK_INFO_WITH_MILLISECONDS ? 48 : 32;
   const minRefMcSeqno = info.skip(timeBits + 2 * 64 + 2 * 32).uint(32);
 
@@ -91,7 +96,7 @@ function readInfo(info: Slice): Pick<BlockHeader, 'id' | 'prev' | 'afterSplit' |
   if (seqno !== 1 + Math.max(...prev.map((id) => id.seqno))) {
     throw info.malformed('has a seqno that does not follow its previous block');
   }
-  return { id: blockIn(shard, seqno), prev, afterSplit, minRefMcSeqno };
+  return { id: blockIn(shard, seqno), prev, afterSplit, vertSeqno, minRefMcSeqno };
 }
 
 // ext_blk_ref end_lt:uint64 seq_no:uint32 root_hash:bits256 file_hash:bits256

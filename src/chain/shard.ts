@@ -12,10 +12,21 @@ export interface ShardIdent {
   shard: string;
 }
 
+export const MASTER_SHARD: ShardIdent = { workchain: MASTERCHAIN, shard: '8000000000000000' };
+
+/** A store meets few shards, and compares them for every block. */
+const prefixes = new Map<string, string>();
+const MAX_CACHED_PREFIXES = 4096;
+
 /** The prefix as a string of 0s and 1s. */
 export function prefixOf({ shard }: ShardIdent): string {
-  const bits = hexToBits(shard);
-  return bits.slice(0, bits.lastIndexOf('1'));
+  let prefix = prefixes.get(shard);
+  if (prefix === undefined) {
+    const bits = hexToBits(shard);
+    if (prefixes.size >= MAX_CACHED_PREFIXES) prefixes.clear();
+    prefixes.set(shard, (prefix = bits.slice(0, bits.lastIndexOf('1'))));
+  }
+  return prefix;
 }
 
 export function shardWithPrefix(workchain: number, prefix: string): ShardIdent {
@@ -36,6 +47,16 @@ export function bitsToHex(bits: string): string {
 
 export function formatShard({ workchain, shard }: ShardIdent): string {
   return `${workchain}:${shard}`;
+}
+
+/** The reverse of `formatShard`, for text that the store wrote itself. */
+export function parseShard(text: string): ShardIdent {
+  const [workchain, shard] = text.split(':');
+  return { workchain: Number(workchain), shard };
+}
+
+export function compareShards(a: ShardIdent, b: ShardIdent): number {
+  return a.workchain - b.workchain || Number(a.shard > b.shard) - Number(a.shard < b.shard);
 }
 
 export function sameShard(a: ShardIdent, b: ShardIdent): boolean {

@@ -2,15 +2,18 @@
 //   (milliseconds:uint16, except in TON's form) gen_lt:uint64 min_ref_mc_seqno:uint32 ...
 //   ^queue ^accounts ^totals ^McStateExtra?
 
+import type { StateFacts } from '../../machines/events';
 import type { CellSource } from '../cell/cell-view';
 import { Slice } from '../cell/slice';
-import { type BlockId, blockIn } from './block-id';
-import { readShardIdent } from './shard';
+import { type BlockId, blockIn, formatFullBlockId } from './block-id';
+import { MASTERCHAIN, readShardIdent } from './shard';
 import { STATES, TON_STATE, TYCHO_STATE } from './tags';
 
 export interface StateHeader {
   id: BlockId;
   globalId: number;
+  /** It grows with each hard fork. The markers of format 1 lack it. */
+  vertSeqno?: number;
   genUtime: number;
   /** In decimal. */
   genLt: string;
@@ -33,7 +36,24 @@ export function readStateHeader(source: CellSource, root: number): StateHeader {
   if (state.refs.length < 3) throw state.malformed('lacks a reference');
   const globalId = state.int32();
   const id = blockIn(readShardIdent(state), state.uint(32));
-  const genUtime = state.skip(32).uint(32);
+  const [vertSeqno, genUtime] = [state.uint(32), state.uint(32)];
   const genLt = String(state.skip(tag === TON_STATE ? 0 : 16).big(64));
-  return { id, globalId, genUtime, genLt, minRefMcSeqno: state.uint(32), hasTychoTag: tag === TYCHO_STATE };
+  return {
+    id,
+    globalId,
+    vertSeqno,
+    genUtime,
+    genLt,
+    minRefMcSeqno: state.uint(32),
+    hasTychoTag: tag === TYCHO_STATE,
+  };
+}
+
+export function stateFactsOf(
+  { id, globalId, vertSeqno = 0, genUtime }: StateHeader,
+  shardTops?: readonly BlockId[],
+): StateFacts {
+  const facts: StateFacts = { globalId, vertSeqno, genUtime };
+  if (shardTops && id.workchain === MASTERCHAIN) facts.shardTops = shardTops.map(formatFullBlockId);
+  return facts;
 }

@@ -3,6 +3,7 @@ import { addAbortSignal } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { InvalidArgumentError } from 'commander';
 import { type BlockId, parseBlockId } from '../chain/block-id';
+import { parseSpan } from '../gc/span';
 import type { Input } from '../input/temp-files';
 import { decodeText } from '../input/text';
 import { about, messageOf } from '../support/errors';
@@ -51,4 +52,10 @@ export async function readText(path: string): Promise<string> {
   } catch (error) {
     throw about(path, error);
   }
+}
+
+export function keepArgument(text: string): number | string {
+  if (/^\d+$/.test(text.trim())) return wholeNumber()(text);
+  if (parseSpan(text)) return text;
+  throw new InvalidArgumentError('Give a whole number, or a span such as 90m, 24h or 30d.');
 }

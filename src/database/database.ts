@@ -48,7 +48,8 @@ export interface DatabasePlace {
   dir: string;
   name: string;
   writeBufferBytes: number;
-  /** See `BackendOptions`. */
+  /** `BackendOptions` explains these two. */
+  tableBytes?: number;
   bulkTable?: string;
 }
 

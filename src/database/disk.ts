@@ -17,6 +17,8 @@ export type Backend = AbstractLevel<string | Buffer | Uint8Array, string, Buffer
 export interface BackendOptions {
   createIfMissing: boolean;
   writeBufferBytes: number;
+  /** Smaller tables make each compaction smaller, which suits rows that come and go all over the key range. */
+  tableBytes?: number;
   /** The table that holds nearly all of a large database, and whose older rows can never mislead a read. */
   bulkTable?: string;
 }

@@ -44,8 +44,8 @@ export class Rows {
   }
 
   /** The keys in order, a few at a time, for a table that may be too large to list. */
-  async *keyBatches(table: string): AsyncGenerator<string[]> {
-    for (let from = table; ;) {
+  async *keyBatches(table: string, start: string = table): AsyncGenerator<string[]> {
+    for (let from = start; ;) {
       const range = { ...rangeOf(table), gte: from, limit: KEYS_PER_BATCH };
       const keys = await this.reading(table, () => this.level.keys(range).all());
       if (keys.length > 0) yield keys;

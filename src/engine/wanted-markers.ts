@@ -1,17 +1,12 @@
 import { isDirect } from '../journal/block-record';
 import type { Engine } from './engine';
 
-/** The states that a database may have a marker for. */
-export function wantedMarkers({ ledger, actors }: Engine): string[] {
-  const saving = actors.state.saves
-    .filter(({ state }) => state !== 'undoing')
-    .map(({ context }) => context.key);
-  return [
-    ...ledger
-      .all()
-      .filter(isDirect)
-      .map(({ key }) => key),
-    ...saving,
-    ...actors.coordinator.context.unfinishedImports.map(({ key }) => key),
-  ];
+/** Whether a database may have a marker for this state. */
+export function isWanted({ ledger, actors }: Engine, key: string): boolean {
+  const save = actors.save(key);
+  return (
+    isDirect(ledger.get(key)) ||
+    (save !== undefined && save.state !== 'undoing') ||
+    actors.coordinator.context.unfinishedImports.some((unfinished) => unfinished.key === key)
+  );
 }

@@ -1,14 +1,14 @@
-import type { BlockData } from '../blocks/block-data';
 import type { BlockIndex } from '../blocks/block-index';
 import type { FileHashes } from '../blocks/file-hashes';
-import type { BlockId } from '../chain/block-id';
+import { type BlockId, parseBlockId } from '../chain/block-id';
+import { MASTERCHAIN, shardsOverlap } from '../chain/shard';
 import type { Engine } from '../engine/engine';
 import type { WriteAccess } from '../engine/write-access';
-import type { Collector } from '../gc/collector';
+import type { Collector, GcOptions } from '../gc/collector';
 import type { Input } from '../input/temp-files';
-import { idOf } from '../journal/block-record';
+import { idOf, isStored, seqOfKey } from '../journal/block-record';
 import type { BlockSaver } from '../save/block-saver';
-import type { SaveTicket } from '../save/save-jobs';
+import type { SaveJobs, SaveTicket } from '../save/save-jobs';
 import type { Leases } from '../states/leases';
 import type { WaitOptions } from '../support/control';
 import { about } from '../support/errors';
@@ -17,9 +17,10 @@ import { type BlockFileTools, findBlocks, type Listing } from './input-files';
 import { Selector, type SkipReason } from './selector';
 
 export interface ApplyFilesOptions extends WaitOptions {
-  /** Collect old states as it goes, keeping this many of each live shard. */
-  keep?: number;
-  /** Awaited after each block is saved, while its state and those before it are safe from GC. */
+  /** Collect old states as it goes, keeping this many of each live shard, or this span of time. */
+  keep?: GcOptions['keep'];
+  /** Awaited after each block is saved, while its state and those before it are safe from GC. If it throws or the run
+   * ends first, the next run with an `onBlock` begins with the blocks that it missed. */
   onBlock?: (block: BlockId, prev: BlockId[]) => void | Promise<void>;
   /** Counts the blocks applied or skipped. */
   onProgress?: (blocks: number, total: number) => void;
@@ -44,11 +45,11 @@ interface Begun {
 export interface FollowTools {
   engine: Engine;
   index: BlockIndex;
-  blockData: BlockData;
   fileHashes: FileHashes;
   leases: Leases;
   writeAccess: WriteAccess;
   blockSaver: BlockSaver;
+  jobs: SaveJobs;
   collector: Collector;
   inputTools: BlockFileTools;
 }
@@ -58,20 +59,21 @@ export class Follower {
   constructor(private readonly tools: FollowTools) {}
 
   applyFiles(inputs: readonly Input[], options: ApplyFilesOptions): Promise<ApplyReport> {
-    const { engine, blockData, collector, inputTools } = this.tools;
+    const { engine, collector, inputTools } = this.tools;
     const { keep, signal } = options;
     // `close` does not wait for this job, because `onBlock` may be the one that closes the store.
     return engine.cancellable(signal, async (control) => {
       await using temp = inputTools.temp.scope();
       const listing = await engine.track(findBlocks(inputTools, inputs, temp, control, signal));
-      const blocks = await inChainOrder(engine.ledger, blockData, listing.blocks);
+      const blocks = inChainOrder(engine.ledger, listing.blocks);
       const report = this.startReport(listing);
       try {
+        await this.deliverMissed(options);
         await this.applyInOrder(blocks, report, options);
       } finally {
         for (const file of new Set(blocks.map((block) => block.file))) await file.close();
       }
-      if (keep !== undefined) await collector.collect({ keep, signal });
+      if (keep !== undefined) await collector.collect({ keep, signal, listKept: false });
       return report;
     });
   }
@@ -97,7 +99,7 @@ export class Follower {
     report: ApplyReport,
     options: ApplyFilesOptions,
   ): Promise<void> {
-    const selector = new Selector(this.tools.engine.ledger, this.tools.index);
+    const selector = new Selector(this.tools.engine, this.tools.index);
     const fileHashes = fileHashesNamedBy(blocks);
     let last: Begun | undefined;
     try {
@@ -114,7 +116,7 @@ export class Follower {
             if (before) await this.finish(before, options);
             throw about(block.file.name, error);
           });
-          if (before) await this.finish(before, options);
+          if (before) await this.finish(before, options, block);
           report.applied++;
         }
         await block.file.passed();
@@ -129,12 +131,16 @@ export class Follower {
   private async begin(
     block: OrderedBlock,
     fileHashes: ReadonlyMap<string, string>,
-    { signal }: WaitOptions,
+    { signal, onBlock }: ApplyFilesOptions,
   ): Promise<Begun> {
     const { engine, index, leases, blockSaver } = this.tools;
     const bytes = await block.file.read(block);
     const ticket = await engine.wait(
-      blockSaver.save(bytes, block.hint, { statedId: block.statedId, fileHashes }),
+      blockSaver.save(bytes, block.hint, {
+        statedId: block.statedId,
+        fileHashes,
+        isUndelivered: onBlock && true,
+      }),
       signal,
     );
     return { block, ticket, lease: leases.hold(ticket.key, ...index.rebuiltFrom(ticket.key)) };
@@ -142,29 +148,68 @@ export class Follower {
 
   private async finish(
     { block, ticket, lease }: Begun,
-    { keep, signal, onBlock }: ApplyFilesOptions,
+    options: ApplyFilesOptions,
+    next?: OrderedBlock,
   ): Promise<void> {
     const { engine, collector } = this.tools;
+    const { keep, signal } = options;
     {
       using _lease = lease;
       await engine
         .wait(ticket.done, signal)
         .catch((error: unknown) => Promise.reject(about(block.file.name, error)));
-      await onBlock?.({ ...idOf(engine.ledger.get(ticket.key)!) }, block.header.prev);
+      await this.deliver(ticket.key, options);
     }
+    if (keep === undefined || !next || mayLoseToLater(block, next)) return;
     // With `keep` 0, the state that the next block needs stays until the end.
-    if (keep !== undefined) await collector.collect({ keep: Math.max(1, keep), signal });
+    await collector.collect({ keep: keep || 1, signal, listKept: false });
+  }
+
+  private async deliver(key: string, { onBlock }: ApplyFilesOptions): Promise<void> {
+    if (!onBlock) return;
+    const { engine } = this.tools;
+    const record = engine.ledger.get(key)!;
+    await onBlock(
+      { ...idOf(record) },
+      (record.prev ?? []).flatMap((text) => (text ? parseBlockId(text) : [])),
+    );
+    // It becomes durable with the next write. A crash before that only has the block delivered again.
+    if (!engine.isClosing) engine.note(key, { isUndelivered: false });
+  }
+
+  private async deliverMissed(options: ApplyFilesOptions): Promise<void> {
+    const { engine, leases, jobs, writeAccess } = this.tools;
+    const missed = options.onBlock ? engine.ledger.shards().flatMap(({ undelivered }) => undelivered) : [];
+    for (const key of missed.sort((a, b) => seqOfKey(a) - seqOfKey(b))) {
+      await writeAccess.ensure();
+      await jobs.ended(key, options.signal);
+      const record = engine.ledger.get(key);
+      if (!isStored(record) || !record.isUndelivered) continue;
+      using _lease = leases.hold(key, ...record.state.bases);
+      await engine.wait(engine.journal.flush(), options.signal);
+      await this.deliver(key, options);
+    }
   }
 
   /** A block that is skipped may still know the true file hash of a stored block, or its own. */
   private async learnFromSkipped({ header, statedId }: OrderedBlock, { signal }: WaitOptions): Promise<void> {
     const { engine, fileHashes, writeAccess } = this.tools;
     const hasRenamedOthers = fileHashes.learnFrom(header);
-    const hasRenamedItself = statedId && (await fileHashes.learnFromArchive(statedId));
+    const hasRenamedItself = statedId && fileHashes.learnFromArchive(statedId);
     if (!hasRenamedOthers && !hasRenamedItself) return;
     await writeAccess.ensure();
     await engine.wait(engine.journal.flush(), signal);
   }
+}
+
+/** GC waits for the masterchain block that decides between shard blocks, and for a rival with the same seqno. */
+function mayLoseToLater({ header, hint }: OrderedBlock, next: OrderedBlock): boolean {
+  if (header.id.seqno === next.header.id.seqno && shardsOverlap(header.id, next.header.id)) return true;
+  return (
+    header.id.workchain !== MASTERCHAIN &&
+    hint.refByMcSeqno !== undefined &&
+    hint.refByMcSeqno === next.hint.refByMcSeqno
+  );
 }
 
 /** By root hash. */

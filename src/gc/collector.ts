@@ -4,27 +4,32 @@ import type { BlockData } from '../blocks/block-data';
 import type { BlockIndex } from '../blocks/block-index';
 import type { Engine } from '../engine/engine';
 import type { WriteAccess } from '../engine/write-access';
-import { byShardAndSeqno, isStored } from '../journal/block-record';
+import { isStored } from '../journal/block-record';
+import type { Ledger } from '../journal/ledger';
 import type { SaveQueue } from '../save/save-queue';
 import type { Leases } from '../states/leases';
 import { abortedError, type WaitOptions } from '../support/control';
 import { hasCode, ShardkeepError } from '../support/errors';
 import { Mutex } from '../support/mutex';
 import { optional } from '../support/promises';
+import { GcPlan } from './gc-plan';
 import type { EdgeFinder } from './recent-blocks';
-import { keepFromEdge, keepNewest, type Policy, reasonsToKeep } from './retention';
+import { keepFromEdge, keepNewest, keepSpan, type Policy } from './retention';
 import type { SpaceKeeper } from './space-keeper';
+import { parseSpan } from './span';
 
 /** Give one of `keep` and `mcSeqno`. */
 export interface GcOptions extends WaitOptions {
-  /** Keep the newest N states of each live shard. */
-  keep?: number;
+  /** Keep the newest N states of each live shard, or a span of chain time such as `24h`. */
+  keep?: number | string;
   /** Keep what this masterchain block and later ones may need, and the zerostates. */
   mcSeqno?: number;
   /** Only report what would go. */
   dryRun?: boolean;
   /** Give back the space of all that is dead now, and not as Level gets round to it. */
   compact?: boolean;
+  /** Set to false to leave `kept` empty. Making that list takes time in step with its length. */
+  listKept?: boolean;
 }
 
 export interface GcReport {
@@ -89,13 +94,23 @@ export class Collector {
     return report;
   }
 
-  private async remove({ keep, mcSeqno, dryRun = false, signal }: GcOptions): Promise<GcReport> {
+  private async remove({
+    keep,
+    mcSeqno,
+    dryRun = false,
+    listKept = true,
+    signal,
+  }: GcOptions): Promise<GcReport> {
     const { engine, saveQueue } = this.tools;
     const { report, finished } = await saveQueue.inTurn(async () => {
       const edge = mcSeqno === undefined ? undefined : await this.tools.edges.find(mcSeqno);
       engine.checkOpen();
       checkNotAborted(signal);
-      const begun = this.begin(edge ? keepFromEdge(edge) : keepNewest(engine.ledger.stored(), keep!), dryRun);
+      const begun = this.begin(
+        edge ? keepFromEdge(engine.ledger, edge) : policyToKeep(engine.ledger, keep!),
+        dryRun,
+        listKept,
+      );
       if (edge) begun.report.edge = edge.explanation;
       return begun;
     });
@@ -110,15 +125,13 @@ export class Collector {
   private begin(
     policy: Policy,
     dryRun: boolean,
+    listKept: boolean,
   ): { report: GcReport; finished?: Promise<GcReport['failures']> } {
     const { engine, index, leases, blockData } = this.tools;
-    const reasons = reasonsToKeep(engine, index, leases, policy);
-    const records = engine.ledger.all().sort(byShardAndSeqno);
-    const doomed = records.filter(({ key }) => !reasons.has(key));
+    const plan = new GcPlan(engine, index, leases, policy);
+    const { doomed } = plan;
     const removed = doomed.filter(isStored).map(({ key }) => blockOfKey(key));
-    const kept = records
-      .filter(isStored)
-      .flatMap(({ key }) => (reasons.has(key) ? { block: blockOfKey(key), reason: reasons.get(key)! } : []));
+    const kept = listKept ? plan.listKept() : [];
     const unfinishedImports = engine.actors.coordinator.context.unfinishedImports.map(({ key }) =>
       blockOfKey(key),
     );
@@ -143,6 +156,10 @@ export class Collector {
       hasLeftovers && state !== 'deleting' ? { part, ...(lastFailure as Failure) } : [],
     );
   }
+}
+
+function policyToKeep(ledger: Ledger, keep: number | string): Policy {
+  return typeof keep === 'number' ? keepNewest(ledger, keep) : keepSpan(ledger, parseSpan(keep)!);
 }
 
 function checkNotAborted(signal: AbortSignal | undefined): void {

@@ -1,7 +1,7 @@
 import type { BlockData } from '../blocks/block-data';
 import type { BlockIndex } from '../blocks/block-index';
 import { type BlockId, formatBlockId } from '../chain/block-id';
-import { sameShard, shardsOverlap } from '../chain/shard';
+import { sameShard, type ShardIdent, shardsOverlap } from '../chain/shard';
 import type { Engine } from '../engine/engine';
 import { idOf, isDirect, isStored } from '../journal/block-record';
 import type { Leases } from '../states/leases';
@@ -67,10 +67,10 @@ export class EdgeFinder {
   }
 }
 
-/** A workchain that the edge does not name has nothing below it. */
-export function isBelowEdge(id: BlockId, { mcBlock, shardBlocks }: RecentBlocks): boolean {
+/** The least seqno of a shard that is not below the edge. A workchain that the edge does not name has nothing below it. */
+export function edgeSeqno(shard: ShardIdent, { mcBlock, shardBlocks }: RecentBlocks): number {
   const tops = [mcBlock, ...shardBlocks];
-  const own = tops.filter((top) => sameShard(top, id));
-  const limits = own.length > 0 ? own : tops.filter((top) => shardsOverlap(top, id));
-  return limits.length > 0 && limits.every((top) => id.seqno < top.seqno);
+  const own = tops.filter((top) => sameShard(top, shard));
+  const limits = own.length > 0 ? own : tops.filter((top) => shardsOverlap(top, shard));
+  return limits.length > 0 ? Math.min(...limits.map(({ seqno }) => seqno)) : 0;
 }

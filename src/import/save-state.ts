@@ -1,6 +1,7 @@
 import { blockOfKey, type UnfinishedImport } from '../../machines/events';
 import type { BlockIndex } from '../blocks/block-index';
 import { type BlockId, checkBlockId, formatBlockId, withHashes } from '../chain/block-id';
+import { MASTERCHAIN } from '../chain/shard';
 import { isZerostate } from '../chain/state-header';
 import type { Engine } from '../engine/engine';
 import { type BlockRecord, idOf } from '../journal/block-record';
@@ -9,7 +10,7 @@ import type { SaveJobs, SaveTicket } from '../save/save-jobs';
 import type { StateSaver } from '../save/state-saver';
 import type { Leases } from '../states/leases';
 import { abortedError, setProgress } from '../support/control';
-import { failureOf, hasCode } from '../support/errors';
+import { failureOf, hasCode, ShardkeepError } from '../support/errors';
 import { type ProgressOptions, reportProgress } from '../support/progress';
 import type { Databases } from '../workers/databases';
 import { aboutFile, type ImportTools } from './candidates';
@@ -81,6 +82,7 @@ export class ImportSaver {
 
     // The same block id may name the stored state or a fork of it, and only the state's hash tells which.
     const knownHash = isTaken() ? await engine.retryWhileUnavailable(() => state.hash()) : undefined;
+    if (knownHash !== undefined) this.checkZerostate(id, knownHash);
     const findRecord = (): BlockRecord | undefined =>
       knownHash === undefined ? index.findUnused(id) : index.findSame(id, knownHash);
     const keyToTake = (): string | undefined => findRecord()?.key ?? findEarlier()?.key;
@@ -103,7 +105,6 @@ export class ImportSaver {
     // An interrupted import left its cells under a key that has no record now. Taking the same key finds them.
     const earlierKey = findEarlier()?.key;
     const newKey = earlierKey && !engine.ledger.get(earlierKey) ? earlierKey : undefined;
-    const { minRefMcSeqno } = header;
     // Above seqno 0, a state is known as a zerostate only by convention, so a stated id takes priority.
     const isNamedByItself = id.seqno === 0 || (isZerostate(header) && !id.rootHash);
     const ticket = this.stateSaver.request(
@@ -114,7 +115,7 @@ export class ImportSaver {
         source: 'file',
         bases: [],
         stateHash: null,
-        minRefMcSeqno,
+        header,
         importId,
       },
       { file: state, acceptRoot: isNamedByItself ? nameZerostate : undefined },
@@ -124,6 +125,17 @@ export class ImportSaver {
     options.onProgress?.(cellCount, cellCount);
     const record = engine.ledger.get(ticket.key)!;
     return { id: { ...idOf(record) }, stateHash: record.state!.stateHash };
+  }
+
+  /** Two networks may have the same global id, but never the same masterchain zerostate. */
+  private checkZerostate(id: BlockId, stateHash: string): void {
+    const own =
+      id.workchain === MASTERCHAIN && id.seqno === 0 ? this.engine.ledger.stateAt(id, 0) : undefined;
+    if (!own || this.engine.ledger.at(id).some(({ state }) => state?.stateHash === stateHash)) return;
+    throw new ShardkeepError(
+      'WRONG_NETWORK',
+      `It is the masterchain zerostate ${stateHash}, and the store's network has ${own.state.stateHash}. Give each network a store of its own.`,
+    );
   }
 
   /** The cells that the databases have kept of an interrupted import. */

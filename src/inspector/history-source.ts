@@ -12,6 +12,8 @@ export interface HistorySource extends Disposable {
 
 const MAX_UNSEEN_EVENTS = 5000;
 const MAX_LIVE_EVENTS = 100_000;
+/** The page shows the newest blocks only, so it costs the same however many the store keeps. */
+const BLOCKS_OF_EACH_SHARD = 200;
 
 export async function savedHistory(lines: LogLines): Promise<HistorySource> {
   const { start, entries } = await parseLog(lines);
@@ -46,12 +48,12 @@ export function liveHistory(storage: CoreStorage): HistorySource {
   async function catchUp(): Promise<History> {
     while (!history || hasGap) {
       [history, hasGap] = [undefined, false];
-      const { start, entries } = await storage.view.readJournal();
+      const { start, entries } = await storage.view.readJournal(BLOCKS_OF_EACH_SHARD);
       history = new History(start);
       await history.extend(entries);
     }
     await history.extend(unseen.splice(0));
-    history.keepNewest(MAX_LIVE_EVENTS);
+    history.keepNewest(MAX_LIVE_EVENTS, BLOCKS_OF_EACH_SHARD);
     return history;
   }
 

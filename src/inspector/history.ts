@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
+import { seqnoOfKey } from '../../machines/events';
 import { type Checkpoint, Fold, type JournalEntry } from '../journal/fold';
 import { Timeline } from './timeline';
 
@@ -35,10 +36,19 @@ export class History {
       if (entry.seq % EVENTS_PER_CHECKPOINT === 0) this.checkpoints.push(this.head.checkpoint());
       if (entry.seq % EVENTS_PER_TURN === 0) await setImmediate();
     }
-    this.head.ledger.changed.clear();
+    this.head.ledger.removedKeys.clear();
   }
 
-  keepNewest(events: number): void {
+  /** Forgets the older events, and the older blocks of each shard. */
+  keepNewest(events: number, blocksOfEachShard: number): void {
+    const { ledger } = this.head;
+    for (const { shard, known } of ledger.shards()) {
+      const floor = known.nthGreatest(blocksOfEachShard)!;
+      for (const { key } of ledger.ascending(shard)) {
+        if (seqnoOfKey(key) >= floor) break;
+        ledger.apply({ type: 'remove', keys: [key] });
+      }
+    }
     const first = this.checkpoints.findLastIndex(({ seq }) => seq <= this.lastSeq - events);
     if (first <= 0) return;
     this.entries.splice(0, this.checkpoints[first].seq - this.firstSeq);

@@ -5,7 +5,7 @@ import { formatAddress, toAccountAddress } from '../chain/address';
 import { formatBlockId } from '../chain/block-id';
 import { isPartitioned } from '../chain/partition-cut';
 import { shardHolds } from '../chain/shard';
-import { idOf, isStored, newestFirst, type StoredRecord } from '../journal/block-record';
+import { idOf, isOnChain, isStored, newestFirst, type StoredRecord } from '../journal/block-record';
 import { factsOf } from '../load/account-facts';
 import type { CoreStorage } from '../storage/core-storage';
 import type { ShardState } from '../storage/shard-state';
@@ -22,7 +22,7 @@ export async function lookUpAccount(
   const { workchain, id } = toAccountAddress(text);
   const address = formatAddress({ workchain, id });
   const holders = states.filter((record) => shardHolds(idOf(record), workchain, id)).sort(newestFirst);
-  const wanted = holders.find((record) => record.key === key) ?? holders.at(0);
+  const wanted = holders.find((record) => record.key === key) ?? holders.find(isOnChain);
   if (!wanted) {
     throw new ShardkeepError(
       'STATE_NOT_FOUND',

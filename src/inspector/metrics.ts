@@ -1,5 +1,4 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { isDirect } from '../journal/block-record';
 import type { CoreStorage } from '../storage/core-storage';
 
 export interface Metrics extends Disposable {
@@ -50,14 +49,9 @@ export function collectMetrics(storage: CoreStorage): Metrics {
   gauge(define('pending_saves', 'Saves under way.'), () => [
     [[], view.actors.coordinator.context.saves.length],
   ]);
-  gauge(define('states', 'States that can be loaded.', 'kind'), () => {
-    const stored = view.ledger.stored();
-    const direct = stored.filter(isDirect).length;
-    return [
-      [['direct'], direct],
-      [['virtual'], stored.length - direct],
-    ];
-  });
+  gauge(define('states', 'States that can be loaded.', 'kind'), () =>
+    (['direct', 'virtual'] as const).map((kind) => [[kind], view.ledger.count(kind)]),
+  );
 
   const events = new Counter(define('events_total', 'Journal events.', 'type'));
   const failures = new Counter(

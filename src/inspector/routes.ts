@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
+import { isStored } from '../journal/block-record';
 import type { CoreStorage } from '../storage/core-storage';
 import { ShardkeepError } from '../support/errors';
 import type { HistorySource } from './history-source';
@@ -53,6 +54,7 @@ export function makeRoutes(
     const seq = seqIn(query);
     const key = keyIn(query);
     const moment = await history.use((events) => momentOf(events, seq, key, live !== undefined));
+    if (live && moment.seq === moment.lastSeq) moment.blockCount = live.storage.view.ledger.size;
     const { detail } = moment;
     // A virtual state may have to be rebuilt for this, so only a block that someone chose is worth it.
     if (live && key && (detail?.saveState === 'saved' || detail?.saveState === 'virtual')) {
@@ -70,7 +72,7 @@ export function makeRoutes(
       const seq = seqIn(query);
       const states =
         seq === undefined
-          ? storage.view.ledger.stored()
+          ? [...storage.view.ledger.heads(), storage.view.ledger.get(keyIn(query) ?? '#')].filter(isStored)
           : await history.use((events) => events.at(events.nearest(seq)).ledger.stored());
       return json(await lookUpAccount(storage, states, query.get('address') ?? '', keyIn(query)));
     });

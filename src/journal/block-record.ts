@@ -1,6 +1,7 @@
 import type { StoredState } from '../../machines/effects';
 import { type BlockNote, blockOfKey } from '../../machines/events';
-import { type BlockId, formatBlockId } from '../chain/block-id';
+import { type BlockId, formatBlockId, parseBlockId } from '../chain/block-id';
+import { compareShards } from '../chain/shard';
 
 /** All that the store knows of one block. A record is replaced, never changed. */
 export interface BlockRecord extends BlockNote {
@@ -10,6 +11,10 @@ export interface BlockRecord extends BlockNote {
   isVirtual: boolean;
   /** Set once the state can be loaded. */
   state?: StoredState;
+  /** Unset while the masterchain has not decided. `foreign` is of another network, which only release 0.1.0 let in. */
+  verdict?: 'live' | 'orphan' | 'foreign';
+  /** The virtual states that were built on it. Some may have gone, or become direct. */
+  dependents?: string[];
 }
 
 export type StoredRecord = BlockRecord & { state: StoredState };
@@ -22,6 +27,24 @@ export function isStored(record: BlockRecord | undefined): record is StoredRecor
 
 export function isDirect(record: BlockRecord | undefined): boolean {
   return isStored(record) && record.mainSaved && record.partitionsSaved;
+}
+
+export function isOffChain({ verdict }: BlockRecord): boolean {
+  return verdict === 'orphan' || verdict === 'foreign';
+}
+
+/** It has a state, which is the chain's or may become so. */
+export function isOnChain(record: BlockRecord): record is StoredRecord {
+  return isStored(record) && !isOffChain(record);
+}
+
+const parsedTops = new WeakMap<string[], BlockId[]>();
+
+/** Empty but for a masterchain block. */
+export function shardTopsOf({ shardTops }: BlockRecord): readonly BlockId[] {
+  if (!shardTops) return [];
+  if (!parsedTops.has(shardTops)) parsedTops.set(shardTops, shardTops.map(parseBlockId));
+  return parsedTops.get(shardTops)!;
 }
 
 export function kindOf(record: StoredRecord): StateKind {
@@ -57,12 +80,7 @@ export function idOf(record: BlockRecord): Readonly<BlockId> {
 
 export function byShardAndSeqno(a: BlockRecord, b: BlockRecord): number {
   const [x, y] = [idOf(a), idOf(b)];
-  return (
-    x.workchain - y.workchain ||
-    Number(x.shard > y.shard) - Number(x.shard < y.shard) ||
-    x.seqno - y.seqno ||
-    seqOfKey(a.key) - seqOfKey(b.key)
-  );
+  return compareShards(x, y) || x.seqno - y.seqno || seqOfKey(a.key) - seqOfKey(b.key);
 }
 
 export function newestFirst(a: BlockRecord, b: BlockRecord): number {

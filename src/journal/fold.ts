@@ -3,6 +3,7 @@ import type { StoreEvent } from '../../machines/events';
 import { ActorSystem, type Inspect, type SystemState } from '../../machines/system';
 import type { BlockRecord } from './block-record';
 import { Ledger } from './ledger';
+import { judge } from './verdicts';
 
 /** An event, its number, and its time in milliseconds since 1970. */
 export interface JournalEntry {
@@ -29,16 +30,20 @@ export class Fold {
   seq: number;
   at: number;
 
-  constructor(from: Checkpoint, inspect?: Inspect) {
+  /** A store brings its own ledger, in place of the checkpoint's blocks. */
+  constructor(from: Checkpoint, inspect?: Inspect, ledger: Ledger = new Ledger(from.blocks)) {
     this.actors = new ActorSystem(from.actors ?? undefined, inspect);
-    this.ledger = new Ledger(from.blocks);
+    this.ledger = ledger;
     this.seq = from.seq;
     this.at = from.at;
   }
 
   step({ seq, at, event }: JournalEntry): Effect[] {
     const effects = this.actors.send(event);
-    for (const effect of effects) this.ledger.apply(effect);
+    for (const effect of effects) {
+      this.ledger.apply(effect);
+      if (effect.type === 'stored') judge(this.ledger, effect.key);
+    }
     this.seq = seq;
     this.at = at;
     return effects;

@@ -1,6 +1,6 @@
 // The tables of the journal's database. Values are JSON, except in `data/`.
 //
-//   blocks/<key>     -> a block's record, as of the last event
+//   at/, shards/     -> the blocks' records, as of the last event; see block-table.ts
 //   data/<key>       -> a small block
 //   events/<seq>     -> an event
 //   snapshots/<seq>  -> the actors after that event, and the records of the saves under way
@@ -10,20 +10,28 @@ import type { Database } from '../database/database';
 import type { Layout } from '../database/folders';
 import { damage } from '../support/errors';
 import { type BlockRecord, seqOfKey } from './block-record';
+import { BlockTable, type ReadRow, SHARDS } from './block-table';
 import { BEGINNING, type Checkpoint, type JournalEntry } from './fold';
+import { Ledger } from './ledger';
 
-export const BLOCKS = 'blocks/';
+/** Format 1 has a row here for each record, in place of `at/` and `shards/`. */
+export const OLD_RECORDS = 'blocks/';
 export const DATA = 'data/';
-const EVENTS = 'events/';
+export const EVENTS = 'events/';
+export const SNAPSHOTS = 'snapshots/';
 
 export const eventKey = (seq: number): string => numberedKey(EVENTS, seq);
-export const snapshotKey = (seq: number): string => numberedKey('snapshots/', seq);
+export const snapshotKey = (seq: number): string => numberedKey(SNAPSHOTS, seq);
 
 export interface JournalSummary extends Layout {
   lastSeq: number;
   /** The snapshots kept, oldest first. 0 is the beginning, and has no row. */
   snapshots: number[];
   blockCount: number;
+  /** Format 1 lacks it. */
+  shardCount?: number;
+  /** Set by a repair: the records may lack what `completeRecords` adds. */
+  isIncomplete?: boolean;
 }
 
 export type JournalDatabase = Database<JournalSummary>;
@@ -32,15 +40,6 @@ export type JournalDatabase = Database<JournalSummary>;
 export interface EventLog {
   start: Checkpoint;
   entries: JournalEntry[];
-}
-
-export async function readBlocks(database: JournalDatabase): Promise<BlockRecord[]> {
-  const rows = await database.rows(BLOCKS);
-  const { blockCount } = database.summary;
-  if (rows.length !== blockCount) {
-    throw damage(database.subject, `the table ${BLOCKS} has ${rows.length} rows in place of ${blockCount}`);
-  }
-  return rows.map(([, row]) => JSON.parse(row.toString()) as BlockRecord);
 }
 
 /** The snapshot has only the records of its saves. */
@@ -55,10 +54,31 @@ export async function readFromSnapshot(database: JournalDatabase, seq: number): 
   return { start, entries: rows.map(([, row]) => JSON.parse(row.toString()) as JournalEntry) };
 }
 
-/** From the oldest snapshot, with the blocks from before it that are still kept. */
-export async function readWholeLog(database: JournalDatabase): Promise<EventLog> {
+/** Of format 1 it reads every record, as a change that the next write makes. Otherwise it reads one row for each shard. */
+export async function openLedger(
+  database: JournalDatabase,
+  readRow: ReadRow = (key) => database.require(key),
+): Promise<Ledger> {
+  const { blockCount, shardCount } = database.summary;
+  const [table, count] = shardCount === undefined ? [OLD_RECORDS, blockCount] : [SHARDS, shardCount];
+  const rows = await database.rows(table);
+  if (rows.length !== count) {
+    throw damage(database.subject, `the table ${table} has ${rows.length} rows in place of ${count}`);
+  }
+  if (table === SHARDS) return new Ledger([], new BlockTable(readRow, rows));
+  return new Ledger(
+    rows.map(([, row]) => JSON.parse(row.toString()) as BlockRecord),
+    new BlockTable(readRow),
+  );
+}
+
+/** From the oldest snapshot, with the blocks from before it that are still kept, or with those of `kept`. */
+export async function readWholeLog(
+  database: JournalDatabase,
+  kept?: readonly BlockRecord[],
+): Promise<EventLog> {
   const { start, entries } = await readFromSnapshot(database, database.summary.snapshots[0]);
-  const older = (await readBlocks(database)).filter(
+  const older = (kept ?? (await openLedger(database)).all()).filter(
     ({ key }) => seqOfKey(key) <= start.seq && !start.blocks.some((block) => block.key === key),
   );
   return { start: { ...start, blocks: [...older, ...start.blocks] }, entries };

@@ -10,18 +10,19 @@ import { Batch } from '../database/batch';
 import { Database, type DatabasePlace } from '../database/database';
 import type { Disk } from '../database/disk';
 import type { Layout } from '../database/folders';
-import { coded, damage, type ShardkeepError } from '../support/errors';
+import { closedError, coded, damage, type ShardkeepError } from '../support/errors';
 import { Mutex } from '../support/mutex';
 import type { Timers } from '../support/timers';
+import type { BlockRecord } from './block-record';
 import { Fold, type JournalEntry } from './fold';
 import {
-  BLOCKS,
   DATA,
   eventKey,
   type EventLog,
   type JournalDatabase,
   type JournalSummary,
-  readBlocks,
+  OLD_RECORDS,
+  openLedger,
   readFromSnapshot,
   readWholeLog,
   snapshotKey,
@@ -52,12 +53,20 @@ export class Journal {
   private readonly unwritten: JournalEntry[] = [];
   private readonly unwrittenData = new Map<string, Uint8Array>();
 
+  /** As of the last write that is known to be durable. */
+  private summary: Readonly<JournalSummary>;
+  /** The rows of format 1 that the next write deletes, in the batch that writes their records anew. */
+  private oldRows: string[] = [];
+  /** Set if an event could not be folded. The actors and the records may then disagree, so nothing more is written. */
+  private foldError: ShardkeepError | undefined;
+  private isClosed = false;
+  fold!: Fold;
+
   private constructor(
     private database: JournalDatabase,
-    readonly fold: Fold,
     private readonly surroundings: JournalSurroundings,
   ) {
-    const { splitDepth, generation } = database.summary;
+    const { splitDepth, generation } = (this.summary = database.summary);
     this.layout = { splitDepth, generation };
   }
 
@@ -66,8 +75,18 @@ export class Journal {
     const { start, entries } = await readFromSnapshot(database, database.summary.snapshots.at(-1)!);
     const replayed = new Fold(start);
     for (const entry of entries) replayed.step(entry);
-    const live = new Fold(replayed.checkpoint(await readBlocks(database)), surroundings.inspect);
-    return new Journal(database, live, surroundings);
+    const journal = new Journal(database, surroundings);
+    const ledger = await openLedger(database, (key) => journal.readRow(key));
+    journal.fold = new Fold(replayed.checkpoint([]), surroundings.inspect, ledger);
+    if (database.summary.shardCount === undefined) {
+      journal.oldRows = ledger.all().map(({ key }) => OLD_RECORDS + key);
+    }
+    return journal;
+  }
+
+  /** Whether the records are of format 1, or of a repair. */
+  get hasIncompleteRecords(): boolean {
+    return this.summary.shardCount === undefined || this.summary.isIncomplete === true;
   }
 
   get storeId(): string {
@@ -79,7 +98,7 @@ export class Journal {
   }
 
   get durableSeq(): number {
-    return this.database.summary.lastSeq;
+    return this.summary.lastSeq;
   }
 
   /** False if the store was only opened, which is not worth a write. */
@@ -89,9 +108,14 @@ export class Journal {
 
   append(event: StoreEvent): { entry: JournalEntry; effects: Effect[] } {
     const entry = { seq: this.fold.seq + 1, at: this.surroundings.timers.now(), event };
-    const effects = this.fold.step(entry);
-    this.unwritten.push(entry);
-    return { entry, effects };
+    if (this.foldError) throw this.foldError;
+    try {
+      const effects = this.fold.step(entry);
+      this.unwritten.push(entry);
+      return { entry, effects };
+    } catch (error) {
+      throw (this.foldError = coded(error));
+    }
   }
 
   /** Keeps a small block in the next batch. It goes when the block's record does. */
@@ -113,10 +137,10 @@ export class Journal {
     while (this.durableSeq < seq) await (this.flushing ??= this.writer.run(() => this.writeUnwritten()));
   }
 
-  /** Every event that is kept, and those not yet written. */
-  read(): Promise<EventLog> {
+  /** Every event that is kept, and those not yet written. The log starts with all older records, or with these. */
+  read(records: () => BlockRecord[] = () => this.fold.ledger.all()): Promise<EventLog> {
     return this.writer.run(async () => {
-      const { start, entries } = await readWholeLog(this.database);
+      const { start, entries } = await readWholeLog(this.database, records());
       return { start, entries: [...entries, ...this.unwritten] };
     });
   }
@@ -142,13 +166,30 @@ export class Journal {
   }
 
   close(): Promise<void> {
-    return this.writer.run(() => this.database.close());
+    return this.writer.run(() => {
+      try {
+        this.fold.ledger.table.cacheAllIfFew();
+      } catch {
+        // Damage does not keep a store from closing.
+      }
+      this.isClosed = true;
+      return this.database.close();
+    });
+  }
+
+  private readRow(key: string): Buffer {
+    if (this.isClosed) throw closedError();
+    return this.database.require(key);
   }
 
   private async writeUnwritten(): Promise<void> {
     const attached = [...this.unwrittenData];
+    if (this.foldError) throw this.foldError;
     const { batch, summary } = this.takeUnwritten();
+    const settleRecords = this.fold.ledger.table.writeTo(batch);
     await this.commitPersistently(batch, summary);
+    settleRecords();
+    this.summary = summary;
     this.flushing = undefined;
     this.hasGrown = true;
     for (const [key, data] of attached) {
@@ -161,14 +202,11 @@ export class Journal {
     const batch = new Batch();
     for (const entry of this.unwritten.splice(0)) batch.putJson(eventKey(entry.seq), entry);
     for (const [key, data] of this.unwrittenData) batch.put(DATA + key, data);
-    for (const key of ledger.changed) {
-      const record = ledger.get(key);
-      if (record) batch.putJson(BLOCKS + key, record);
-      else for (const table of [BLOCKS, DATA]) batch.delete(table + key);
-    }
-    ledger.changed.clear();
+    for (const key of ledger.removedKeys) batch.delete(DATA + key);
+    ledger.removedKeys.clear();
+    for (const key of this.oldRows.splice(0)) batch.delete(key);
 
-    const snapshots = [...this.database.summary.snapshots];
+    const snapshots = [...this.summary.snapshots];
     if (seq - snapshots.at(-1)! >= EVENTS_PER_SNAPSHOT) {
       const saving = actors.coordinator.context.saves.flatMap((key) => ledger.get(key) ?? []);
       batch.putJson(snapshotKey(seq), this.fold.checkpoint(saving));
@@ -181,7 +219,13 @@ export class Journal {
     }
     return {
       batch,
-      summary: { lastSeq: seq, snapshots, blockCount: ledger.size, ...this.layout },
+      summary: {
+        lastSeq: seq,
+        snapshots,
+        blockCount: ledger.size,
+        shardCount: ledger.shards().length,
+        ...this.layout,
+      },
     };
   }
 
@@ -203,18 +247,18 @@ export class Journal {
 
   private async reopen(possibleSeqs: number[]): Promise<void> {
     const { disk, place } = this.surroundings;
-    await this.database.close();
-    const reopened = await Database.open<JournalSummary>(disk, place);
-    try {
-      if (reopened.identity.store !== this.storeId || !possibleSeqs.includes(reopened.summary.lastSeq)) {
-        throw damage(this.subject, 'it was changed by something else while it was being reopened');
-      }
-      // A batch whose sync failed can be read and still not be on the disk, until Level has written it again.
-      if (reopened.summary.lastSeq !== this.durableSeq) await reopened.makeWritable();
-    } catch (error) {
-      await reopened.close();
-      throw error;
+    // Records are read at any moment and without waiting, so a snapshot stands in while the database is closed.
+    await this.replaceDatabase(await Database.snapshot(disk, place), possibleSeqs);
+    await this.replaceDatabase(await Database.open(disk, place), possibleSeqs);
+  }
+
+  private async replaceDatabase(next: JournalDatabase, possibleSeqs: number[]): Promise<void> {
+    if (next.identity.store !== this.storeId || !possibleSeqs.includes(next.summary.lastSeq)) {
+      await next.close();
+      throw damage(this.subject, 'it was changed by something else while it was being reopened');
     }
-    this.database = reopened;
+    const previous = this.database;
+    this.database = next;
+    await previous.close();
   }
 }

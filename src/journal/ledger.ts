@@ -1,67 +1,101 @@
 import type { Effect } from '../../machines/effects';
 import { blockOfKey } from '../../machines/events';
 import { type BlockId, blockIn, formatBlockId, formatFullBlockId } from '../chain/block-id';
-import { childShards, MASTERCHAIN, prefixOf } from '../chain/shard';
-import { type BlockRecord, idOf, isStored, type StoredRecord } from './block-record';
+import { compareShards, formatShard, prefixOf, type ShardIdent, shardsOverlap } from '../chain/shard';
+import {
+  type BlockRecord,
+  idOf,
+  isDirect,
+  isOnChain,
+  isStored,
+  newestFirst,
+  seqOfKey,
+  type StoredRecord,
+} from './block-record';
+import { BlockTable } from './block-table';
+import type { ShardHistory } from './shard-history';
 
-function masterSeqnoOf(record: BlockRecord): number {
-  const isMasterBlock = record.data?.kind === 'block' && record.key.startsWith(`${MASTERCHAIN}:`);
-  return isMasterBlock ? idOf(record).seqno : 0;
-}
-
-/** The blocks and their flags: what the machines' effects add up to. */
+/** The blocks and their flags: what the machines' effects add up to. Only `all` and `stored` read every record. */
 export class Ledger {
-  /** The keys whose records changed. Whoever stores the ledger clears it. */
-  readonly changed = new Set<string>();
-  private readonly records = new Map<string, BlockRecord>();
-  private readonly keysByBlock = new Map<string, string[]>();
-  /** The keys of the blocks that follow a merge. */
-  private readonly merges = new Set<string>();
-  /** Undefined until it is asked for, and again once that block has gone. */
-  private newestMasterSeqno: number | undefined;
+  /** The keys of the records that have gone. Whoever stores their data clears it. */
+  readonly removedKeys = new Set<string>();
 
-  constructor(records: Iterable<BlockRecord> = []) {
+  constructor(
+    records: readonly BlockRecord[] = [],
+    readonly table: BlockTable = new BlockTable(),
+  ) {
     for (const record of records) this.put(record);
-    this.changed.clear();
+    // Format 1 has no lists of dependents.
+    for (const record of records) this.noteDependency(record);
   }
 
   get size(): number {
-    return this.records.size;
+    return this.count('records');
+  }
+
+  count(what: keyof ShardHistory['counts']): number {
+    return this.shards().reduce((sum, { counts }) => sum + counts[what], 0);
   }
 
   get(key: string): BlockRecord | undefined {
-    return this.records.get(key);
+    return this.table.at(blockOfKey(key)).find((record) => record.key === key);
   }
 
+  /** The records with this shard and seqno. Forks make several. */
+  at(id: BlockId): readonly BlockRecord[] {
+    return this.table.at(formatBlockId(id));
+  }
+
+  /** By shard and seqno. */
   all(): BlockRecord[] {
-    return [...this.records.values()];
+    const records: BlockRecord[] = [];
+    for (const { shard, known } of this.shards().sort((a, b) => compareShards(a.shard, b.shard))) {
+      for (const [first, last] of known.runs) {
+        for (let seqno = first; seqno <= last; seqno++) {
+          records.push(...this.table.at(`${formatShard(shard)}:${seqno}`, false));
+        }
+      }
+    }
+    return records;
   }
 
   stored(): StoredRecord[] {
     return this.all().filter(isStored);
   }
 
-  /** The records with this shard and seqno. Forks make several. */
-  at(id: BlockId): BlockRecord[] {
-    return (this.keysByBlock.get(formatBlockId(id)) ?? []).map((key) => this.records.get(key)!);
+  /** Every shard that has a record, or only those that share accounts with this one. */
+  shards(overlapping?: ShardIdent): ShardHistory[] {
+    const all = [...this.table.shards.values()];
+    return overlapping ? all.filter(({ shard }) => shardsOverlap(shard, overlapping)) : all;
   }
 
-  /** The records among which any block right after this one is. After a merge, its seqno depends on the other half too. */
-  mayFollow(id: BlockId): BlockRecord[] {
-    const next = [id, ...childShards(id)].flatMap((shard) => this.at(blockIn(shard, id.seqno + 1)));
-    const merges = [...this.merges].map((key) => this.records.get(key)!);
-    return [
-      ...next,
-      ...merges.filter(({ prev }) => prev!.some((text) => text?.startsWith(`${formatBlockId(id)}:`))),
-    ];
+  history(shard: ShardIdent): ShardHistory | undefined {
+    return this.table.shards.get(formatShard(shard));
   }
 
-  /** The highest seqno of a masterchain block whose data is stored, or 0. */
-  get newestMasterchainBlock(): number {
-    return (this.newestMasterSeqno ??= this.all().reduce(
-      (most, record) => Math.max(most, masterSeqnoOf(record)),
-      0,
-    ));
+  /** The records of one shard from a seqno on. The ledger may change meanwhile. */
+  *ascending(shard: ShardIdent, from = 0): Generator<BlockRecord, void> {
+    for (let seqno = from; (seqno = this.history(shard)?.known.atOrAbove(seqno) ?? -1) >= 0; seqno++) {
+      yield* this.at(blockIn(shard, seqno));
+    }
+  }
+
+  *descending(shard: ShardIdent, from = Infinity): Generator<BlockRecord, void> {
+    for (let seqno = from; (seqno = this.history(shard)?.known.atOrBelow(seqno) ?? -1) >= 0; seqno--) {
+      yield* this.at(blockIn(shard, seqno)).toReversed();
+    }
+  }
+
+  /** The chain's state at one place. Of forks that the masterchain has not decided, the one that came last. */
+  stateAt(shard: ShardIdent, seqno: number | undefined): StoredRecord | undefined {
+    return seqno === undefined ? undefined : this.at(blockIn(shard, seqno)).findLast(isOnChain);
+  }
+
+  /** The newest state of the chain in each shard, or in each that overlaps this one. The newest comes first. */
+  heads(overlapping?: ShardIdent): StoredRecord[] {
+    return this.shards(overlapping)
+      .flatMap(({ shard, onChain }) => this.stateAt(shard, onChain.max) ?? [])
+      .sort(newestFirst);
   }
 
   apply(effect: Effect): void {
@@ -80,6 +114,7 @@ export class Ledger {
     } else if (effect.type === 'stored') {
       this.update(effect.key, { state: effect.state });
       for (const base of effect.state.bases) this.connect(base, effect.key);
+      this.noteDependency(this.get(effect.key));
     } else if (effect.type === 'cancel') {
       this.update(effect.key, { mainSaved: false, partitionsSaved: false });
     } else if (effect.type === 'rejected' && effect.forget) {
@@ -87,6 +122,12 @@ export class Ledger {
     } else if (effect.type === 'remove') {
       for (const key of effect.keys) this.remove(key);
     }
+  }
+
+  /** Does nothing if there is no such record. */
+  update(key: string, fields: Partial<BlockRecord>): void {
+    const record = this.get(key);
+    if (record) this.put(Object.assign({}, record, fields));
   }
 
   /** The right child of a split is the second of the two next blocks. */
@@ -100,35 +141,31 @@ export class Ledger {
     this.update(baseKey, { next });
   }
 
-  private update(key: string, fields: Partial<BlockRecord>): void {
-    const record = this.get(key);
-    if (record) this.put(Object.assign({}, record, fields));
+  private noteDependency(record: BlockRecord | undefined): void {
+    if (!isStored(record) || isDirect(record)) return;
+    for (const base of record.state.bases) {
+      const dependents = this.get(base)?.dependents ?? [];
+      if (!dependents.includes(record.key)) this.update(base, { dependents: [...dependents, record.key] });
+    }
   }
 
   private put(record: BlockRecord): void {
-    const { key } = record;
-    if (!this.records.has(key)) {
-      this.keysByBlock.set(blockOfKey(key), [...(this.keysByBlock.get(blockOfKey(key)) ?? []), key]);
-    }
-    this.records.set(key, record);
-    if (record.prev?.[1]) this.merges.add(key);
-    if (this.newestMasterSeqno !== undefined) {
-      this.newestMasterSeqno = Math.max(this.newestMasterSeqno, masterSeqnoOf(record));
-    }
-    this.changed.add(key);
+    const block = blockOfKey(record.key);
+    const others = this.table.at(block).filter(({ key }) => key !== record.key);
+    this.table.replace(
+      block,
+      [...others, record].sort((a, b) => seqOfKey(a.key) - seqOfKey(b.key)),
+    );
+    this.removedKeys.delete(record.key);
   }
 
   private remove(key: string): void {
-    const record = this.records.get(key);
+    const record = this.get(key);
     if (!record) return;
-    this.records.delete(key);
-    this.merges.delete(key);
-    if (this.newestMasterSeqno && masterSeqnoOf(record) === this.newestMasterSeqno) {
-      this.newestMasterSeqno = undefined;
-    }
-    const others = this.keysByBlock.get(blockOfKey(key))!.filter((other) => other !== key);
-    if (others.length > 0) this.keysByBlock.set(blockOfKey(key), others);
-    else this.keysByBlock.delete(blockOfKey(key));
-    this.changed.add(key);
+    this.table.replace(
+      blockOfKey(key),
+      this.table.at(blockOfKey(key)).filter((other) => other.key !== key),
+    );
+    this.removedKeys.add(key);
   }
 }

@@ -3,9 +3,12 @@
 import type { Effect } from '../../machines/effects';
 import { blockOfKey, MAIN } from '../../machines/events';
 import type { BlockData } from '../blocks/block-data';
+import { MASTERCHAIN } from '../chain/shard';
 import type { Engine } from '../engine/engine';
-import { wantedMarkers } from '../engine/wanted-markers';
-import { isDirect } from '../journal/block-record';
+import { isWanted } from '../engine/wanted-markers';
+import { idOf, isDirect } from '../journal/block-record';
+import type { Receipt } from '../partition/cell-store';
+import { stateKeyOf } from '../partition/layout/markers';
 import type { SaveInput, SaveJobs } from '../save/save-jobs';
 import type { Drafted } from '../states/apply-table';
 import type { VirtualStateCache } from '../states/virtual-state-cache';
@@ -20,7 +23,9 @@ import {
 } from '../support/errors';
 import { allFinished, optional } from '../support/promises';
 import type { SaveReceipt } from '../workers/calls/save-calls';
+import type { CellStorage } from '../workers/cell-storage';
 import type { Databases } from '../workers/databases';
+import { valueOf } from '../workers/protocol';
 
 export class EffectRunner {
   constructor(
@@ -59,7 +64,7 @@ export class EffectRunner {
       case 'commit':
         return this.commit(effect.part, effect.key);
       case 'delete':
-        return this.delete(effect.part);
+        return this.delete(effect.part, effect.keys);
       case 'reopen':
         return this.reopen(effect.part);
       case 'schedule':
@@ -134,7 +139,10 @@ export class EffectRunner {
     await engine.journal.flush(job.resumableAt);
     try {
       const { root, written, commit, cells, bytes } = await this.write(part, key, job.input);
-      if (part === MAIN) job.input.acceptRoot?.(root.hash);
+      if (part === MAIN) {
+        job.input.acceptRoot?.(root.hash);
+        await this.noteShardTops(key);
+      }
       engine.dispatch({ type: 'part.saved', part, key, root: root.hash, written, commit, cells, bytes });
     } catch (error) {
       if (isTransient(error)) return this.reportFailure(part, error);
@@ -157,17 +165,34 @@ export class EffectRunner {
     });
   }
 
-  private async delete(part: string): Promise<void> {
+  private async delete(part: string, keys: string[] | null): Promise<void> {
+    const storage = this.databases.named(part);
+    try {
+      for (let after: string | undefined; !keys;) {
+        const markers = await storage.call('listMarkers', after);
+        if (markers.length === 0) break;
+        await this.release(storage, markers);
+        after = markers.at(-1);
+      }
+      this.engine.dispatch({ type: 'part.deleted', part, ...(await this.release(storage, keys ?? [])) });
+    } catch (error) {
+      if (!hasCode(error, 'CLOSED')) this.reportFailure(part, error);
+    }
+  }
+
+  private async release(storage: CellStorage, markers: readonly string[]): Promise<Receipt> {
     const { engine } = this;
     // The list is made before the flush. So a state is deleted only if the event that removed it is durable.
-    const keep = wantedMarkers(engine);
+    const unwanted = markers.filter((key) => !isWanted(engine, stateKeyOf(key)));
     await engine.journal.flush();
-    try {
-      const receipt = await this.databases.named(part).call('retain', keep, engine.journal.durableSeq);
-      engine.dispatch({ type: 'part.deleted', part, ...receipt });
-    } catch (error) {
-      this.reportFailure(part, error);
-    }
+    return storage.call('release', unwanted, engine.journal.durableSeq);
+  }
+
+  /** A masterchain block names its shard tops in its header. A state that came without its block has to be asked. */
+  private async noteShardTops(key: string): Promise<void> {
+    const record = this.engine.ledger.get(key);
+    if (!record || record.shardTops || idOf(record).workchain !== MASTERCHAIN) return;
+    this.engine.note(key, valueOf((await this.databases.main.call('readFacts', [key]))[0]));
   }
 
   private async reopen(part: string): Promise<void> {

@@ -8,6 +8,7 @@ import type { Lock } from '../database/lock';
 import type { Platform } from '../engine/platform';
 import { RESERVE_FILE } from '../engine/reserve';
 import {
+  DATA,
   type EventLog,
   type JournalDatabase,
   type JournalSummary,
@@ -17,7 +18,13 @@ import { about, ShardkeepError } from '../support/errors';
 import { MIB } from '../support/limits';
 
 export function journalPlace({ rootDir }: Settings): DatabasePlace {
-  return { name: 'journal', dir: join(rootDir, JOURNAL_DIR), writeBufferBytes: MIB };
+  return {
+    name: 'journal',
+    dir: join(rootDir, JOURNAL_DIR),
+    writeBufferBytes: MIB,
+    tableBytes: 2 * MIB,
+    bulkTable: DATA,
+  };
 }
 
 /** The journal as a run left it: without recovery, and even if the cell databases cannot be opened. */
@@ -61,6 +68,7 @@ export async function openJournalDatabase(
     lastSeq: 0,
     snapshots: [0],
     blockCount: 0,
+    shardCount: 0,
   };
   return Database.open(disk, place, { store: newStoreId(), name: place.name, generation: 0, summary });
 }

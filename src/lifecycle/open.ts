@@ -17,6 +17,7 @@ import { Timers } from '../support/timers';
 import type { CellStorage } from '../workers/cell-storage';
 import { Databases } from '../workers/databases';
 import { ThreadPool } from '../workers/pool';
+import { completeRecords } from './complete-records';
 import { journalPlace, lockStore, openJournalDatabase } from './open-journal';
 import { type Components, wire } from './wiring';
 
@@ -85,6 +86,7 @@ export async function openStore(
       databases: new Databases(settings, layout, journal.storeId, pool, disk),
     });
     const parts = await openDatabases(store, isNew);
+    if (journal.hasIncompleteRecords) await completeRecords(store.engine.ledger, store.databases.main);
     // LevelDB's own lock then keeps out a process in another container.
     if (!lock.isMachineWide) await journal.makeWritable();
     await tidyFolders(store).catch(

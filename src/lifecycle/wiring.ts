@@ -5,6 +5,7 @@ import { BlockData } from '../blocks/block-data';
 import { BlockFiles } from '../blocks/block-files';
 import { BlockIndex } from '../blocks/block-index';
 import { FileHashes } from '../blocks/file-hashes';
+import { LiveChain } from '../blocks/live-chain';
 import type { Settings } from '../config/config';
 import { BLOCK_DATA_DIR, SCRATCH_DIR } from '../database/folders';
 import type { Lock } from '../database/lock';
@@ -47,6 +48,7 @@ export interface Foundation {
 export interface Components extends Foundation {
   temp: TempFileStorage;
   index: BlockIndex;
+  chain: LiveChain;
   blockData: BlockData;
   decoder: Decoder;
   virtualStates: VirtualStateCache;
@@ -78,8 +80,9 @@ export function wire(foundation: Foundation): Components {
   const diskUsage = new DiskUsage(disk, rootDir, databases);
 
   const index = new BlockIndex(engine);
+  const chain = new LiveChain(engine.ledger);
   const blockData = new BlockData(engine, new BlockFiles(disk, join(rootDir, BLOCK_DATA_DIR)));
-  const fileHashes = new FileHashes(engine, blockData);
+  const fileHashes = new FileHashes(engine);
   const decoder = new Decoder(pool);
   const virtualStates = new VirtualStateCache(
     engine,
@@ -122,7 +125,7 @@ export function wire(foundation: Foundation): Components {
   const follower = new Follower({
     engine,
     index,
-    blockData,
+    jobs,
     fileHashes,
     leases,
     writeAccess,
@@ -133,6 +136,7 @@ export function wire(foundation: Foundation): Components {
 
   return {
     ...foundation,
+    chain,
     temp,
     index,
     blockData,

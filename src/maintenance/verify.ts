@@ -1,7 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { blockOfKey, MAIN } from '../../machines/events';
 import type { Engine } from '../engine/engine';
-import { wantedMarkers } from '../engine/wanted-markers';
 import { type BlockRecord, isDirect, isStored, seqOfKey } from '../journal/block-record';
 import { journalPlace } from '../lifecycle/open-journal';
 import type { Components } from '../lifecycle/wiring';
@@ -191,7 +190,7 @@ class Verification {
 
 /** Tells the markers that should be gone by now. A later save is not one, and nor is what a database is deleting. */
 function leftoverTest(engine: Engine): (part: string, key: string) => boolean {
-  const wanted = new Set(wantedMarkers(engine));
+  const wanted = new Set(engine.actors.coordinator.context.unfinishedImports.map(({ key }) => key));
   const { nextSeq, actors } = engine;
   const unsettled = new Set(engine.ledger.all().map(({ key }) => key));
   const deleting = actors.state.partitions

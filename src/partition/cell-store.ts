@@ -40,6 +40,7 @@ export const EMPTY: CellSummary = {
   spilledUpTo: 0,
   releasing: [],
   toSweep: [],
+  hasBorrowers: true,
 };
 
 export class CellStore {

@@ -4,6 +4,7 @@ import type { FileHashes } from '../blocks/file-hashes';
 import { type BlockId, checkBlockId, formatBlockId, formatFullBlockId, withHashes } from '../chain/block-id';
 import type { Decoded } from '../chain/decode';
 import { MASTERCHAIN } from '../chain/shard';
+import { stateFactsOf } from '../chain/state-header';
 import type { Engine } from '../engine/engine';
 import { type BlockRecord, isDirect, isStored } from '../journal/block-record';
 import type { TableProvider } from '../states/virtual-state-cache';
@@ -26,10 +27,13 @@ export interface UpdateSave {
   prev: BlockId[];
   hint: StoreHint;
   tables?: TableProvider;
+  isUndelivered?: boolean;
 }
 
-/** What the files around a block say of it. */
-export interface BlockNames {
+/** What a run over files knows of one of its blocks. */
+export interface BlockContext {
+  /** The run has an `onBlock` callback, which must get this block even if the run ends first. */
+  isUndelivered?: boolean;
   /** What its archive calls it. */
   statedId?: BlockId;
   /** The file hashes that the other blocks give, by root hash. */
@@ -49,14 +53,18 @@ export class BlockSaver {
   ) {}
 
   /** Resolves once the save has begun. */
-  save(bytes: Uint8Array, hint: StoreHint, { statedId, fileHashes }: BlockNames = {}): Promise<SaveTicket> {
+  save(
+    bytes: Uint8Array,
+    hint: StoreHint,
+    { statedId, fileHashes, isUndelivered }: BlockContext = {},
+  ): Promise<SaveTicket> {
     return this.queue.enqueue(bytes.length, async () => {
       using table = await this.bocs.decode(bytes, 'block');
       const found = blockIdOf(table.decoded);
       if (statedId) checkBlockId(statedId, found);
       const fileHash = fileHashes?.get(table.decoded.rootHash);
-      const id = fileHash ? { ...found, fileHash } : await this.fileHashes.trueId(statedId ?? found);
-      return await this.saveDecoded(table, { id, prev: table.decoded.header!.prev, hint });
+      const id = fileHash ? { ...found, fileHash } : this.fileHashes.trueId(statedId ?? found);
+      return await this.saveDecoded(table, { id, prev: table.decoded.header!.prev, hint, isUndelivered });
     });
   }
 
@@ -85,10 +93,11 @@ export class BlockSaver {
     const keep = async (): Promise<BlockRecord> => {
       using table = await this.bocs.decode(bytes, 'block');
       const header = table.decoded.header!;
-      const id = await this.fileHashes.trueId(blockIdOf(table.decoded));
+      const id = this.fileHashes.trueId(blockIdOf(table.decoded));
       const key = index.ensureRecord(id, index.findSame(id, table.decoded.stateHash), {
         refByMcSeqno: firstMcSeqnoOf(id, hint),
         prev: header.prev.map(formatFullBlockId),
+        ...stateFactsOf(table.decoded.state, header.shardTops),
       });
       const record = engine.ledger.get(key)!;
       if (record.data?.kind !== 'block') await this.blockData.put(key, 'block', table.memory.boc);
@@ -99,7 +108,7 @@ export class BlockSaver {
     return this.queue.writeInTurn(() => engine.track(keep()));
   }
 
-  private request(table: SharedTable, { id, prev, hint, tables }: UpdateSave): SaveTicket {
+  private request(table: SharedTable, { id, prev, hint, tables, isUndelivered }: UpdateSave): SaveTicket {
     const { engine, index, jobs, blockData } = this;
     engine.checkOpen();
     const { stateHash, state, oldRoots, header } = table.decoded;
@@ -117,7 +126,13 @@ export class BlockSaver {
       );
     const kind = header ? 'block' : 'update';
     const note = (data?: BlockRecord['data']): string =>
-      index.ensureRecord(id, record, { refByMcSeqno, prev: prev.map(formatFullBlockId), data });
+      index.ensureRecord(id, record, {
+        refByMcSeqno,
+        prev: prev.map(formatFullBlockId),
+        data,
+        isUndelivered,
+        ...stateFactsOf(state, header?.shardTops),
+      });
     const key = record ? note() : blockData.withNewRecord(kind, table.memory.boc, note);
     const storeData = async (): Promise<void> => {
       if (!engine.ledger.get(key)?.data) await blockData.put(key, kind, table.memory.boc);

@@ -2,18 +2,17 @@ import type { SaveRequest } from '../../machines/events';
 import { type BlockIndex } from '../blocks/block-index';
 import { type BlockId, checkBlockId, formatBlockId } from '../chain/block-id';
 import { shardsOverlap } from '../chain/shard';
+import { stateFactsOf, type StateHeader } from '../chain/state-header';
 import type { Engine } from '../engine/engine';
-import { type BlockRecord, idOf, isDirect, newestFirst } from '../journal/block-record';
+import { type BlockRecord, idOf, isDirect, isStored, newestFirst } from '../journal/block-record';
 import { about } from '../support/errors';
 import type { BocReader } from './boc-reader';
 import type { SaveInput, SaveJobs, SaveTicket } from './save-jobs';
 import type { SaveQueue } from './save-queue';
 
-export interface DirectSave extends Pick<
-  SaveRequest,
-  'source' | 'bases' | 'stateHash' | 'minRefMcSeqno' | 'importId'
-> {
+export interface DirectSave extends Pick<SaveRequest, 'source' | 'bases' | 'stateHash' | 'importId'> {
   id: BlockId;
+  header: StateHeader;
   /** The block's record, if it has one. No save of it may be under way. */
   record: BlockRecord | undefined;
   /** The key for a record that has to be made, in place of a fresh one. */
@@ -42,7 +41,7 @@ export class StateSaver {
         if (pending) await jobs.ended(pending.key);
         const record = index.findSame(id, stateHash);
         const bases = record?.state?.bases ?? this.previousStates(id);
-        const save = { id, record, bases, stateHash, minRefMcSeqno: state.minRefMcSeqno };
+        const save = { id, record, bases, stateHash, header: state };
         return { ...this.request({ ...save, source: 'cells' }, { table }), isWritten: !isDirect(record) };
       } catch (error) {
         throw about(`Block ${formatBlockId(id)}`, error);
@@ -51,21 +50,23 @@ export class StateSaver {
   }
 
   /** Starts the save, unless the state is direct already. */
-  request({ id, record, newKey, ...request }: DirectSave, input: SaveInput): SaveTicket {
+  request({ id, header, record, newKey, ...request }: DirectSave, input: SaveInput): SaveTicket {
     this.engine.checkOpen();
-    const key = this.index.ensureRecord(id, record, {}, newKey);
+    if (!isStored(record)) this.index.checkNetwork(header);
+    const key = this.index.ensureRecord(id, record, stateFactsOf(header), newKey);
     if (isDirect(record)) return this.jobs.join(key);
     return this.jobs.request(
-      { key, ...request, isNew: !record, isTopBlock: false },
+      { key, ...request, minRefMcSeqno: header.minRefMcSeqno, isNew: !record, isTopBlock: false },
       { ...input, table: input.table?.share() },
     );
   }
 
   /** The newest earlier state of the shard, or of both halves after a merge. */
   private previousStates(id: BlockId): string[] {
-    const earlier = this.engine.ledger
-      .stored()
-      .filter((record) => idOf(record).seqno < id.seqno && shardsOverlap(idOf(record), id))
+    const { ledger } = this.engine;
+    const earlier = ledger
+      .shards(id)
+      .flatMap(({ shard, onChain }) => ledger.stateAt(shard, onChain.atOrBelow(id.seqno - 1)) ?? [])
       .sort(newestFirst);
     const otherHalf = earlier.find((record) => !shardsOverlap(idOf(record), idOf(earlier[0])));
     return [earlier.at(0), otherHalf].flatMap((record) => record?.key ?? []);

@@ -4,6 +4,7 @@ import type { BlockIndex } from '../blocks/block-index';
 import { CellTable } from '../cell/cell-table';
 import { readMerkleUpdate } from '../cell/merkle-update';
 import { type BlockId, checkBlockId, formatBlockId } from '../chain/block-id';
+import { childShards } from '../chain/shard';
 import type { Engine } from '../engine/engine';
 import { type BlockRecord, idOf } from '../journal/block-record';
 import type { TableProvider } from '../states/virtual-state-cache';
@@ -104,10 +105,10 @@ export class UpdateSaver {
   }
 
   /** After a merge, a caller may name one parent. The update shows both. */
-  private bothParents({ decoded: { oldRoots } }: SharedTable, prev: BlockId[]): BlockId[] {
+  private bothParents({ decoded: { oldRoots, state } }: SharedTable, prev: BlockId[]): BlockId[] {
     if (prev.length >= oldRoots.length) return prev;
     return oldRoots.map(({ hash }) => {
-      const parent = this.engine.ledger.all().find(({ key }) => this.index.stateHashOf(key) === hash);
+      const parent = this.findState(state.id, hash);
       if (!parent) {
         throw new ShardkeepError(
           'CHAIN_GAP',
@@ -116,6 +117,17 @@ export class UpdateSaver {
       }
       return idOf(parent);
     });
+  }
+
+  /** Looks back from a block, in the shards that it may have come from. */
+  private findState(after: BlockId, stateHash: string): BlockRecord | undefined {
+    const { ledger } = this.engine;
+    for (const shard of [...childShards(after), after]) {
+      for (const record of ledger.descending(shard, after.seqno - 1)) {
+        if (this.index.stateHashOf(record.key) === stateHash) return record;
+      }
+    }
+    return undefined;
   }
 }
 

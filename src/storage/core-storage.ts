@@ -9,9 +9,10 @@ import { type StorageConfig, toSettings } from '../config/config';
 import { nativePlatform, type Platform } from '../engine/platform';
 import { type ApplyFilesOptions, type ApplyReport } from '../follow/follower';
 import type { GcOptions, GcReport } from '../gc/collector';
+import { parseSpan } from '../gc/span';
 import type { ImportedState } from '../import/save-state';
 import type { Input, TempFileStorage } from '../input/temp-files';
-import { byShardAndSeqno, idOf, kindOf, type StateKind } from '../journal/block-record';
+import { idOf, kindOf, type StateKind } from '../journal/block-record';
 import type { JournalEntry } from '../journal/fold';
 import { formatLog } from '../journal/log-lines';
 import { closeStore, type OpenOptions, openStore } from '../lifecycle/open';
@@ -57,6 +58,8 @@ export interface StateInfo {
   stateHash: string;
   kind: StateKind;
   pinned: boolean;
+  /** Set only for a state that is not the chain's. A short id does not mean an orphan, and reads of the newest state pass both over. */
+  offChain?: 'orphan' | 'foreign';
 }
 
 export interface StorageStats {
@@ -69,6 +72,11 @@ export interface StorageStats {
   unfinishedImports?: string[];
 }
 
+const KEEP: args.Rule = {
+  expected: `${args.COUNT.expected}, or a span such as "24h"`,
+  accepts: (value) =>
+    args.COUNT.accepts(value) || (typeof value === 'string' && parseSpan(value) !== undefined),
+};
 const OPEN_RULES: args.Rules<OpenOptions> = {
   create: args.FLAG,
   logger: args.LOGGER,
@@ -89,16 +97,17 @@ const IMPORT_RULES: args.Rules<ImportOptions> = {
 };
 const APPLY_BLOCK_RULES: args.Rules<StoreHint & WaitOptions> = { ...HINT_RULES, signal: args.SIGNAL };
 const APPLY_FILES_RULES: args.Rules<ApplyFilesOptions & Pick<GcOptions, 'dryRun'>> = {
-  keep: args.COUNT,
+  keep: KEEP,
   onBlock: args.CALLBACK,
   ...PROGRESS_RULES,
   dryRun: args.NO_DRY_RUN,
 };
 const GC_RULES: args.Rules<GcOptions> = {
-  keep: args.COUNT,
+  keep: KEEP,
   mcSeqno: args.COUNT,
   dryRun: args.BOOLEAN,
   compact: args.BOOLEAN,
+  listKept: args.BOOLEAN,
   signal: args.SIGNAL,
 };
 
@@ -209,16 +218,14 @@ export class CoreStorage implements AsyncDisposable {
 
   /** The states that can be loaded, by shard and seqno. */
   states(): StateInfo[] {
-    return this.#store.engine.ledger
-      .stored()
-      .sort(byShardAndSeqno)
-      .map((record) => ({
-        id: { ...idOf(record) },
-        block: formatBlockId(idOf(record)),
-        stateHash: record.state.stateHash,
-        kind: kindOf(record),
-        pinned: record.pinned ?? false,
-      }));
+    return this.#store.engine.ledger.stored().map((record) => ({
+      id: { ...idOf(record) },
+      block: formatBlockId(idOf(record)),
+      stateHash: record.state.stateHash,
+      kind: kindOf(record),
+      pinned: record.pinned ?? false,
+      ...(record.verdict && record.verdict !== 'live' && { offChain: record.verdict }),
+    }));
   }
 
   /** The block of the newest stored state whose shard holds this address. */

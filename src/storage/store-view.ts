@@ -10,8 +10,9 @@ export interface StoreView {
   /** Throws `CLOSED` once the store is closing. */
   checkOpen(): void;
   readonly actors: Pick<ActorSystem, 'state' | 'coordinator' | 'save'>;
-  readonly ledger: Pick<Ledger, 'get' | 'at' | 'all' | 'stored' | 'size'>;
-  readJournal(): Promise<EventLog>;
+  readonly ledger: Pick<Ledger, 'get' | 'at' | 'all' | 'heads' | 'size' | 'count'>;
+  /** Of the blocks from before its events, the log has only the newest few. */
+  readJournal(blocksOfEachShard: number): Promise<EventLog>;
   newestOfEachShard(): BlockId[];
 }
 
@@ -20,7 +21,12 @@ export function storeViewOf(engine: Engine, index: BlockIndex): StoreView {
     checkOpen: () => engine.checkOpen(),
     actors: engine.actors,
     ledger: engine.ledger,
-    readJournal: () => engine.journal.read(),
+    readJournal: (count) =>
+      engine.journal.read(() =>
+        engine.ledger
+          .shards()
+          .flatMap(({ shard, known }) => [...engine.ledger.ascending(shard, known.nthGreatest(count))]),
+      ),
     newestOfEachShard: () => index.newestOfEachShard(),
   };
 }

@@ -29,7 +29,7 @@ export const MISTAKES = {
     'job.applied.resolve();',
     'job.applied.resolve(); job.done.resolve();',
   ],
-  'loans left uncounted': ['src/partition/write/release.js', '[key, ...(borrowers.get(key) ?? [])]', '[key]'],
+  'loans left uncounted': ['src/partition/write/release.js', '[key, ...borrowers]', '[key]'],
 };
 
 export function buildWith(mistake: keyof typeof MISTAKES): Build {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { ApplyReport } from '../../follow/follower';
-import { inputOf, wholeNumber } from '../arguments';
+import { inputOf, keepArgument } from '../arguments';
 import { addInspectOption, type InspectorFlags, serve, whereIs } from '../inspector-flags';
 import { counted, notify, printResult } from '../output';
 import { Progress } from '../progress';
@@ -8,7 +8,7 @@ import { interruption } from '../signals';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 
 interface Flags extends StoreFlags, InspectorFlags {
-  keep?: number;
+  keep?: number | string;
 }
 
 export function addApply(program: Command): void {
@@ -24,7 +24,11 @@ export function addApply(program: Command): void {
       '<path...>',
       'a block, a .pack package, a Tycho archive or a folder of them; - is standard input',
     )
-    .option('--keep <n>', 'keep only the newest n states of each live shard', wholeNumber())
+    .option(
+      '--keep <n|span>',
+      'keep only the newest n states of each live shard, or a span such as 24h',
+      keepArgument,
+    )
     .action(async (paths: string[], flags: Flags, command: Command) => {
       const report = await withStore(command, async (storage) => {
         await using inspector = flags.inspect ? await serve(storage, flags) : undefined;

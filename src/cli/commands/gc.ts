@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { GcOptions, GcReport } from '../../gc/collector';
 import { formatBytes } from '../../support/format';
-import { wholeNumber } from '../arguments';
+import { keepArgument, wholeNumber } from '../arguments';
 import { counted, EXIT_FAILED, printResult, table } from '../output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 
@@ -16,8 +16,11 @@ export function addGc(program: Command): void {
     'gc --db db --mc-seqno 2690',
   )
     .addOption(
-      new Option('--keep <n>', 'keep the newest n states of each live shard; 0 empties the store')
-        .argParser(wholeNumber())
+      new Option(
+        '--keep <n|span>',
+        'keep the newest n states of each live shard, or a span such as 24h; 0 empties the store',
+      )
+        .argParser(keepArgument)
         .conflicts('mcSeqno'),
     )
     .option('--mc-seqno <n>', 'keep what this masterchain block and later ones may need', wholeNumber())

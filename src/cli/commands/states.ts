@@ -12,17 +12,19 @@ export function addStates(program: Command): void {
     withStore(command, (storage) => {
       const states = storage
         .states()
-        .map(({ block, stateHash, kind, pinned, id: { rootHash, fileHash } }) => ({
+        .map(({ block, stateHash, kind, pinned, offChain, id: { rootHash, fileHash } }) => ({
           block,
           stateHash,
           kind,
           pinned,
+          live: !offChain,
+          offChain,
           rootHash,
           fileHash,
         }));
-      const rows = states.map(({ block, kind, pinned, stateHash }) => [
+      const rows = states.map(({ block, kind, pinned, offChain, stateHash }) => [
         block,
-        pinned ? `${kind}, pinned` : kind,
+        [kind, pinned && 'pinned', offChain].filter(Boolean).join(', '),
         stateHash,
       ]);
       return printResult(flags, states, () =>

@@ -5,8 +5,9 @@
 import { closeSync, fdatasyncSync, openSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { systemCode } from '../../support/errors';
+import { firstWhere } from '../../support/search';
 import { Corruption } from './checksum';
-import { type Entry, firstWhere, newestOfEach } from './entry';
+import { type Entry, newestOfEach } from './entry';
 import { CURRENT, fileName, fileNumbers } from './file-names';
 import { readLog } from './log-file';
 import { foldManifest, type TableInfo } from './manifest';

@@ -2,8 +2,9 @@
 //
 //   batch = first sequence number (8 bytes), count (4 bytes), then for each row: kind, key, and a value unless deleted
 
+import { firstWhere } from '../../support/search';
 import { Cursor } from './cursor';
-import { DELETION, type Entry, firstWhere } from './entry';
+import { DELETION, type Entry } from './entry';
 
 const BATCH_HEADER_BYTES = 12;
 

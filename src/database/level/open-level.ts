@@ -13,6 +13,7 @@ const OPEN_TABLES = 4096;
 interface Options {
   createIfMissing: boolean;
   writeBufferBytes: number;
+  tableBytes?: number;
   bulkTable?: string;
 }
 
@@ -28,7 +29,7 @@ export async function openWritableLevel(dir: string, options: Options): Promise<
     // Cells are mostly hashes, and LevelDB serves uncompressed blocks straight from the mapped file.
     compression: false,
     cacheSize: 0,
-    maxFileSize: TABLE_BYTES,
+    maxFileSize: options.tableBytes ?? TABLE_BYTES,
     maxOpenFiles: OPEN_TABLES,
   });
   await level.open().catch((error: Error) => Promise.reject(error.cause ?? error));

@@ -5,8 +5,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buf as crc32c } from 'crc-32/crc32c';
+import { firstWhere } from '../../support/search';
 import { isDamage, mask, mendFlippedBit } from './checksum';
-import { type Entry, firstWhere, newestOfEach } from './entry';
+import { type Entry, newestOfEach } from './entry';
 import { fileName, fileNumbers } from './file-names';
 import type { RowSource } from './level-files';
 import { readLog } from './log-file';

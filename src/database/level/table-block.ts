@@ -3,9 +3,10 @@
 //
 // In a file, a block is followed by a trailer: its compression (1 byte), and a checksum.
 
+import { firstWhere } from '../../support/search';
 import { Corruption, maskedChecksum } from './checksum';
 import { Cursor } from './cursor';
-import { type Entry, entryOf, firstWhere, KEY_SUFFIX_BYTES } from './entry';
+import { type Entry, entryOf, KEY_SUFFIX_BYTES } from './entry';
 
 export const TRAILER_BYTES = 5;
 export const CHECKSUM_BYTES = 4;

@@ -5,6 +5,7 @@ import type { StoredState } from '../../../machines/effects';
 import { blockOfKey, MAIN } from '../../../machines/events';
 import { formatBlockId, formatFullBlockId, parseBlockId } from '../../chain/block-id';
 import { MASTERCHAIN } from '../../chain/shard';
+import { stateFactsOf } from '../../chain/state-header';
 import { idOf, isDirect, isStored, newKey, seqOfKey } from '../../journal/block-record';
 import { type Ledger } from '../../journal/ledger';
 import { stateKeyOf } from '../../partition/layout/markers';
@@ -128,6 +129,7 @@ export class LostRecords {
       fileHash,
       data: { kind: block.kind, bytes: block.bytes },
       prev: header.prev.map(formatFullBlockId),
+      ...stateFactsOf(state, header.shardTops),
       ...(header.id.workchain === MASTERCHAIN && { refByMcSeqno: header.id.seqno }),
     };
     this.ledger.apply({ type: 'note', key, note });

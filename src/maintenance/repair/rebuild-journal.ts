@@ -8,7 +8,7 @@ import { Database } from '../../database/database';
 import { finishReplacement, replaceWithStaged, stagingDir } from '../../database/level/replacement';
 import { seqOfKey } from '../../journal/block-record';
 import type { Checkpoint } from '../../journal/fold';
-import { BLOCKS, DATA, eventKey, type JournalSummary, snapshotKey } from '../../journal/journal-rows';
+import { DATA, eventKey, type JournalSummary, snapshotKey } from '../../journal/journal-rows';
 import { journalPlace } from '../../lifecycle/open-journal';
 import { advance } from '../../support/control';
 import { MIB } from '../../support/limits';
@@ -45,6 +45,10 @@ export async function rebuildJournal(
     );
   const events: StoreEvent[] = [
     { type: 'store.opened', parts },
+    ...survey.journal.subscribers.map((subscriber): StoreEvent => ({
+      type: 'subscriber.moved',
+      ...subscriber,
+    })),
     { type: 'gc.started', keys: [] },
     ...plan.pending.map((request): StoreEvent => ({ type: 'save.requested', ...request })),
   ];
@@ -53,6 +57,8 @@ export async function rebuildJournal(
     lastSeq: seq + events.length,
     snapshots: [seq],
     blockCount: records.length,
+    shardCount: plan.ledger.shards().length,
+    isIncomplete: true,
   };
 
   await finishReplacement(place.dir);
@@ -66,13 +72,13 @@ export async function rebuildJournal(
     let batch = new Batch();
     for (const record of records) {
       const block = plan.data.get(record.key);
-      batch.putJson(BLOCKS + record.key, record);
       if (block && block.bytes <= MAX_ROW_BYTES) batch.put(DATA + record.key, await block.read());
       if (batch.bytes < BATCH_BYTES) continue;
       advance(tools.control, 0);
       await database.commit(batch, summary);
       batch = new Batch();
     }
+    plan.ledger.table.writeTo(batch);
     const at = tools.now();
     batch.putJson(snapshotKey(seq), { seq, at, actors: null, blocks: [] } satisfies Checkpoint);
     events.forEach((event, nth) => batch.putJson(eventKey(seq + nth + 1), { seq: seq + nth + 1, at, event }));

@@ -13,6 +13,7 @@ import type { Lock } from '../../database/lock';
 import { Placement } from '../../database/placement';
 import type { Platform } from '../../engine/platform';
 import { TempFileStorage } from '../../input/temp-files';
+import { Ledger } from '../../journal/ledger';
 import { closeStore, openStore } from '../../lifecycle/open';
 import { journalPlace, lockStore } from '../../lifecycle/open-journal';
 import { abortedError, cancel, newControl, type WaitOptions } from '../../support/control';
@@ -203,7 +204,7 @@ function needsNewJournal({ journal }: StoreSurvey, { ledger, data }: Plan): bool
   return (
     journal.fault !== undefined ||
     journal.actors!.saves.length > 0 ||
-    !isDeepStrictEqual(ledger.all(), journal.records) ||
+    !isDeepStrictEqual(ledger.all(), new Ledger(journal.records).all()) ||
     [...data].some(([key, block]) => block.key !== key && block.bytes <= MAX_ROW_BYTES)
   );
 }

@@ -52,30 +52,26 @@ const MAX_CACHED = 256;
 
 export class Markers {
   private readonly cached = new Map<string, Marker>();
-  private isComplete = false;
 
   constructor(private readonly database: Database<unknown>) {}
 
   get(key: string): Marker | undefined {
-    if (this.isComplete || this.cached.has(key)) return this.cached.get(key);
+    if (this.cached.has(key)) return this.cached.get(key);
     const row = this.database.get(MARKERS + key);
     if (row) this.remember(key, parseMarker(row));
     return this.cached.get(key);
   }
 
-  /** Read once, by the first GC step, so that opening costs the same however many states there are. */
-  async all(): Promise<ReadonlyMap<string, Marker>> {
-    if (!this.isComplete) {
-      const rows = await this.database.rows(MARKERS);
-      for (const [key, row] of rows) this.cached.set(key.slice(MARKERS.length), parseMarker(row));
-      this.isComplete = true;
+  /** The keys of all markers, those of pieces included. */
+  async *keyBatches(after?: string): AsyncGenerator<string[]> {
+    for await (const keys of this.database.keyBatches(MARKERS, after && `${MARKERS}${after}\0`)) {
+      yield keys.map((key) => key.slice(MARKERS.length));
     }
-    return this.cached;
   }
 
   /** Follows a commit that wrote or removed a marker. */
   remember(key: string, marker: Marker | undefined): void {
-    if (!this.isComplete && this.cached.size >= MAX_CACHED) this.cached.clear();
+    if (this.cached.size >= MAX_CACHED) this.cached.delete(this.cached.keys().next().value!);
     if (marker) this.cached.set(key, marker);
     else this.cached.delete(key);
   }

@@ -7,6 +7,8 @@ export const PAGES = 'cells/';
 export const DEAD_LISTS = 'graves/';
 export const CODE_INDEX = 'index/';
 export const LOANS = 'loans/';
+/** It sorts after the pages, as every table must. */
+export const BORROWERS = 'lent/';
 export const REGIONS = 'regions/';
 export const MARKERS = 'shard_states/';
 
@@ -28,11 +30,13 @@ export interface CellSummary {
   releasing: number[];
   /** Regions that are dead enough to sweep. */
   toSweep: number[];
+  /** Whether the lists of borrowers are complete. Format 1 has none. */
+  hasBorrowers?: boolean;
 }
 
 /** Field by field, so that hot loops see one hidden class, whether the original was parsed or built. */
 export function copyOfSummary(summary: Readonly<CellSummary>, journalSeq: number): CellSummary {
-  const { nextPage, liveCells, pageBytes, spilledUpTo, releasing, toSweep } = summary;
+  const { nextPage, liveCells, pageBytes, spilledUpTo, releasing, toSweep, hasBorrowers } = summary;
   return {
     nextPage,
     liveCells,
@@ -41,5 +45,6 @@ export function copyOfSummary(summary: Readonly<CellSummary>, journalSeq: number
     spilledUpTo,
     releasing: [...releasing],
     toSweep: [...toSweep],
+    hasBorrowers,
   };
 }

@@ -8,10 +8,11 @@ import { describeId, IDS_PER_REGION, SLOTS_PER_PAGE } from '../layout/ids';
 import { type Marker, parseMarker } from '../layout/markers';
 import { EMPTY_SLOT, recordAt, slotCount } from '../layout/page';
 import { Region } from '../layout/region';
-import { CODE_INDEX, DEAD_LISTS, LOANS, MARKERS, PAGES, REGIONS } from '../layout/tables';
+import { BORROWERS, CODE_INDEX, DEAD_LISTS, LOANS, MARKERS, PAGES, REGIONS } from '../layout/tables';
 import { Scratch } from '../scratch/scratch';
 import { ScratchMap } from '../scratch/scratch-map';
 import { ScratchSet } from '../scratch/scratch-set';
+import { borrowersOf } from '../write/borrowers';
 import { type Advance, Rehash } from './rehash';
 
 export interface DatabaseReport {
@@ -81,6 +82,11 @@ class Verification {
       const marker = report.markers.get(key.slice(LOANS.length));
       if (!marker?.lenders.length && report.faults.size === 0) this.note(`row ${key} belongs to no state`);
     });
+    await this.eachRow(BORROWERS, (key) => {
+      if (!report.markers.has(key.slice(BORROWERS.length)) && report.faults.size === 0) {
+        this.note(`row ${key} belongs to no state`);
+      }
+    });
     // Behind a row that cannot be read, every cell would look leaked and every count wrong.
     const canRecount = report.faults.size === 0;
     await this.eachRow(
@@ -99,6 +105,11 @@ class Verification {
 
   private readLoans(key: string): void {
     forEachId(this.store.database.require(LOANS + key), (id) => this.recorded.add(id, 1));
+    for (const lender of this.store.database.summary.hasBorrowers
+      ? this.report.markers.get(key)!.lenders
+      : []) {
+      if (!borrowersOf(this.store, lender).includes(key)) this.note(`row ${BORROWERS}${lender} lacks ${key}`);
+    }
   }
 
   private readRegion(region: Region): void {

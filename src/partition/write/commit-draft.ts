@@ -7,6 +7,7 @@ import { FOREIGN } from '../layout/ids';
 import { isIndexed } from '../layout/record';
 import { CODE_INDEX, LOANS } from '../layout/tables';
 import { childStack } from '../walk-stacks';
+import { addBorrower } from './borrowers';
 import { PageWriter, weightOf } from './page-writer';
 import { releaseStates } from './release';
 import { Transaction } from './transaction';
@@ -28,6 +29,7 @@ export async function commitDraft(store: CellStore, key: string, journalSeq: num
   const root = packer.packRoot(draft.root);
   if (packer.loans.length > 0) transaction.batch.put(LOANS + key, encodeIds(packer.loans));
   const lenders = packer.loans.length > 0 ? pivots : [];
+  for (const lender of lenders) addBorrower(store, transaction.batch, lender, key);
   transaction.setMarker(key, {
     root,
     hash,

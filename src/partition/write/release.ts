@@ -9,39 +9,46 @@ import { hashHex } from '../../cell/digest';
 import type { CellStore } from '../cell-store';
 import { firstId, forEachId } from '../layout/id-rows';
 import { FOREIGN } from '../layout/ids';
-import { type Marker, stateKeyOf } from '../layout/markers';
+import { stateKeyOf } from '../layout/markers';
 import { isIndexed } from '../layout/record';
-import { CODE_INDEX, LOANS } from '../layout/tables';
+import { BORROWERS, CODE_INDEX, LOANS } from '../layout/tables';
+import { borrowersOf, listBorrowersOnce } from './borrowers';
 import { discardSpilledPages, isSweepDue, isWorthSweeping, REGIONS_PER_SWEEP, sweepRegion } from './sweep';
 import { Transaction } from './transaction';
 
 const CELLS_PER_COMMIT = 500_000;
 
-/** Releases every state but these. The database's own markers say what there is. */
+/** Releases every state but these. */
 export async function retainStates(
   store: CellStore,
   keep: ReadonlySet<string>,
   journalSeq: number,
 ): Promise<void> {
-  const unwanted = [...(await store.markers.all())].filter(([key]) => !keep.has(stateKeyOf(key)));
-  // Oldest first, a state's loans have been settled by its lender's release.
-  unwanted.sort(([, a], [, b]) => a.commit - b.commit);
-  await releaseStates(
-    store,
-    unwanted.map(([key]) => key),
-    journalSeq,
-  );
+  for await (const keys of store.markers.keyBatches()) {
+    await releaseStates(
+      store,
+      keys.filter((key) => !keep.has(stateKeyOf(key))),
+      journalSeq,
+    );
+  }
+  await releaseStates(store, [], journalSeq);
 }
 
-/** Also finishes whatever an earlier release or import left undone. */
+/** It passes over a key that has no marker. Also finishes whatever an earlier release or import left undone. */
 export async function releaseStates(
   store: CellStore,
-  keys: readonly string[],
+  unwanted: readonly string[],
   journalSeq: number,
 ): Promise<void> {
   const { database } = store;
   await discardSpilledPages(store);
-  const borrowers = borrowersByLender(keys.length > 0 ? await store.markers.all() : new Map());
+  await listBorrowersOnce(store);
+  // Oldest first, a state's loans have been settled by its lender's release.
+  const keys = [...new Set(unwanted)]
+    .map((key) => ({ key, commit: store.markers.get(key)?.commit }))
+    .filter(({ commit }) => commit !== undefined)
+    .sort((a, b) => a.commit! - b.commit!)
+    .map(({ key }) => key);
   store.drafts.drop(keys);
 
   let next = 0;
@@ -55,7 +62,9 @@ export async function releaseStates(
     dropReferences(transaction, floor);
     for (; next < keys.length && summary.releasing.length === 0 && summary.liveCells > floor; next++) {
       const key = keys[next];
-      for (const borrower of [key, ...(borrowers.get(key) ?? [])]) settleLoans(transaction, borrower);
+      const borrowers = borrowersOf(store, key);
+      for (const borrower of [key, ...borrowers]) settleLoans(transaction, borrower);
+      if (borrowers.length > 0) transaction.batch.delete(BORROWERS + key);
       summary.releasing.push(transaction.marker(key)!.root);
       transaction.setMarker(key, undefined);
       dropReferences(transaction, floor);
@@ -67,14 +76,6 @@ export async function releaseStates(
     await transaction.commit();
     for (const page of deletedPages) store.reader.forget(page);
   }
-}
-
-function borrowersByLender(markers: ReadonlyMap<string, Marker>): Map<string, string[]> {
-  const borrowers = new Map<string, string[]>();
-  for (const [key, { lenders }] of markers) {
-    for (const lender of lenders) borrowers.set(lender, [...(borrowers.get(lender) ?? []), key]);
-  }
-  return borrowers;
 }
 
 function settleLoans(transaction: Transaction, key: string): void {

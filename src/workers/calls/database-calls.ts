@@ -1,6 +1,6 @@
 import { Batch } from '../../database/batch';
 import type { CellStoreSpec, Receipt } from '../../partition/cell-store';
-import { retainStates } from '../../partition/write/release';
+import { releaseStates, retainStates } from '../../partition/write/release';
 import { sweepThoroughly } from '../../partition/write/sweep';
 import type { Place, WorkerState } from './worker-state';
 
@@ -33,6 +33,19 @@ export class DatabaseCalls {
     return this.worker.exclusively(place, ({ database }) =>
       database.commit(new Batch(), { ...database.summary, journalSeq }),
     );
+  }
+
+  release(place: Place, keys: string[], journalSeq: number): Promise<Receipt> {
+    return this.worker.exclusively(place, async (store) => {
+      await releaseStates(store, keys, journalSeq);
+      return store.receipt;
+    });
+  }
+
+  /** The next few keys of its markers. Empty at the end. */
+  async listMarkers(place: Place, after: string | undefined): Promise<string[]> {
+    for await (const keys of (await this.worker.store(place)).markers.keyBatches(after)) return keys;
+    return [];
   }
 
   retain(place: Place, keep: string[], journalSeq: number): Promise<Receipt> {

@@ -1,8 +1,13 @@
+import type { StateFacts } from '../../../machines/events';
+import { MASTERCHAIN } from '../../chain/shard';
+import { readStateShardTops } from '../../chain/shard-tops';
+import { readStateHeader, stateFactsOf } from '../../chain/state-header';
 import type { Tree } from '../../partition/layout/markers';
 import { dictionaryRoot } from '../../partition/read/accounts';
 import { type ChangeRow, type ChangeWindow, findChanges } from '../../partition/read/changes';
 import { answerLoad, type LoadAnswer, type LoadRequest } from '../../partition/read/loads';
 import { readAheadOfAccounts } from '../../partition/read/read-ahead';
+import { hasCode } from '../../support/errors';
 import { type Outcome, outcomeOf } from '../protocol';
 import type { Place, WorkerState } from './worker-state';
 
@@ -31,5 +36,25 @@ export class ReadCalls {
       key === undefined ? undefined : dictionaryRoot(store.reader, store.tree(key)),
     );
     return findChanges(store.reader, before, after, window);
+  }
+
+  /** For states whose blocks the store has not seen. A masterchain state that names no shards in a known way gets none. */
+  async readFacts(place: Place, keys: string[]): Promise<Outcome<StateFacts>[]> {
+    const store = await this.worker.store(place);
+    return keys.map((key) =>
+      outcomeOf(() => {
+        const { root } = store.tree(key);
+        const header = readStateHeader(store.reader, root);
+        try {
+          return stateFactsOf(
+            header,
+            header.id.workchain === MASTERCHAIN ? readStateShardTops(store.reader, root) : undefined,
+          );
+        } catch (error) {
+          if (!hasCode(error, 'BAD_LAYOUT', 'PARTIAL_STATE', 'LIMIT_EXCEEDED')) throw error;
+          return stateFactsOf(header, []);
+        }
+      }),
+    );
   }
 }
