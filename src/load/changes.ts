@@ -19,11 +19,11 @@ export interface DiffOptions {
 
 const CHANGES_PER_CALL = 512;
 
-/** In address order. With no `from`, every account of `to` is `created`. */
+/** In address order. With no `from`, every account of `to` is `created`. `prefix` is the bits that their ids start with. */
 export async function* accountChanges(
   from: StateReader | undefined,
   to: StateReader,
-  { commonRange }: DiffOptions = {},
+  { commonRange, prefix = '' }: DiffOptions & { prefix?: string } = {},
 ): AsyncGenerator<AccountChange> {
   to.checkUsable();
   if (from && from.root.top.header.id.workchain !== to.root.top.header.id.workchain) {
@@ -32,11 +32,9 @@ export async function* accountChanges(
       'The two states are in different workchains, so they have no account in common.',
     );
   }
-  const prefixes = [from ?? to, to]
-    .map(({ root }) => prefixOf(root.top.header.id))
-    .sort((a, b) => a.length - b.length);
-  if (commonRange && !prefixes[1].startsWith(prefixes[0])) return;
-  const range = commonRange ? prefixes[1] : '';
+  const shards = commonRange ? [from ?? to, to].map(({ root }) => prefixOf(root.top.header.id)) : [];
+  const range = shards.reduce((longest, one) => (one.length > longest.length ? one : longest), prefix);
+  if (![prefix, ...shards].every((one) => range.startsWith(one))) return;
 
   for (const storage of to.tools.databases.all) {
     const keys = [from, to].map((state) =>
