@@ -34,3 +34,4 @@ export type { RepairOptions, RepairReport } from './maintenance/repair/repair';
 export type { GetMerkleUpdate } from './save/update-saver';
 export type { PendingStore, ShardStateStorage } from './storage/shard-state-storage';
 export type { VerifyReport } from './maintenance/verify';
+export type { ChainStep, SubscriberInfo } from './subscribe/subscriptions';

@@ -10,8 +10,6 @@ import { about, ShardkeepError } from '../support/errors';
 import { type BlockFiles, type DataKind, MAX_ROW_BYTES } from './block-files';
 
 export class BlockData {
-  /** The files on disk, by key. */
-  private readonly kindsOnDisk = new Map<string, Set<DataKind>>();
   /** While a backup is being made, files stay and their keys wait here. */
   private readonly postponed: string[] = [];
   private backups = 0;
@@ -32,10 +30,7 @@ export class BlockData {
   /** Notes the data in the block's record once a flush is all that it still needs. */
   async put(key: string, kind: DataKind, boc: Uint8Array): Promise<void> {
     const { engine } = this;
-    if (boc.length > MAX_ROW_BYTES) {
-      this.kindsOnDisk.set(key, (this.kindsOnDisk.get(key) ?? new Set<DataKind>()).add(kind));
-      await this.files.write(key, kind, boc);
-    }
+    if (boc.length > MAX_ROW_BYTES) await this.files.write(key, kind, boc);
     if (!engine.ledger.get(key)) return this.removeFiles([key]);
     if (boc.length <= MAX_ROW_BYTES) engine.journal.attach(key, boc);
     engine.note(key, { data: { kind, bytes: boc.length } });
@@ -66,8 +61,7 @@ export class BlockData {
         this.postponed.push(key);
         continue;
       }
-      for (const kind of this.kindsOnDisk.get(key) ?? []) await this.files.remove(key, kind);
-      this.kindsOnDisk.delete(key);
+      for (const kind of ['block', 'update'] as const) await this.files.remove(key, kind);
     }
   }
 
@@ -81,12 +75,18 @@ export class BlockData {
     }
   }
 
-  /** Learns which files there are, and removes those that a crash left without a record. */
-  async takeStock(): Promise<void> {
-    for (const { key, kind } of await this.files.list()) {
-      const { data } = this.engine.ledger.get(key) ?? {};
-      if (data?.kind === kind && data.bytes > MAX_ROW_BYTES) this.kindsOnDisk.set(key, new Set([kind]));
-      else await this.files.remove(key, kind);
-    }
+  /** Removes the files that a crash left without a record. It takes time in step with the number of files. */
+  async removeStrayFiles(): Promise<void> {
+    const { ledger, journal } = this.engine;
+    const stray = (await this.files.list()).filter(({ key }) => !ledger.get(key));
+    if (stray.length === 0) return;
+    // A record that has only just gone would be back after a crash.
+    await journal.flush();
+    await this.removeFiles(stray.map(({ key }) => key).filter((key) => !ledger.get(key)));
   }
+}
+
+/** A record with no data may have the file of a write that failed. */
+export function mayHaveFile({ data }: BlockRecord): boolean {
+  return !data || data.bytes > MAX_ROW_BYTES;
 }

@@ -18,6 +18,7 @@ import { addRepartition } from './commands/repartition';
 import { addReplay } from './commands/replay';
 import { addStates } from './commands/states';
 import { addStats } from './commands/stats';
+import { addSubscribers } from './commands/subscribers';
 import { addVerify } from './commands/verify';
 import { EXIT_FAILED, EXIT_USAGE, hasPrinted } from './output';
 import { interruption, watchSignals } from './signals';
@@ -42,6 +43,7 @@ for (const add of [
   addDiff,
   addExport,
   addGc,
+  addSubscribers,
   addVerify,
   addBackup,
   addRepair,

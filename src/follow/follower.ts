@@ -4,7 +4,7 @@ import { type BlockId, parseBlockId } from '../chain/block-id';
 import { MASTERCHAIN, shardsOverlap } from '../chain/shard';
 import type { Engine } from '../engine/engine';
 import type { WriteAccess } from '../engine/write-access';
-import type { Collector, GcOptions } from '../gc/collector';
+import { type Collector, type GcOptions, heldForSubscriber } from '../gc/collector';
 import type { Input } from '../input/temp-files';
 import { idOf, isStored, seqOfKey } from '../journal/block-record';
 import type { BlockSaver } from '../save/block-saver';
@@ -73,7 +73,9 @@ export class Follower {
       } finally {
         for (const file of new Set(blocks.map((block) => block.file))) await file.close();
       }
-      if (keep !== undefined) await collector.collect({ keep, signal, listKept: false });
+      if (keep === undefined) return report;
+      const { heldForSubscribers = [] } = await collector.collect({ keep, signal, listKept: false });
+      for (const name of heldForSubscribers) engine.logger.info(heldForSubscriber(name));
       return report;
     });
   }

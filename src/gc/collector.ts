@@ -1,6 +1,6 @@
 import { filter, firstValueFrom } from 'rxjs';
 import { blockOfKey, type Failure } from '../../machines/events';
-import type { BlockData } from '../blocks/block-data';
+import { type BlockData, mayHaveFile } from '../blocks/block-data';
 import type { BlockIndex } from '../blocks/block-index';
 import type { Engine } from '../engine/engine';
 import type { WriteAccess } from '../engine/write-access';
@@ -38,6 +38,8 @@ export interface GcReport {
   kept: { block: string; reason: string }[];
   /** The blocks whose interrupted imports it drops, if there are any. */
   unfinishedImports?: string[];
+  /** The subscribers that have not acknowledged states which would otherwise go, if there are any. */
+  heldForSubscribers?: string[];
   /** For `mcSeqno`: where the edge is and why, or why there is none. */
   edge?: string;
   /** With `compact`: by how much the store's files have shrunk. */
@@ -89,6 +91,7 @@ export class Collector {
       if (hasCode(error, 'DISK_FULL')) throw error;
     });
     const report = await this.remove(options);
+    await engine.track(this.tools.blockData.removeStrayFiles());
     if (report.failures.length === 0) report.failures = await space.compactAll();
     report.freedBytes = Math.max(0, bytesBefore - (await space.usage.total()));
     return report;
@@ -137,13 +140,15 @@ export class Collector {
     );
     const report: GcReport = { removedStates: removed.length, removed, kept, failures: [] };
     if (unfinishedImports.length > 0) report.unfinishedImports = unfinishedImports;
+    if (plan.laggingSubscribers.length > 0) report.heldForSubscribers = plan.laggingSubscribers;
     const hasWork = doomed.length + unfinishedImports.length + this.failures().length > 0;
     if (dryRun || !hasWork) return { report };
 
     const collected = firstValueFrom(engine.effects.pipe(filter(({ type }) => type === 'collected')));
     const keys = doomed.map(({ key }) => key);
+    const withFiles = doomed.filter(mayHaveFile).map(({ key }) => key);
     engine.dispatch({ type: 'gc.started', keys });
-    const filesRemoved = engine.track(engine.journal.flush().then(() => blockData.removeFiles(keys)));
+    const filesRemoved = engine.track(engine.journal.flush().then(() => blockData.removeFiles(withFiles)));
     return {
       report,
       finished: optional(Promise.all([engine.wait(collected), filesRemoved]).then(() => this.failures())),
@@ -164,4 +169,8 @@ function policyToKeep(ledger: Ledger, keep: number | string): Policy {
 
 function checkNotAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw abortedError(signal.reason);
+}
+
+export function heldForSubscriber(name: string): string {
+  return `GC keeps what the subscriber ${JSON.stringify(name)} has not acknowledged. "shardkeep subscribers --drop" lets it go.`;
 }

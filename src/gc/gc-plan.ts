@@ -1,4 +1,4 @@
-import { blockOfKey, seqnoOfKey } from '../../machines/events';
+import { blockOfKey, seqnoOfKey, type Subscriber } from '../../machines/events';
 import type { BlockIndex } from '../blocks/block-index';
 import { blockIn } from '../chain/block-id';
 import { parseShard, sameShard, type ShardIdent, shardsOverlap } from '../chain/shard';
@@ -11,6 +11,8 @@ import type { Floor, Policy } from './retention';
 export class GcPlan {
   /** By shard and seqno. */
   readonly doomed: BlockRecord[];
+  /** The subscribers for whom it keeps more than the policy does. */
+  readonly laggingSubscribers: string[] = [];
   private readonly floors: Floor[];
   /** The reasons that no policy overrides, by key. */
   private readonly held = new Map<string, string>();
@@ -43,47 +45,56 @@ export class GcPlan {
 
   private holdForUsers(leases: Leases): void {
     const { ledger, actors } = this.engine;
-    const hold = (key: string, reason: string): void => {
-      if (!this.held.has(key)) this.held.set(key, reason);
-    };
-    const holdAll = (reason: string, shards = ledger.shards()): void => {
-      this.floors.push(...shards.map(({ shard }) => ({ ...shard, seqno: 0, reason, isForOwnShard: true })));
-    };
-
     for (const { context } of actors.state.saves) {
-      hold(context.key, 'being saved');
+      this.hold(context.key, 'being saved');
       for (const base of context.bases) {
-        hold(base, `the base of the unfinished save of ${blockOfKey(context.key)}`);
+        this.hold(base, `the base of the unfinished save of ${blockOfKey(context.key)}`);
       }
     }
     const leased = leases.heldKeys;
     const basesOfLeased = new Set(leased.flatMap((key) => this.index.rebuiltFrom(key)));
-    for (const key of leased) if (!basesOfLeased.has(key)) hold(key, 'in use');
+    for (const key of leased) if (!basesOfLeased.has(key)) this.hold(key, 'in use');
 
-    for (const { name, position } of actors.coordinator.context.subscribers) {
-      const reason = `not acknowledged by the subscriber ${JSON.stringify(name)}`;
-      for (const { range, key } of position) {
-        hold(key, `where the subscriber ${JSON.stringify(name)} stands`);
-        // After a hard fork, the subscriber goes back to a lower seqno.
-        const seqno = ledger.get(key)?.verdict === 'orphan' ? 0 : seqnoOfKey(key);
-        this.floors.push({ ...parseShard(range), seqno, reason });
-      }
-      holdAll(
-        reason,
-        ledger
-          .shards()
-          .filter(({ shard }) => !position.some(({ range }) => shardsOverlap(parseShard(range), shard))),
-      );
-    }
+    for (const subscriber of actors.coordinator.context.subscribers) this.holdForSubscriber(subscriber);
 
     // A policy that keeps nothing is a request to empty the store.
     for (const key of this.policy.floors.length > 0
       ? ledger.shards().flatMap(({ undelivered }) => undelivered)
       : []) {
       for (const one of [key, ...(ledger.get(key)!.state?.bases ?? [])]) {
-        hold(one, 'not delivered to onBlock yet');
+        this.hold(one, 'not delivered to onBlock yet');
       }
     }
+  }
+
+  private holdForSubscriber({ name, position }: Subscriber): void {
+    const { ledger } = this.engine;
+    const reason = `not acknowledged by the subscriber ${JSON.stringify(name)}`;
+    const oldestNeeded: (BlockRecord | undefined)[] = [];
+    for (const { range, key } of position) {
+      this.hold(key, `where the subscriber ${JSON.stringify(name)} stands`);
+      const record = ledger.get(key);
+      oldestNeeded.push(record);
+      // After a hard fork, the subscriber goes back to a lower seqno.
+      this.floors.push({
+        ...parseShard(range),
+        seqno: record?.verdict === 'orphan' ? 0 : seqnoOfKey(key),
+        reason,
+      });
+    }
+    // In a range that it has not met, it will start at the oldest state.
+    for (const { shard, onChain } of ledger.shards()) {
+      if (position.some(({ range }) => shardsOverlap(parseShard(range), shard))) continue;
+      oldestNeeded.push(ledger.stateAt(shard, onChain.atOrAbove(0)));
+      this.floors.push({ ...shard, seqno: 0, reason, isForOwnShard: true });
+    }
+    if (oldestNeeded.some((record) => record && !this.reasonOfPolicy(record))) {
+      this.laggingSubscribers.push(name);
+    }
+  }
+
+  private hold(key: string, reason: string): void {
+    if (!this.held.has(key)) this.held.set(key, reason);
   }
 
   private *candidates(): Generator<BlockRecord> {
@@ -103,20 +114,27 @@ export class GcPlan {
     }
   }
 
-  private floorsOf(shard: ShardIdent): Floor[] {
-    return this.floors.filter((floor) => (floor.isForOwnShard ? sameShard : shardsOverlap)(floor, shard));
+  private floorsOf(shard: ShardIdent, floors: readonly Floor[] = this.floors): Floor[] {
+    return floors.filter((floor) => (floor.isForOwnShard ? sameShard : shardsOverlap)(floor, shard));
+  }
+
+  private reasonOfFloors(record: BlockRecord, floors: readonly Floor[]): string | undefined {
+    const id = idOf(record);
+    return isOffChain(record)
+      ? undefined
+      : this.floorsOf(id, floors).find(({ seqno }) => seqno <= id.seqno)?.reason;
+  }
+
+  private reasonOfPolicy(record: BlockRecord): string | undefined {
+    return this.policy.exception?.(record) ?? this.reasonOfFloors(record, this.policy.floors);
   }
 
   private reasonToKeep(record: BlockRecord): string | undefined {
-    const id = idOf(record);
-    const floors = isOffChain(record) ? [] : this.floorsOf(id).filter(({ seqno }) => seqno <= id.seqno);
-    const floor = floors.at(0);
     return (
-      this.policy.exception?.(record) ??
-      (floor && this.policy.floors.includes(floor) ? floor.reason : undefined) ??
+      this.reasonOfPolicy(record) ??
       (record.pinned ? 'pinned' : undefined) ??
       this.held.get(record.key) ??
-      floor?.reason ??
+      this.reasonOfFloors(record, this.floors) ??
       this.needed.get(record.key) ??
       (isOffChain(record) && !this.isWithinReach(record)
         ? 'not on the chain; it goes with the states around it'

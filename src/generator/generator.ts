@@ -22,6 +22,7 @@ import { makeCode, makeWallet, oddCell, type Wallet, walletData } from './wallet
 export interface Head {
   id: Required<BlockId>;
   prev: BlockId[];
+  vertSeqno: number;
   /** The block's BOC. For a zerostate, the state's. */
   bytes: Buffer;
   update: PlainCell | undefined;
@@ -32,6 +33,8 @@ export interface Head {
 
 export interface GeneratorOptions {
   seed: number;
+  /** Names the network. */
+  globalId?: number;
   /** Adds clustered ids, extra currencies, exotic and deep data, and cells that move between the queue and accounts. */
   oddities?: boolean;
   /** With `oddities`: updates also prune inside the Merkle cells that accounts hold. */
@@ -44,6 +47,8 @@ export interface BlockShape {
   deployShare?: number;
   deleteShare?: number;
   minRefMcSeqno?: number;
+  /** A hard fork raises it. By default, it is the parents'. */
+  vertSeqno?: number;
   /** For a masterchain block. */
   shardTops?: readonly BlockId[];
   /** Makes the block larger, as transactions would. */
@@ -63,7 +68,12 @@ export class Generator {
   }
 
   zerostate(workchain: number, accountCount: number): Head {
-    const at = { ...shardWithPrefix(workchain, ''), seqno: 0, minRefMcSeqno: 2 ** 32 - 1 };
+    const at = {
+      ...shardWithPrefix(workchain, ''),
+      seqno: 0,
+      minRefMcSeqno: 2 ** 32 - 1,
+      globalId: this.options.globalId,
+    };
     let accounts: AccountTree | undefined;
     for (let nth = 0; nth < accountCount; nth++) {
       accounts = AccountTree.put(accounts, this.deploy(at, accounts, []));
@@ -99,7 +109,9 @@ export class Generator {
   ): Head {
     const { random, options } = this;
     const { touches, deployShare = 0.05, deleteShare = 0.005, minRefMcSeqno = 0, shardTops = [] } = shape;
-    const at = { workchain, shard, seqno: 1 + Math.max(...parents.map(({ id }) => id.seqno)), minRefMcSeqno };
+    const seqno = 1 + Math.max(...parents.map(({ id }) => id.seqno));
+    const vertSeqno = shape.vertSeqno ?? Math.max(...parents.map((parent) => parent.vertSeqno));
+    const at = { workchain, shard, seqno, minRefMcSeqno, vertSeqno, globalId: options.globalId };
     const oldRoot =
       parents.length === 2 ? splitStateCell(parents[0].state, parents[1].state) : parents[0].state;
     const firstNewSerial = PlainCell.nextSerial;
@@ -183,14 +195,15 @@ export class Generator {
 }
 
 function headOf(
-  { workchain, shard, seqno }: Position,
+  { workchain, shard, seqno, vertSeqno = 0 }: Position,
   root: PlainCell,
-  rest: Omit<Head, 'id' | 'bytes'>,
+  rest: Omit<Head, 'id' | 'bytes' | 'vertSeqno'>,
 ): Head {
   const bytes = serialize(root);
   return {
     id: { workchain, shard, seqno, rootHash: root.hashHex, fileHash: hash('sha256', bytes) },
     bytes,
+    vertSeqno,
     ...rest,
   };
 }

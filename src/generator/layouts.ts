@@ -14,6 +14,8 @@ const NO_HASH = '0'.repeat(64);
 export interface Position extends ShardIdent {
   seqno: number;
   minRefMcSeqno: number;
+  vertSeqno?: number;
+  globalId?: number;
 }
 
 export function logicalTime(seqno: number): number {
@@ -36,9 +38,14 @@ export function stateCell(
 ): PlainCell {
   const totals = (builder: Builder): Builder =>
     storeCurrencies(builder, accounts?.balance ?? 0n, accounts?.extraBalance ?? 0n);
-  return storeShard(cell().uint(0x9023afe2, 32).uint(GLOBAL_ID, 32), at)
+  return storeShard(
+    cell()
+      .uint(0x9023afe2, 32)
+      .uint(at.globalId ?? GLOBAL_ID, 32),
+    at,
+  )
     .uint(at.seqno, 32)
-    .uint(0, 32)
+    .uint(at.vertSeqno ?? 0, 32)
     .uint(GENESIS_TIME + at.seqno, 32)
     .uint(logicalTime(at.seqno), 64)
     .uint(at.minRefMcSeqno, 32)
@@ -86,7 +93,7 @@ export function blockCell(
     .bit(afterSplit)
     .uint(0, 12)
     .uint(at.seqno, 32)
-    .uint(0, 32);
+    .uint(at.vertSeqno ?? 0, 32);
   storeShard(info, at)
     .uint(GENESIS_TIME + at.seqno, 32)
     .uint(logicalTime(at.seqno - 1), 64)
@@ -112,7 +119,7 @@ export function blockCell(
     .maybeRef(isShard ? undefined : masterchainExtra(shardTops));
   return cell()
     .uint(0x11ef55aa, 32)
-    .uint(GLOBAL_ID, 32)
+    .uint(at.globalId ?? GLOBAL_ID, 32)
     .ref(info.end(), cell().uint(0xb8e48dfb, 32).end(), update, extra.end())
     .end();
 }

@@ -22,6 +22,7 @@ import { journalPlace, lockStore, openJournalDatabase } from './open-journal';
 import { type Components, wire } from './wiring';
 
 const RESERVE_INTERVAL_MS = 60_000;
+const MAX_BLOCKS_TO_TIDY = 1000;
 
 export interface OpenOptions {
   /** Set to false to refuse a folder that holds no store. */
@@ -154,7 +155,8 @@ async function tidyFolders({
     [generation - 1, generation + 1].map(cellsDirName).includes(name),
   );
   for (const name of otherLayouts) await disk.remove(join(rootDir, name));
-  await blockData.takeStock();
+  // In a long history this would slow every open, so there it waits for a GC step that compacts.
+  if (engine.ledger.size <= MAX_BLOCKS_TO_TIDY) await blockData.removeStrayFiles();
 }
 
 /** The machines resume what was under way. This waits for that, or for a failure that leaves them retrying. */

@@ -31,6 +31,8 @@ import { StateSaver } from '../save/state-saver';
 import { UpdateSaver } from '../save/update-saver';
 import { Leases } from '../states/leases';
 import { VirtualStateCache } from '../states/virtual-state-cache';
+import { StepPlanner } from '../subscribe/next-step';
+import { Subscriptions } from '../subscribe/subscriptions';
 import type { Databases } from '../workers/databases';
 import { Decoder } from '../workers/decoder';
 import { EffectRunner } from './effect-runner';
@@ -66,6 +68,7 @@ export interface Components extends Foundation {
   edges: EdgeFinder;
   collector: Collector;
   follower: Follower;
+  subscriptions: Subscriptions;
 }
 
 export function wire(foundation: Foundation): Components {
@@ -156,5 +159,6 @@ export function wire(foundation: Foundation): Components {
     edges,
     collector,
     follower,
+    subscriptions: new Subscriptions(readTools, new StepPlanner(engine.ledger, chain), writeAccess),
   };
 }

@@ -28,6 +28,7 @@ import {
 } from '../maintenance/repartition';
 import { type VerifyReport, verifyStore } from '../maintenance/verify';
 import type { StoreHint } from '../save/block-saver';
+import type { ChainStep, SubscribeOptions, SubscriberInfo } from '../subscribe/subscriptions';
 import * as args from '../support/arguments';
 import type { WaitOptions } from '../support/control';
 import { closedError } from '../support/errors';
@@ -76,6 +77,10 @@ const KEEP: args.Rule = {
   expected: `${args.COUNT.expected}, or a span such as "24h"`,
   accepts: (value) =>
     args.COUNT.accepts(value) || (typeof value === 'string' && parseSpan(value) !== undefined),
+};
+const SUBSCRIBER_NAME: args.Rule = {
+  expected: 'text of 1 to 200 characters',
+  accepts: (value) => typeof value === 'string' && value.length > 0 && value.length <= 200,
 };
 const OPEN_RULES: args.Rules<OpenOptions> = {
   create: args.FLAG,
@@ -257,6 +262,26 @@ export class CoreStorage implements AsyncDisposable {
       ShardState.readerOf(after ?? (to as ShardState)),
       checked,
     );
+  }
+
+  /**
+   * The steps of the chain, from where this name left off, or from the oldest kept state. A step comes again after a
+   * restart until it is acknowledged, and GC keeps its states. The loop ends when the store closes.
+   */
+  subscribe(name: string, options: SubscribeOptions = {}): AsyncIterableIterator<ChainStep> {
+    args.check('subscribe', 'the name', name, SUBSCRIBER_NAME);
+    const checked = args.checkOptions('subscribe', options, { follow: args.BOOLEAN, signal: args.SIGNAL });
+    return this.#store.subscriptions.subscribe(name, checked);
+  }
+
+  subscribers(): SubscriberInfo[] {
+    return this.#store.subscriptions.list();
+  }
+
+  /** Lets GC have what was kept for this subscriber. Resolves with false if there is none of this name. */
+  async dropSubscriber(name: string): Promise<boolean> {
+    args.check('dropSubscriber', 'the name', name, SUBSCRIBER_NAME);
+    return this.#store.subscriptions.drop(name);
   }
 
   /** Removes old states, with their blocks, and says why each of the others stays. */

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { GcOptions, GcReport } from '../../gc/collector';
+import { type GcOptions, type GcReport, heldForSubscriber } from '../../gc/collector';
 import { formatBytes } from '../../support/format';
 import { keepArgument, wholeNumber } from '../arguments';
 import { counted, EXIT_FAILED, printResult, table } from '../output';
@@ -37,7 +37,7 @@ export function addGc(program: Command): void {
 }
 
 function describe(
-  { removed, kept, edge, failures, freedBytes, unfinishedImports = [] }: GcReport,
+  { removed, kept, edge, failures, freedBytes, unfinishedImports = [], heldForSubscribers = [] }: GcReport,
   dryRun: boolean | undefined,
 ): string[] {
   const rows = [
@@ -51,6 +51,7 @@ function describe(
       (block) => `${dryRun ? 'Would drop' : 'Dropped'} the unfinished import of ${block}.`,
     ),
     `${dryRun ? 'Would remove' : 'Removed'} ${counted(removed.length, 'state')} and ${dryRun ? 'keep' : 'kept'} ${kept.length}.`,
+    ...heldForSubscribers.map(heldForSubscriber),
     ...(freedBytes === undefined ? [] : [`Gave back ${formatBytes(freedBytes)}.`]),
     ...(!dryRun && removed.length === 0 && kept.length > 0 ? ['Add --dry-run to see why each stays.'] : []),
     ...failures.map(
