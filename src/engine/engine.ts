@@ -7,7 +7,7 @@ import type { JournalEntry } from '../journal/fold';
 import type { Journal } from '../journal/journal';
 import type { Ledger } from '../journal/ledger';
 import { abortedError, cancel, type Control, newControl } from '../support/control';
-import { closedError, hasCode } from '../support/errors';
+import { closedError, coded, hasCode, type ShardkeepError } from '../support/errors';
 import type { Logger } from '../support/logger';
 import type { Timers } from '../support/timers';
 
@@ -19,6 +19,7 @@ export class Engine {
   readonly ledger: Ledger;
   readonly effects = new Subject<Effect>();
   isClosing = false;
+  private failure: ShardkeepError | undefined;
   private readonly entries = new Subject<JournalEntry>();
   /** What `close` calls to end the waits and the long jobs. */
   private readonly onClose = new Set<() => void>();
@@ -51,8 +52,15 @@ export class Engine {
     this.dispatch({ type: 'block.noted', key, note });
   }
 
+  /** The machines cannot go on, as when a record cannot be read. Whoever waits for them is told, and not left hanging. */
+  fail(error: unknown): void {
+    this.failure ??= coded(error);
+    for (const interrupt of this.onClose) interrupt();
+  }
+
   checkOpen(): void {
     if (this.isClosing) throw closedError();
+    if (this.failure) throw this.failure;
   }
 
   /** Runs work again after a moment, a few times, if its worker is being replaced or its database reopened. */
@@ -101,7 +109,7 @@ export class Engine {
     try {
       return await run(control);
     } catch (error) {
-      throw this.isClosing || signal?.aborted ? this.interruption(signal) : error;
+      throw this.isClosing || this.failure || signal?.aborted ? this.interruption(signal) : error;
     } finally {
       stopWatching();
     }
@@ -117,7 +125,7 @@ export class Engine {
   }
 
   private watch(signal: AbortSignal | undefined, interrupt: () => void): () => void {
-    if (this.isClosing || signal?.aborted) interrupt();
+    if (this.isClosing || this.failure || signal?.aborted) interrupt();
     this.onClose.add(interrupt);
     signal?.addEventListener('abort', interrupt);
     return () => {
@@ -127,6 +135,6 @@ export class Engine {
   }
 
   private interruption(signal: AbortSignal | undefined): Error {
-    return signal?.aborted ? abortedError(signal.reason) : closedError();
+    return signal?.aborted ? abortedError(signal.reason) : (this.failure ?? closedError());
   }
 }

@@ -17,7 +17,8 @@ export class SeqnoSet {
   }
 
   has(seqno: number): boolean {
-    return (this.runs.at(this.firstReaching(seqno))?.[0] ?? Infinity) <= seqno;
+    const run = this.runs.at(this.firstReaching(seqno));
+    return run !== undefined && run[0] <= seqno;
   }
 
   set(seqno: number, isMember: boolean): void {

@@ -41,9 +41,10 @@ export class EffectRunner {
     engine.effects.subscribe((effect) => {
       if (engine.isClosing) return;
       void engine.track(this.run(effect)).catch((error: unknown) => {
-        if (!hasCode(error, 'CLOSED')) {
-          engine.logger.warn(`The effect "${effect.type}" failed: ${coded(error).message}`);
-        }
+        if (hasCode(error, 'CLOSED')) return;
+        engine.logger.warn(`The effect "${effect.type}" failed: ${coded(error).message}`);
+        // After these two, no machine waits for an answer.
+        if (effect.type !== 'remove' && effect.type !== 'rejected') engine.fail(error);
       });
     });
     for (const storage of databases.all) {

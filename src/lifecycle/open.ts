@@ -179,9 +179,9 @@ async function recover(
   store.effectRunner.start();
   engine.dispatch({ type: 'store.opened', parts });
   if (isNew) await engine.journal.flush();
-  await Promise.race([settled, journalFailed]);
+  await engine.wait(Promise.race([settled, journalFailed]));
   // A caller may have been told that one of these is saved, and applying it needs no write.
-  if (isApplying()) await nextEvent(() => !isApplying());
+  if (isApplying()) await engine.wait(nextEvent(() => !isApplying()));
 
   for (const { state, context } of engine.actors.state.saves) {
     const { code, message } = context.lastFailure ?? {};
