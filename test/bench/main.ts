@@ -2,6 +2,7 @@ import { availableParallelism, cpus, totalmem } from 'node:os';
 import { InvalidArgumentError, Option, program } from 'commander';
 import { generateMissing } from './child';
 import { formatTable } from './figures';
+import { HISTORY_SUITE } from './history';
 import { LARGE_SUITE } from './large';
 import { oneSizeSuite } from './one-size';
 import { STANDARD_SUITE } from './standard';
@@ -21,13 +22,25 @@ program
       'accounts',
     ),
   )
+  .addOption(
+    new Option('--history', 'measure the slow rows: 100,000 kept blocks against 100').conflicts([
+      'accounts',
+      'large',
+    ]),
+  )
   .option('--accounts <count>', 'measure one state of this size, imported from its split form', parseCount)
   .option('--generate', 'generate the missing workloads, and measure nothing')
   .parse();
 
-const { large, accounts, generate } = program.opts();
+const { large, history, accounts, generate } = program.opts();
 const runs = program.processedArgs[0] ?? (accounts ? 1 : 3);
-const suite = accounts ? oneSizeSuite(accounts) : large ? LARGE_SUITE : STANDARD_SUITE;
+const suite = accounts
+  ? oneSizeSuite(accounts)
+  : large
+    ? LARGE_SUITE
+    : history
+      ? HISTORY_SUITE
+      : STANDARD_SUITE;
 
 generateMissing(suite.workloads);
 if (!generate) {

@@ -10,6 +10,7 @@ import { CellTable } from '#src/cell/cell-table';
 import { dataBytes } from '#src/cell/cell-view';
 import { ENTRY_BYTES, HASH_BYTES, hashCount } from '#src/cell/digest';
 import { HashQueue } from '#src/cell/sha256/hash-queue';
+import { HISTORY_SCENARIOS } from './history-scenarios';
 import { LARGE_SCENARIOS } from './large-scenarios';
 import { anonymousMb, median, timeMs, watch } from './meters';
 import { applyBlocks, cellBytes, lastState, newStore, readBalances, STORE_DIR } from './steps';
@@ -133,7 +134,17 @@ async function steady() {
   return figures;
 }
 
-export const SCENARIOS = { generate, unit, floor, follow, read, smallBlocks, steady, ...LARGE_SCENARIOS };
+export const SCENARIOS = {
+  generate,
+  unit,
+  floor,
+  follow,
+  read,
+  smallBlocks,
+  steady,
+  ...LARGE_SCENARIOS,
+  ...HISTORY_SCENARIOS,
+};
 
 if (require.main === module) {
   const [name, argument = '{}'] = process.argv.slice(2);
