@@ -1,13 +1,14 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import Database from 'libsql';
 import { formatBlockId } from 'shardkeep';
 import { Chain } from '#src/generator/chain';
 import { walletsOf } from '#src/generator/generator';
 import { tonPackage } from './support/archives';
 import { start } from './support/command';
 import { PROJECT_DIR, tempDir, tempFile } from './support/folders';
-import { straightChain } from './support/histories';
+import { balancesOf, straightChain } from './support/histories';
 import { openStore, storeWith } from './support/stores';
 
 /** Runs an example by the command in its first comment. */
@@ -48,22 +49,36 @@ describe('The example that', () => {
     ).to.deep.equal([0, 6, 7, 8]);
   });
 
-  it('follows archives prints the accounts that each block changed', async () => {
-    const output = await example(
-      'follow-archives',
-      tempDir(),
-      tempFile(heads[0].bytes),
-      tempFile(tonPackage(heads.slice(1))),
-    );
-    const touched = walletsOf(heads[2]).filter((wallet) => !walletsOf(heads[1]).includes(wallet));
-    expect(touched).to.have.length.above(0);
-    for (const { id, balance } of touched) {
-      expect(
-        output.some(
-          (line) => line.startsWith('0:8000000000000000:2 ') && line.endsWith(`0:${id} ${balance}`),
-        ),
-      ).to.equal(true);
+  it('indexes into SQLite has every change, though it is killed again and again', async () => {
+    const chain = new Chain({ seed: 2, accounts: 20, touches: 3, deployShare: 0.2, deleteShare: 0.2 });
+    const blocks = [];
+    const expected = [];
+    for (let round = 0; round < 30; round++) {
+      const before = balancesOf([chain.master, ...chain.shards]);
+      blocks.push(...chain.nextRound());
+      const after = balancesOf([chain.master, ...chain.shards]);
+      for (const address of new Set([...before.keys(), ...after.keys()])) {
+        if (before.get(address) === after.get(address)) continue;
+        expected.push(`${formatBlockId(chain.master.id)} ${address} ${after.get(address) ?? 0}`);
+      }
     }
+    const args = [
+      await storeWith(chain.zerostates),
+      join(tempDir(), 'index.sqlite'),
+      tempFile(tonPackage(blocks)),
+    ];
+    for (const steps of [2, 5, 9]) {
+      const indexer = start(process.execPath, ['examples/index-into-sqlite.mjs', ...args]);
+      await indexer.says(new RegExp(`(Indexed.*\n){${steps}}`), 'stdout');
+      indexer.child.kill('SIGKILL');
+      expect((await indexer.result).signal).to.equal('SIGKILL');
+    }
+    await example('index-into-sqlite', ...args);
+    const rows = new Database(args[1])
+      .prepare('SELECT block, address, balance FROM changes')
+      .raw()
+      .all() as string[][];
+    expect(rows.map((row) => row.join(' ')).sort()).to.deep.equal(expected.sort());
   });
 
   it('forks into the sandbox runs a get-method and a transfer', async () => {

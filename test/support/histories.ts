@@ -1,6 +1,6 @@
 import { MASTERCHAIN, parentShard, prefixOf, sameShard } from '#src/chain/shard';
 import { cell } from '#src/generator/builder';
-import { Generator, type GeneratorOptions, type Head } from '#src/generator/generator';
+import { Generator, type GeneratorOptions, type Head, walletsOf } from '#src/generator/generator';
 import { Random } from '#src/generator/random';
 import { serialize } from '#src/generator/serialize';
 
@@ -23,6 +23,15 @@ const stateBocs = new WeakMap<Head, Buffer>();
 export function stateBoc(head: Head) {
   if (!stateBocs.has(head)) stateBocs.set(head, serialize(head.state));
   return stateBocs.get(head)!;
+}
+
+/** By raw address. */
+export function balancesOf(heads: Head[]) {
+  return new Map(
+    heads.flatMap((head) =>
+      walletsOf(head).map(({ id, balance }) => [`${head.id.workchain}:${id}`, balance] as const),
+    ),
+  );
 }
 
 /** A zerostate and the blocks after it, in one shard. */
@@ -50,13 +59,16 @@ export function straightChain({
   return heads;
 }
 
-/** Two zerostates, then blocks with forks, splits and merges. Each comes after its parents. */
+/** Two zerostates, then blocks with orphans, hard forks, splits and merges. Each comes after its parents. */
 export function randomHistory(seed: number, length: number) {
   const generator = new Generator({ seed, oddities: true, prunesNested: true });
   const { random } = generator;
   let master = generator.zerostate(MASTERCHAIN, 2);
-  const shards = [generator.zerostate(0, random.pick([0, 1, 2, 5, 12, 30]))];
+  let shards = [generator.zerostate(0, random.pick([0, 1, 2, 5, 12, 30]))];
   const heads = [master, ...shards];
+  let vertSeqno = 0;
+  /** The chain at its last masterchain block but one, where a hard fork starts again. */
+  let [earlier, latest] = [0, 1].map(() => ({ master, shards: [...shards] }));
   const deleteShare = random.pick([0.05, 0.3, 0.5]);
 
   while (heads.length < length) {
@@ -64,6 +76,7 @@ export function randomHistory(seed: number, length: number) {
       touches: random.below(7),
       deployShare: 0.35,
       deleteShare,
+      vertSeqno,
       ballast: random.chance(0.05) ? BALLAST : undefined,
     };
     const nth = random.below(shards.length);
@@ -74,7 +87,16 @@ export function randomHistory(seed: number, length: number) {
       sameShard(parentShard(head.id), parentShard(neighbour.id));
     const roll = random.below(20);
     if (roll < 2) {
+      if (random.chance(0.3)) {
+        [master, shards, latest, shape.vertSeqno] = [
+          earlier.master,
+          [...earlier.shards],
+          earlier,
+          ++vertSeqno,
+        ];
+      }
       heads.push((master = generator.next(master, { ...shape, shardTops: shards.map(({ id }) => id) })));
+      [earlier, latest] = [latest, { master, shards: [...shards] }];
     } else if (roll < 4) {
       heads.push(generator.next(head, { ...shape, touches: 1, deployShare: 1 }));
     } else {
