@@ -1,6 +1,9 @@
 // The records of format 1, and those that a repair has rebuilt, do not say which network and which chain their blocks
 // are of. That is read from the states at each open, and is written with the store's next change, in one batch.
 
+import type { BlockData } from '../blocks/block-data';
+import { formatFullBlockId } from '../chain/block-id';
+import { MASTERCHAIN } from '../chain/shard';
 import { type BlockRecord, idOf, isDirect, seqOfKey } from '../journal/block-record';
 import type { Ledger } from '../journal/ledger';
 import { judge } from '../journal/verdicts';
@@ -8,7 +11,11 @@ import type { CellStorage } from '../workers/cell-storage';
 
 const STATES_PER_CALL = 512;
 
-export async function completeRecords(ledger: Ledger, main: CellStorage): Promise<void> {
+export async function completeRecords(
+  ledger: Ledger,
+  main: CellStorage,
+  blockData: BlockData,
+): Promise<void> {
   // At one seqno the shards go first, so that a masterchain block finds those that it names.
   const records = ledger
     .stored()
@@ -21,6 +28,12 @@ export async function completeRecords(ledger: Ledger, main: CellStorage): Promis
     const outcomes = await main.call('readFacts', keys);
     // A damaged state is for `verify` to report. It must not keep the others from being read.
     outcomes.forEach((outcome, nth) => 'value' in outcome && ledger.update(keys[nth], outcome.value));
+  }
+  // If a masterchain state's layout is not known, its block may still name the shards.
+  for (const record of unknown.filter((one) => idOf(one).workchain === MASTERCHAIN)) {
+    if (ledger.get(record.key)!.shardTops?.length) continue;
+    const header = await blockData.header(record).catch(() => undefined);
+    if (header) ledger.update(record.key, { shardTops: header.shardTops.map(formatFullBlockId) });
   }
   // A virtual state is a few blocks after its pivot, which is near enough. Its own block may be large.
   for (const { key, state } of unknown.filter((record) => !isDirect(record))) {

@@ -87,7 +87,9 @@ export async function openStore(
       databases: new Databases(settings, layout, journal.storeId, pool, disk),
     });
     const parts = await openDatabases(store, isNew);
-    if (journal.hasIncompleteRecords) await completeRecords(store.engine.ledger, store.databases.main);
+    if (journal.hasIncompleteRecords) {
+      await completeRecords(store.engine.ledger, store.databases.main, store.blockData);
+    }
     // LevelDB's own lock then keeps out a process in another container.
     if (!lock.isMachineWide) await journal.makeWritable();
     await tidyFolders(store).catch(
