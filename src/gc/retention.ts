@@ -1,7 +1,7 @@
 // Which states a policy keeps. It comes down to a floor in each shard: the chain's states from that seqno on stay.
 // So a step looks only at the records below the floors, however many are kept. Nothing here waits.
 
-import type { BlockId } from '../chain/block-id';
+import { type BlockId, blockIn } from '../chain/block-id';
 import {
   childShards,
   formatShard,
@@ -12,7 +12,14 @@ import {
   shardsOverlap,
 } from '../chain/shard';
 import { isZerostate } from '../chain/state-header';
-import { type BlockRecord, idOf, isStored, newestFirst, shardTopsOf } from '../journal/block-record';
+import {
+  type BlockRecord,
+  idOf,
+  isOnChain,
+  isStored,
+  newestFirst,
+  shardTopsOf,
+} from '../journal/block-record';
 import type { Ledger } from '../journal/ledger';
 import { type Edge, edgeSeqno } from './recent-blocks';
 import type { Span } from './span';
@@ -108,11 +115,15 @@ function undecidedFloors(ledger: Ledger): Floor[] {
     .filter(({ workchain }) => workchain !== MASTERCHAIN);
   const confirmed = heads.flatMap((head) => {
     const newest = heads.find((other) => shardsOverlap(other, head))!.seqno;
+    let beforeRivals: BlockId | undefined;
     for (const record of ledger.descending(head, head.seqno)) {
-      if (idOf(record).seqno < newest - MAX_UNCONFIRMED_BLOCKS) break;
-      if (record.verdict === 'live' && isStored(record)) return idOf(record);
+      const id = idOf(record);
+      if (id.seqno < newest - MAX_UNCONFIRMED_BLOCKS) break;
+      if (record.verdict === 'live' && isStored(record)) return id;
+      // At a network's start the masterchain names no shard block yet, and only rivals show that it has to decide.
+      if (ledger.at(id).filter(isOnChain).length > 1) beforeRivals = blockIn(id, id.seqno - 1);
     }
-    return [];
+    return beforeRivals ?? [];
   });
   return liveHeads(confirmed).map((id) => ({
     ...id,

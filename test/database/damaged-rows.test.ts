@@ -84,7 +84,7 @@ describe('A flipped bit', () => {
   });
 
   it('in a journal row stops the open, by name', async () => {
-    for (const table of ['events/', 'blocks/', 'head/']) {
+    for (const table of ['events/', 'shards/', 'head/']) {
       const world = await stored();
       const [key, row] = [...world.rows('journal', table)].at(-1)!;
       flip(row);

@@ -196,6 +196,16 @@ describe('The machines', () => {
     expect(open()).to.deep.equal([`delete ${A}`, `delete ${B}`]);
   });
 
+  it('keep one position for each subscriber, through a restart, until it is dropped', () => {
+    const { send, open, system } = opened();
+    const position = [{ range: '0:8000000000000000', key: DIRECT }];
+    for (const name of ['a', 'b']) send('subscriber.moved', { name, position: [] });
+    send('subscriber.moved', { name: 'a', position });
+    open();
+    send('subscriber.dropped', { name: 'b' });
+    expect(system.coordinator.context.subscribers).to.deep.equal([{ name: 'a', position }]);
+  });
+
   it('take new databases after a change of the split depth', () => {
     const { open, system } = opened();
     open(['main']);

@@ -1,5 +1,5 @@
-// One seed: a few lives of a process that saves, reads and collects under faults, each ended by a power failure or
-// a close, and then a last one on a healthy disk.
+// One seed: a few lives of a process that saves, reads, subscribes and collects under faults, each ended by a power
+// failure or a close, and then a last one on a healthy disk.
 
 import assert from 'node:assert/strict';
 import type { CoreStorage } from 'shardkeep';
@@ -8,6 +8,7 @@ import { randomHistory, stateBoc } from '../support/histories';
 import { QUIET } from '../support/stores';
 import type { Build } from './builds';
 import { Promises } from './promises';
+import { NAME, Subscriber } from './subscriber';
 import { type SimulatedProcess, World } from './world';
 
 const HISTORIES = 97;
@@ -36,6 +37,7 @@ export function simulate(seed: number, build?: Build) {
 class Run {
   private readonly promises: Promises;
   private readonly depth: number;
+  private readonly subscriber: Subscriber | undefined;
   private nextHead = 0;
   private open: Head[] = [];
 
@@ -46,6 +48,7 @@ class Run {
   ) {
     this.promises = new Promises(world, heads);
     this.depth = world.random.pick([0, 1, 2, 2, 3]);
+    this.subscriber = world.random.chance(0.4) ? new Subscriber(heads) : undefined;
   }
 
   async run() {
@@ -62,6 +65,8 @@ class Run {
       );
     }
     for (const head of this.heads.slice(this.nextHead)) await this.save(storage, head);
+    await this.subscriber?.takeSteps(storage, Infinity);
+    await storage.dropSubscriber(NAME);
     await storage.gc({ keep: 2 });
     const { faults, leakedCells } = await storage.verify();
     assert.deepEqual([faults, leakedCells], [[], 0], 'the store does not verify');
@@ -86,6 +91,7 @@ class Run {
     const storage = await build.CoreStorage.openOn(process.platform, config, { logger: QUIET });
     this.promises.learnKeys(storage);
     this.promises.checkNoneLost(storage);
+    this.subscriber?.checkPosition(storage);
     storage.events.subscribe((entry) => {
       try {
         this.promises.observe(storage, entry, this.open);
@@ -127,6 +133,9 @@ class Run {
 
   private async act(storage: CoreStorage) {
     const { random } = this.world;
+    if (this.subscriber && random.chance(0.25)) {
+      return this.subscriber.takeSteps(storage, 1 + random.below(3));
+    }
     const roll = random.below(20);
     const earlier = this.heads[random.below(this.nextHead)];
     if (roll < 11 && this.nextHead < this.heads.length) await this.save(storage, this.heads[this.nextHead++]);
