@@ -135,6 +135,6 @@ function writeHeader(cellCount: number, refBytes: number, cellBytes: number): Bu
   return header;
 }
 
-function bytesToHold(value: number): number {
+export function bytesToHold(value: number): number {
   return Math.ceil(value.toString(2).length / 8);
 }

@@ -2,7 +2,7 @@
 
 import { type CellSource } from '../cell/cell-view';
 import { type MerkleUpdate, readMerkleUpdate } from '../cell/merkle-update';
-import { Slice } from '../cell/slice';
+import { type BitReader, Slice } from '../cell/slice';
 import { type BlockId, blockIn, withHashes } from './block-id';
 import { contentKind, notABlock } from './content-kind';
 import {
@@ -100,6 +100,6 @@ function readInfo(
 }
 
 // ext_blk_ref end_lt:uint64 seq_no:uint32 root_hash:bits256 file_hash:bits256
-function readBlockRef(ref: Slice, shard: ShardIdent): BlockId {
+export function readBlockRef(ref: BitReader, shard: ShardIdent): BlockId {
   return withHashes(blockIn(shard, ref.skip(64).uint(32)), ref.hash(), ref.hash());
 }

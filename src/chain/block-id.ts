@@ -18,8 +18,14 @@ export interface BlockId extends ShardIdent {
 }
 
 const HASH = '([0-9a-f]{64})';
-const PLAIN_FORM = new RegExp(`^(-?\\d+):([0-9a-f]{16}):(\\d+)(?::${HASH}:${HASH})?$`, 'i');
-const TON_FORM = new RegExp(`^\\((-?\\d+), ?([0-9a-f]{16}), ?(\\d+)\\)(?::${HASH}:${HASH})?$`, 'i');
+/**
+ * Hex, or a signed decimal as `@ton/ton` gives it. A positive decimal must be longer than the hex form, so that the two
+ * are never confused. Only a shard of ten bits or more can have a shorter one.
+ */
+const SHARD = '([0-9a-f]{16}|-\\d{1,19}|\\d{17,19})';
+const SHARD_FORM = new RegExp(`^(-?\\d+):${SHARD}$`, 'i');
+const PLAIN_FORM = new RegExp(`^(-?\\d+):${SHARD}:(\\d+)(?::${HASH}:${HASH})?$`, 'i');
+const TON_FORM = new RegExp(`^\\((-?\\d+), ?${SHARD}, ?(\\d+)\\)(?::${HASH}:${HASH})?$`, 'i');
 /** Colons become underscores or dashes on file systems that forbid them. */
 const IN_FILE_NAME = new RegExp(`(-?\\d+)[:,_]([0-9a-f]{16})[:,_](\\d+)\\)?[:_-]${HASH}[:_-]${HASH}`, 'i');
 
@@ -61,6 +67,16 @@ export function parseBlockId(text: string): BlockId {
   );
 }
 
+/** Reads `0:8000000000000000`, as a caller writes it. */
+export function toShard(text: string): ShardIdent {
+  const id = SHARD_FORM.test(text.trim()) ? fromMatch(PLAIN_FORM.exec(`${text.trim()}:0`)) : undefined;
+  if (id) return { workchain: id.workchain, shard: id.shard };
+  throw new ShardkeepError(
+    'BAD_ARGUMENT',
+    `${JSON.stringify(text)} is not a shard. Write it like 0:8000000000000000.`,
+  );
+}
+
 /** Checks an id from a caller, and brings it to its canonical form. */
 export function toBlockId(id: BlockId | string): BlockId {
   return parseBlockId(typeof id === 'object' && id !== null ? formatFullBlockId(id) : String(id));
@@ -77,7 +93,9 @@ export function samePosition(a: BlockId, b: BlockId): boolean {
 
 function fromMatch(match: RegExpExecArray | null): BlockId | undefined {
   if (!match) return undefined;
-  const [, workchain, shard, seqno, rootHash, fileHash] = match.map((part) => part?.toLowerCase());
+  const [, workchain, shardText, seqno, rootHash, fileHash] = match.map((part) => part?.toLowerCase());
+  const shard = shardInHex(shardText);
+  if (!shard) return undefined;
   const id: BlockId = { workchain: Number(workchain) | 0, shard, seqno: Number(seqno) };
   const isPossible =
     id.workchain === Number(workchain) &&
@@ -86,6 +104,14 @@ function fromMatch(match: RegExpExecArray | null): BlockId | undefined {
     prefixOf(id).length <= MAX_SHARD_BITS;
   if (!isPossible) return undefined;
   return rootHash ? withHashes(id, rootHash, fileHash) : id;
+}
+
+function shardInHex(text: string): string | undefined {
+  if (/^[0-9a-f]{16}$/.test(text)) return text;
+  const value = BigInt(text);
+  return value === BigInt.asIntN(64, value)
+    ? BigInt.asUintN(64, value).toString(16).padStart(16, '0')
+    : undefined;
 }
 
 /** The file hashes may differ, as they do for a block that was serialised again. */

@@ -19,7 +19,11 @@ export class DictionaryNode {
   /** The bit that the label repeats, or -1 if it is spelled out. */
   private repeated = -1;
 
-  constructor(private readonly subject: string) {
+  /** `leafRefs` is how many references a leaf must have. */
+  constructor(
+    private readonly subject: string,
+    private readonly leafRefs = 1,
+  ) {
     this.reader = new BitReader(subject);
   }
 
@@ -38,7 +42,9 @@ export class DictionaryNode {
     if (left < 0 || (this.repeated < 0 && this.labelBits > reader.remaining)) {
       throw reader.malformed('has a label that is too long');
     }
-    if (cell.refCount < (left > 0 ? 2 : 1)) throw reader.malformed('has a node that lacks a reference');
+    if (cell.refCount < (left > 0 ? 2 : this.leafRefs)) {
+      throw reader.malformed('has a node that lacks a reference');
+    }
     return left;
   }
 

@@ -5,15 +5,16 @@
 import type { CellSource } from '../cell/cell-view';
 import { Slice } from '../cell/slice';
 import { checkLimit } from '../support/limits';
+import type { AccountAddress } from './address';
 import { type BlockId, blockIn, withHashes } from './block-id';
 import { DictionaryNode } from './dictionary';
-import { MAX_SHARD_BITS, shardWithPrefix } from './shard';
+import { hexToBits, MAX_SHARD_BITS, shardWithPrefix, uint32ToBits } from './shard';
 import { MC_BLOCK_EXTRAS } from './tags';
 
 /** Shared cells could make a small block name more shards than memory holds. */
 const MAX_SHARDS = 16_384;
 const WORKCHAIN_BITS = 32;
-const STATE_EXTRA_REF = 3;
+export const STATE_EXTRA_REF = 3;
 
 export function readShardTops(source: CellSource, blockExtra: number): BlockId[] {
   return readShardHashes(source, findMasterchainExtra(new Slice(source, blockExtra, 'block extra')).skip(1));
@@ -21,17 +22,32 @@ export function readShardTops(source: CellSource, blockExtra: number): BlockId[]
 
 /** The newest block of each shard that a masterchain state knows. A zerostate of TON knows none. */
 export function readStateShardTops(source: CellSource, root: number): BlockId[] {
-  const state = new Slice(source, root, 'state');
-  if (state.refs.length <= STATE_EXTRA_REF) return [];
-  return readShardHashes(source, state.child(STATE_EXTRA_REF, 'masterchain extra').skip(16));
+  return readStateExtra(source, root, '');
 }
 
-/** `extra` stands at the first bit of the dictionary. */
-function readShardHashes(source: CellSource, extra: Slice): BlockId[] {
+/** The one of those that holds an address. It reads no other, so the others may be pruned. */
+export function readStateShardTop(
+  source: CellSource,
+  root: number,
+  { workchain, id }: AccountAddress,
+): BlockId | undefined {
+  return readStateExtra(source, root, uint32ToBits(workchain) + hexToBits(id)).at(0);
+}
+
+function readStateExtra(source: CellSource, root: number, wanted: string): BlockId[] {
+  const state = new Slice(source, root, 'state');
+  if (state.refs.length <= STATE_EXTRA_REF) return [];
+  return readShardHashes(source, state.child(STATE_EXTRA_REF, 'masterchain extra').skip(16), wanted);
+}
+
+/** `extra` stands at the first bit of the dictionary. `wanted` is the bits of one address, or empty for all shards. */
+function readShardHashes(source: CellSource, extra: Slice, wanted = ''): BlockId[] {
+  const isWanted = (path: string): boolean => !wanted || wanted.startsWith(path);
   const tops: BlockId[] = [];
   const node = new DictionaryNode('list of shards');
 
   function readWorkchains(index: number, path: string): void {
+    if (!isWanted(path)) return;
     const cell = source.load(index);
     const [left, right] = cell.refs;
     const isLeaf = node.start(cell, WORKCHAIN_BITS - path.length) === 0;
@@ -42,6 +58,7 @@ function readShardHashes(source: CellSource, extra: Slice): BlockId[] {
   }
 
   function readShards(index: number, workchain: number, prefix: string): void {
+    if (wanted && !isWanted(uint32ToBits(workchain) + prefix)) return;
     const tree = new Slice(source, index, 'tree of shards');
     if (tree.bit() === 1) {
       if (prefix.length === MAX_SHARD_BITS) throw tree.malformed('is too deep');

@@ -39,6 +39,11 @@ export function hexToBits(hex: string): string {
     .padStart(4 * hex.length, '0');
 }
 
+/** A key of a dictionary. A negative number is in two's complement. */
+export function uint32ToBits(value: number): string {
+  return (value >>> 0).toString(2).padStart(32, '0');
+}
+
 export function bitsToHex(bits: string): string {
   return BigInt(`0b${bits}`)
     .toString(16)

@@ -2,7 +2,9 @@ import { readFile } from 'node:fs/promises';
 import { addAbortSignal } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { InvalidArgumentError } from 'commander';
-import { type BlockId, parseBlockId } from '../chain/block-id';
+import { type BlockId, parseBlockId, toShard } from '../chain/block-id';
+import { type Moment, toMoment } from '../chain/moment';
+import type { ShardIdent } from '../chain/shard';
 import { parseSpan } from '../gc/span';
 import type { Input } from '../input/temp-files';
 import { decodeText } from '../input/text';
@@ -22,12 +24,19 @@ export function wholeNumber(most: number = Number.MAX_SAFE_INTEGER): (text: stri
 
 export const splitDepthArgument = wholeNumber(6);
 
-export function blockArgument(text: string): BlockId {
-  try {
-    return parseBlockId(text);
-  } catch (error) {
-    throw new InvalidArgumentError(messageOf(error));
-  }
+export const blockArgument = argumentOf<BlockId>(parseBlockId);
+export const momentArgument = argumentOf<Moment>(toMoment);
+export const shardArgument = argumentOf<ShardIdent>(toShard);
+
+/** Makes a parser's error one of usage. */
+function argumentOf<T>(parse: (text: string) => T): (text: string) => T {
+  return (text) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      throw new InvalidArgumentError(messageOf(error));
+    }
+  };
 }
 
 /**
@@ -35,7 +44,7 @@ export function blockArgument(text: string): BlockId {
  * front it is an operand, and every parser of such values trims it.
  */
 export function shieldNegativeOperands(argv: readonly string[]): string[] {
-  return argv.map((argument) => (/^-\d+:[0-9a-f]/i.test(argument) ? ` ${argument}` : argument));
+  return argv.map((argument) => (/^-\d+:-?[0-9a-f]/i.test(argument) ? ` ${argument}` : argument));
 }
 
 export function inputOf(path: string): Input {

@@ -4,6 +4,7 @@ import { coded, systemCode } from '../support/errors';
 import { printable } from '../support/logger';
 import { shieldNegativeOperands } from './arguments';
 import { addAccount } from './commands/account';
+import { addAccounts } from './commands/accounts';
 import { addApply } from './commands/apply';
 import { addBackup } from './commands/backup';
 import { addDemo } from './commands/demo';
@@ -40,6 +41,7 @@ for (const add of [
   addApply,
   addStates,
   addAccount,
+  addAccounts,
   addDiff,
   addExport,
   addGc,

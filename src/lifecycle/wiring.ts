@@ -21,6 +21,7 @@ import { SpaceKeeper } from '../gc/space-keeper';
 import { Importer } from '../import/importer';
 import { ImportSaver } from '../import/save-state';
 import { TempFileStorage } from '../input/temp-files';
+import { ChainLoader } from '../load/chain-loader';
 import { LoadStream } from '../load/load-stream';
 import { StateLoader } from '../load/state-loader';
 import { BlockSaver } from '../save/block-saver';
@@ -64,6 +65,7 @@ export interface Components extends Foundation {
   stateSaver: StateSaver;
   effectRunner: EffectRunner;
   loader: StateLoader;
+  chainLoader: ChainLoader;
   importer: Importer;
   edges: EdgeFinder;
   collector: Collector;
@@ -107,6 +109,7 @@ export function wire(foundation: Foundation): Components {
 
   const readTools = { engine, databases, virtualStates, leases, temp, loads: new LoadStream() };
   const loader = new StateLoader(readTools, index, jobs, updateSaver, settings.step);
+  const chainLoader = new ChainLoader({ ...readTools, blockData }, index, chain, jobs);
 
   const importSaver = new ImportSaver(engine, index, databases, leases, jobs, stateSaver);
   const importer = new Importer({
@@ -155,6 +158,7 @@ export function wire(foundation: Foundation): Components {
     stateSaver,
     effectRunner,
     loader,
+    chainLoader,
     importer,
     edges,
     collector,

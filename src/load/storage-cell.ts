@@ -11,6 +11,10 @@ export interface LoadedCell {
   refs: StorageCell[];
 }
 
+export function rootCellOf(state: StateReader): StorageCell {
+  return new StorageCell(state, state.tools.databases.main, '', state.root);
+}
+
 /** A cell of an open state. It knows its hash, and loads the rest when asked. */
 export class StorageCell {
   /** Lower-case hex. */

@@ -3,40 +3,66 @@ import { Blockchain, type BlockchainStorage, SmartContract } from '@ton/sandbox'
 import { MASTERCHAIN } from '../chain/shard';
 import { TYCHO_STATE } from '../chain/tags';
 import type { BlockRef } from '../storage/block-handles';
+import { ChainState } from '../storage/chain-state';
 import type { CoreStorage } from '../storage/core-storage';
-import type { ShardState } from '../storage/shard-state';
+import { ShardState } from '../storage/shard-state';
 import { check, checkOptional, OBJECT, STORE } from '../support/arguments';
 import { ShardkeepError } from '../support/errors';
-import { loadConfig, loadLibraries } from './masterchain';
+import { type Environment, environmentOf } from './environment';
+import { createExecutor } from './executor';
 
 /** The sandbox moves its logical time in steps of this. */
 const LT_STEP = 1_000_000n;
 
 /**
- * A sandbox's storage over one stored state, which GC leaves alone until the fork is released. Accounts are read
- * on first use. What the sandbox changes stays in the fork.
+ * A sandbox's storage over a whole chain or one state, which GC leaves alone until the fork is released. Accounts are
+ * read on first use. What the sandbox changes stays in the fork.
  */
 export class StateFork implements BlockchainStorage, Disposable {
+  /** The chain's configuration and public libraries, if a masterchain state is stored. */
+  readonly config: Cell | undefined;
+  readonly libs: Cell | undefined;
+  readonly #prevBlocks: Environment['prevBlocks'];
   readonly #contracts = new Map<string, SmartContract>();
   #owner: Blockchain | undefined;
 
   private constructor(
+    /** In a fork of a chain, this is the masterchain's state. */
     readonly state: ShardState,
-    /** The chain's configuration and public libraries, if a masterchain state is stored. */
-    readonly config: Cell | undefined,
-    readonly libs: Cell | undefined,
-  ) {}
+    /** Undefined in a fork of one state. */
+    readonly chain: ChainState | undefined,
+    environment: Environment | undefined,
+  ) {
+    this.config = environment?.config;
+    this.libs = environment?.libs;
+    this.#prevBlocks = environment?.prevBlocks;
+  }
 
-  static async open(storage: CoreStorage, block: BlockRef): Promise<StateFork> {
-    check('StateFork.open', 'the store', storage, STORE);
+  /** The fork takes leases of its own, so the chain may be released before it. */
+  static open(chain: ChainState): Promise<StateFork>;
+  static open(storage: CoreStorage, source: BlockRef | ChainState): Promise<StateFork>;
+  static async open(first: CoreStorage | ChainState, source?: BlockRef | ChainState): Promise<StateFork> {
+    if (first instanceof ChainState) return StateFork.#openChain(first);
+    check('StateFork.open', 'the store', first, STORE);
+    return source instanceof ChainState ? StateFork.#openChain(source) : StateFork.#openState(first, source!);
+  }
+
+  static async #openChain(chain: ChainState): Promise<StateFork> {
+    const reader = await ChainState.readerOf(chain).reopen();
+    try {
+      const master = new ShardState(reader.master);
+      return new StateFork(master, new ChainState(reader), await environmentOf(master));
+    } catch (error) {
+      reader[Symbol.dispose]();
+      throw error;
+    }
+  }
+
+  static async #openState(storage: CoreStorage, block: BlockRef): Promise<StateFork> {
     const state = await storage.openState(block);
     try {
       using master = await openMasterchainFor(storage, state);
-      return new StateFork(
-        state,
-        master && (await loadConfig(master.root)),
-        master && (await loadLibraries(master.root)),
-      );
+      return new StateFork(state, undefined, master && (await environmentOf(master)));
     } catch (error) {
       state.release();
       throw error;
@@ -51,21 +77,23 @@ export class StateFork implements BlockchainStorage, Disposable {
     // TON's emulator refuses Tycho's configuration.
     const isTycho = new BitReader((await this.state.root.load()).bits).loadUint(32) === TYCHO_STATE;
     const config = isTycho ? undefined : this.config;
-    const blockchain = await Blockchain.create({ config, ...options, storage: this });
+    const executor = options?.executor ?? (await createExecutor());
+    const blockchain = await Blockchain.create({ config, ...options, executor, storage: this });
     this.#claim(blockchain);
     const lt = (this.state.genLt / LT_STEP + 1n) * LT_STEP;
     // Some zerostates have the time 0, which the emulator takes for "now". The sandbox must then use the clock too.
     const time = this.state.genUtime === 0 ? undefined : this.state.genUtime;
     await blockchain.loadFrom({ ...blockchain.snapshot(), lt, time, libs: this.libs });
+    blockchain.prevBlocks = this.#prevBlocks;
     return blockchain;
   }
 
-  /** An address that the state does not have, or that is outside its shard, is an empty account. */
+  /** An address outside the shard of one state is an empty account. In a chain, one that the store cannot know is an error. */
   async getContract(blockchain: Blockchain, address: Address): Promise<SmartContract> {
     this.#claim(blockchain);
     const key = address.toRawString();
     if (!this.#contracts.has(key)) {
-      const stored = await (await this.state.account(address))?.toShardAccount();
+      const stored = await (await (this.chain ?? this.state).account(address))?.toShardAccount();
       const contract = stored?.account
         ? new SmartContract(stored, blockchain)
         : SmartContract.empty(blockchain, address);
@@ -83,7 +111,7 @@ export class StateFork implements BlockchainStorage, Disposable {
   }
 
   release(): void {
-    this.state.release();
+    (this.chain ?? this.state).release();
   }
 
   [Symbol.dispose](): void {
@@ -102,7 +130,8 @@ async function openMasterchainFor(storage: CoreStorage, state: ShardState): Prom
   if (state.id.workchain === MASTERCHAIN) return storage.openState(state.id);
   const seqno = storage.blockHandleStorage.loadHandle(state.id)?.refByMcSeqno;
   const referring = seqno === undefined ? undefined : storage.shardStateStorage.loadMcBlockId(seqno);
-  const block = referring ?? storage.states().findLast(({ id }) => id.workchain === MASTERCHAIN)?.id;
+  const block =
+    referring ?? storage.view.newestOfEachShard().find(({ workchain }) => workchain === MASTERCHAIN);
   const master = block && (await storage.openState(block));
   if (master?.globalId === state.globalId) return master;
   master?.release();

@@ -4,6 +4,7 @@ import type { Observable } from 'rxjs';
 import { blockOfKey } from '../../machines/events';
 import { toAccountAddress } from '../chain/address';
 import { type BlockId, formatBlockId } from '../chain/block-id';
+import { toMoment } from '../chain/moment';
 import { formatShard, shardHolds } from '../chain/shard';
 import { type StorageConfig, toSettings } from '../config/config';
 import { nativePlatform, type Platform } from '../engine/platform';
@@ -17,6 +18,7 @@ import type { JournalEntry } from '../journal/fold';
 import { formatLog } from '../journal/log-lines';
 import { closeStore, type OpenOptions, openStore } from '../lifecycle/open';
 import type { Components } from '../lifecycle/wiring';
+import { chainChanges } from '../load/chain-changes';
 import { type AccountChange, accountChanges, type DiffOptions } from '../load/changes';
 import type { LoadHint } from '../load/state-loader';
 import { type BackupOptions, type BackupReport, backupStore } from '../maintenance/backup';
@@ -36,11 +38,13 @@ import { PROGRESS_RULES, type ProgressOptions } from '../support/progress';
 import type { CellStats, ShardStateStoragePart } from '../workers/cell-storage';
 import {
   BlockConnectionStorage,
+  BlockHandle,
   BlockHandleStorage,
   type BlockRef,
   BlockStorage,
   idOfRef,
 } from './block-handles';
+import { ChainState } from './chain-state';
 import { ShardState } from './shard-state';
 import { HINT_RULES, LOAD_RULES, ShardStateStorage } from './shard-state-storage';
 import { type StoreView, storeViewOf } from './store-view';
@@ -51,6 +55,9 @@ export interface ImportOptions extends ProgressOptions {
   /** In a node's folder, the masterchain block whose states to take. By default, the newest that is complete. */
   mcSeqno?: number;
 }
+
+/** A masterchain block, its seqno, or a time. Text may be any of the three. */
+export type When = BlockRef | number | Date;
 
 export interface StateInfo {
   id: BlockId;
@@ -248,13 +255,30 @@ export class CoreStorage implements AsyncDisposable {
     );
   }
 
-  /** The accounts that differ between two states, in address order. The time follows their number. */
+  /** Every workchain at one masterchain block. By default, that is the newest whose shard states are all stored. */
+  async openChain(when?: When, options: WaitOptions = {}): Promise<ChainState> {
+    const { signal } = args.checkOptions('openChain', args.unlessIndex(options), { signal: args.SIGNAL });
+    const given = when instanceof BlockHandle ? when.id : when;
+    const moment = given === undefined || given === null ? undefined : toMoment(given);
+    return new ChainState(await this.#store.chainLoader.open(moment, signal));
+  }
+
+  /** The accounts that differ between two states or two chains, in address order. The time follows their number. */
   async *diff(
-    from: BlockRef | ShardState,
-    to: BlockRef | ShardState,
+    from: BlockRef | ShardState | ChainState,
+    to: BlockRef | ShardState | ChainState,
     options: DiffOptions = {},
   ): AsyncGenerator<AccountChange> {
     const checked = args.checkOptions('diff', options, { commonRange: args.FLAG });
+    if (from instanceof ChainState && to instanceof ChainState) {
+      return yield* chainChanges(ChainState.readerOf(from), ChainState.readerOf(to));
+    }
+    if (from instanceof ChainState || to instanceof ChainState) {
+      throw args.badArgument(
+        'diff',
+        'a chain can be compared only with another chain. Open both with openChain.',
+      );
+    }
     using before = from instanceof ShardState ? undefined : await this.openState(from);
     using after = to instanceof ShardState ? undefined : await this.openState(to);
     yield* accountChanges(

@@ -8,10 +8,10 @@ import { exportSplit } from '../export/export-split';
 import { exportFile } from '../export/export-whole';
 import { idOf, isDirect, type StateKind } from '../journal/block-record';
 import { Account } from '../load/account';
-import { accountChanges } from '../load/changes';
+import { checkListOptions, listAccounts, type ListOptions } from '../load/account-list';
 import { proveAccount } from '../load/proof';
 import type { StateReader } from '../load/state-reader';
-import { StorageCell } from '../load/storage-cell';
+import { rootCellOf, type StorageCell } from '../load/storage-cell';
 import { ADDRESSES, check, checkOptions, COUNT, PATH } from '../support/arguments';
 import type { Control } from '../support/control';
 import { about, hasCode, ShardkeepError } from '../support/errors';
@@ -54,8 +54,7 @@ export class ShardState implements Disposable {
   }
 
   get root(): StorageCell {
-    const reader = this.#reader;
-    return new StorageCell(reader, reader.tools.databases.main, '', reader.root);
+    return rootCellOf(this.#reader);
   }
 
   /** The root of each partition that has accounts in this state. */
@@ -89,8 +88,8 @@ export class ShardState implements Disposable {
   }
 
   /** Every account, in address order, a few hundred in memory at a time. */
-  async *allAccounts(): AsyncGenerator<Account> {
-    for await (const { after } of accountChanges(undefined, this.#reader)) yield after!;
+  async *allAccounts(options: ListOptions = {}): AsyncGenerator<Account> {
+    yield* listAccounts(this.#reader, checkListOptions(options));
   }
 
   [Symbol.asyncIterator](): AsyncGenerator<Account> {

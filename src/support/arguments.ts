@@ -5,6 +5,7 @@ import { inspect } from 'node:util';
 import { closest, distance } from 'fastest-levenshtein';
 import { abortedError } from './control';
 import { ShardkeepError } from './errors';
+import { toHash } from './hash-text';
 import { isBytes } from './realm';
 
 export interface Rule {
@@ -74,6 +75,12 @@ export const INPUT = rule('a path, bytes or a stream', (value) =>
   typeof value === 'string' ? isPath(value) : isIterable(value),
 );
 export const CELL = rule('a ShardState, a StorageCell or a Cell', isCell);
+export const BOC = rule('a Cell or the bytes of a BOC', isBoc);
+export const HASH = rule(
+  'a hash of 256 bits, as hex, base64 or bytes',
+  (value) => toHash(value) !== undefined,
+  isNullish,
+);
 export const UPDATE = rule(
   'a Cell, the bytes of a BOC, or {update, prev}',
   (value) =>

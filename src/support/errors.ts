@@ -20,6 +20,7 @@ export const ERROR_CODES = [
   'NOT_A_STATE',
   'PARTIAL_STATE',
   'BAD_UPDATE',
+  'BAD_PROOF',
   'WRONG_STATE',
   'WRONG_NETWORK',
   'WRONG_BLOCK_ID',

@@ -1,21 +1,25 @@
-import { writeFile } from 'node:fs/promises';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { type AccountAddress, formatAddress, toAccountAddress } from '../../chain/address';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
+import { isBlock, type Moment } from '../../chain/moment';
 import { shardHolds } from '../../chain/shard';
 import { type AccountFacts, factsOf } from '../../load/account-facts';
 import type { CoreStorage } from '../../storage/core-storage';
-import { about, messageOf, ShardkeepError } from '../../support/errors';
+import { messageOf, ShardkeepError } from '../../support/errors';
+import { BALANCE_HEADER, formatCoins, shortAddress } from '../account-text';
 import { parseAddressList } from '../address-list';
-import { blockArgument, readText } from '../arguments';
+import { momentArgument, readText } from '../arguments';
+import { isShardBlock, WHEN_HELP } from '../chain-at';
 import { notify, printResult, table } from '../output';
-import { checkTakesBytes, printBytes, STANDARD_OUTPUT } from '../standard-output';
+import { writeChainProof, writeStateProof } from '../proof-files';
+import { checkTakesBytes, STANDARD_OUTPUT } from '../standard-output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 
 interface Flags extends StoreFlags {
   from?: string;
-  at?: BlockId;
+  at?: Moment;
   proof?: string;
+  chainProof?: string;
 }
 
 type Result = { address: string; block: string } & AccountFacts;
@@ -26,35 +30,41 @@ export function addAccount(program: Command): void {
     'account',
     "Read accounts, from the newest state of each one's shard unless told.",
     `account --db db -1:${'3'.repeat(64)}`,
-    'account --db db --from addresses.txt --at 0:8000000000000000:35',
+    'account --db db --from addresses.txt --at 2025-01-31T12:00:00Z',
   )
     .argument('[address...]', 'raw or user-friendly')
     .option('--from <file>', 'a list of addresses, as text, CSV or JSON; - is standard input')
-    .option('--at <block>', 'read the state after this block', blockArgument)
+    .option('--at <when>', WHEN_HELP, momentArgument)
     .option(
       '--proof <file>',
       'write a Merkle proof of presence or absence; for one address; - is standard output',
+    )
+    .addOption(
+      new Option(
+        '--chain-proof <file>',
+        'write, as JSON, a proof that starts at the masterchain block; for one address',
+      ).conflicts('proof'),
     )
     .action(async (operands: string[], flags: Flags, command: Command) => {
       if (operands.length === 0 && flags.from === undefined) {
         command.error('error: give an address, or a list with --from');
       }
       if (flags.proof === STANDARD_OUTPUT) checkTakesBytes(command, '--proof');
+      if (flags.chainProof === STANDARD_OUTPUT) command.error('error: --chain-proof must name a file');
       const listed = flags.from === undefined ? [] : parseAddressList(await readText(flags.from), flags.from);
       const addresses = [...operands.map((operand) => parseOperand(operand, command)), ...listed];
-      if (flags.proof !== undefined && addresses.length !== 1) {
-        command.error('error: --proof takes exactly one address');
+      if ((flags.proof ?? flags.chainProof) !== undefined && addresses.length !== 1) {
+        command.error('error: a proof takes exactly one address');
       }
 
       const results = await withStore(command, (storage) => readAccounts(storage, addresses, flags));
-      const rows = results.map(({ address, block, status, balance, lastTransLt }) => [
-        address,
+      const rows = results.map(({ address, block, status, balance }) => [
+        shortAddress(address),
         block,
         status,
-        balance,
-        lastTransLt,
+        formatCoins(balance),
       ]);
-      const lines = (): string[] => table(['ADDRESS', 'BLOCK', 'STATUS', 'BALANCE', 'LAST LT'], rows);
+      const lines = (): string[] => table(['ADDRESS', 'BLOCK', 'STATUS', BALANCE_HEADER], rows, 'figures');
       if (flags.proof === STANDARD_OUTPUT) for (const line of lines()) notify(line);
       else await printResult(flags, results, lines);
     });
@@ -68,10 +78,40 @@ function parseOperand(operand: string, command: Command): AccountAddress {
   }
 }
 
-async function readAccounts(
+function readAccounts(storage: CoreStorage, addresses: AccountAddress[], flags: Flags): Promise<Result[]> {
+  const { at, proof, chainProof } = flags;
+  if (chainProof !== undefined) return readChain(storage, addresses, flags);
+  if (at === undefined) return readStates(storage, addresses, undefined, proof);
+  const needsOneState =
+    isBlock(at) && (isShardBlock(at) || addresses.every(({ workchain }) => workchain === at.workchain));
+  return needsOneState ? readStates(storage, addresses, at, proof) : readChain(storage, addresses, flags);
+}
+
+async function readChain(
   storage: CoreStorage,
   addresses: AccountAddress[],
-  { at, proof }: Flags,
+  { at, proof, chainProof }: Flags,
+): Promise<Result[]> {
+  using chain = await storage.openChain(at);
+  const raw = addresses.map(formatAddress);
+  const accounts = await chain.accounts(raw);
+  if (chainProof !== undefined) await writeChainProof(chain, raw[0], chainProof);
+  if (proof !== undefined) {
+    using state = await storage.openState(chain.blockFor(raw[0]));
+    await writeStateProof(state, raw[0], proof);
+  }
+  return raw.map((address, nth) => ({
+    address,
+    block: formatBlockId(chain.blockFor(address)),
+    ...factsOf(accounts[nth]),
+  }));
+}
+
+async function readStates(
+  storage: CoreStorage,
+  addresses: AccountAddress[],
+  at: BlockId | undefined,
+  proof: string | undefined,
 ): Promise<Result[]> {
   const blocks = at ? [at] : storage.view.newestOfEachShard();
   const placesByBlock = new Map<BlockId, number[]>();
@@ -90,12 +130,7 @@ async function readAccounts(
     (await state.accounts(raw)).forEach((account, nth) => {
       results[places[nth]] = { address: raw[nth], block: formatBlockId(block), ...factsOf(account) };
     });
-    if (proof === undefined) continue;
-    const boc = (await state.proveAccount(raw[0])).toBoc();
-    if (proof === STANDARD_OUTPUT) await printBytes([boc]);
-    else await writeFile(proof, boc).catch((error: unknown) => Promise.reject(about(proof, error)));
-    const target = proof === STANDARD_OUTPUT ? 'standard output' : proof;
-    notify(`Wrote a proof against the state hash ${state.stateHash} to ${target}`);
+    if (proof !== undefined) await writeStateProof(state, raw[0], proof);
   }
   return results;
 }

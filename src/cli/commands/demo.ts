@@ -9,6 +9,7 @@ import { Chain } from '../../generator/chain';
 import { type Head, walletsOf } from '../../generator/generator';
 import { CoreStorage } from '../../storage/core-storage';
 import { ShardkeepError } from '../../support/errors';
+import { BALANCE_HEADER, formatCoins, shortAddress } from '../account-text';
 import { splitDepthArgument, wholeNumber } from '../arguments';
 import { flakyPlatform } from '../flaky-platform';
 import { addInspectOption, type InspectorFlags, serve, whereIs } from '../inspector-flags';
@@ -64,7 +65,9 @@ export function addDemo(program: Command): void {
             deployShare: 0.1,
             deleteShare: 0.1,
           });
-          await (flags.inspect ? runOnShow(storage, chain, flags) : runOnce(storage, chain, flags));
+          await (flags.inspect
+            ? runOnShow(storage, chain, flags)
+            : runOnce(storage, chain, flags, config.root_dir === scratch ? undefined : config.root_dir));
         });
       } finally {
         await rm(scratch, { recursive: true, force: true });
@@ -72,7 +75,13 @@ export function addDemo(program: Command): void {
     });
 }
 
-async function runOnce(storage: CoreStorage, chain: Chain, flags: Flags): Promise<void> {
+/** `keptDir` is undefined for a temporary store. */
+async function runOnce(
+  storage: CoreStorage,
+  chain: Chain,
+  flags: Flags,
+  keptDir: string | undefined,
+): Promise<void> {
   for (const { bytes } of chain.zerostates) await storage.importState(bytes);
   const blocks = Array.from({ length: ROUNDS }, () => chain.nextRound()).flat();
   for (const { bytes } of blocks) await storage.applyBlock(bytes);
@@ -99,10 +108,14 @@ async function runOnce(storage: CoreStorage, chain: Chain, flags: Flags): Promis
       `Verified ${counted(cells, 'cell')}. One account of each shard:`,
       '',
       ...table(
-        ['ADDRESS', 'BLOCK', 'BALANCE'],
-        accounts.map(({ address, block, balance }) => [address, block, balance]),
+        ['ADDRESS', 'BLOCK', BALANCE_HEADER],
+        accounts.map(({ address, block, balance }) => [shortAddress(address), block, formatCoins(balance)]),
+        'figures',
       ),
       '',
+      keptDir === undefined
+        ? 'The store was temporary. To keep it, name a folder with --db.'
+        : `The store is kept in ${keptDir}. "shardkeep accounts" lists what it holds.`,
       'To watch a store at work, run the demo with --inspect.',
     ],
   );

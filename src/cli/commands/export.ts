@@ -1,17 +1,27 @@
 import { createReadStream } from 'node:fs';
 import type { Command } from 'commander';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
-import { formatShard, MAX_SHARD_BITS, shardsOverlap } from '../../chain/shard';
+import { isBlock, type Moment } from '../../chain/moment';
+import {
+  formatShard,
+  MASTER_SHARD,
+  MAX_SHARD_BITS,
+  sameShard,
+  type ShardIdent,
+  shardsOverlap,
+} from '../../chain/shard';
 import type { CoreStorage } from '../../storage/core-storage';
 import { ShardkeepError } from '../../support/errors';
-import { blockArgument, wholeNumber } from '../arguments';
+import { momentArgument, shardArgument, wholeNumber } from '../arguments';
+import { isShardBlock, WHEN_HELP } from '../chain-at';
 import { counted, notify, printResult } from '../output';
 import { Progress } from '../progress';
 import { checkTakesBytes, printBytes, STANDARD_OUTPUT } from '../standard-output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 
 interface Flags extends StoreFlags {
-  at?: BlockId;
+  at?: Moment;
+  shard?: ShardIdent;
   out: string;
   splitDepth?: number;
 }
@@ -24,10 +34,11 @@ export function addExport(program: Command): void {
     'export --db db --at 0:8000000000000000:35 --out state.boc',
     'export --db db --at 0:8000000000000000:35 --split-depth 4 --out states/',
   )
+    .option('--at <when>', `${WHEN_HELP} (default: the newest, if there is only one shard)`, momentArgument)
     .option(
-      '--at <block>',
-      'the state after this block (default: the newest, if there is only one shard)',
-      blockArgument,
+      '--shard <shard>',
+      "which of the chain's states to write, such as 0:8000000000000000 (default: the masterchain's)",
+      shardArgument,
     )
     .requiredOption(
       '--out <path>',
@@ -39,7 +50,10 @@ export function addExport(program: Command): void {
       wholeNumber(MAX_SHARD_BITS),
     )
     .action(async (flags: Flags, command: Command) => {
-      const { at, out, splitDepth } = flags;
+      const { at, shard, out, splitDepth } = flags;
+      if (shard && isShardBlock(at)) {
+        command.error("error: --shard cannot go with a shard's block");
+      }
       if (out === STANDARD_OUTPUT) {
         if (splitDepth !== undefined) {
           command.error('error: --split-depth writes several files, so --out must name a folder');
@@ -47,7 +61,7 @@ export function addExport(program: Command): void {
         checkTakesBytes(command, '--out');
       }
       const result = await withStore(command, async (storage) => {
-        using state = await storage.openState(at ?? onlyHead(storage, command));
+        using state = await storage.openState(await chooseBlock(storage, flags, command));
         using progress = new Progress('Exporting', 'cells');
         const options = { onProgress: progress.update };
         const written = { block: formatBlockId(state.id), stateHash: state.stateHash };
@@ -67,6 +81,19 @@ export function addExport(program: Command): void {
         `Wrote ${result.block} to ${target}, state hash ${result.stateHash}`,
       ]);
     });
+}
+
+async function chooseBlock(storage: CoreStorage, { at, shard }: Flags, command: Command): Promise<BlockId> {
+  if (!shard && at === undefined) return onlyHead(storage, command);
+  if (!shard && at !== undefined && isBlock(at)) return at;
+  using chain = await storage.openChain(at);
+  const blocks = [chain.mcBlock, ...chain.shardTops];
+  const block = blocks.find((id) => sameShard(id, shard ?? MASTER_SHARD));
+  if (block) return block;
+  throw new ShardkeepError(
+    'STATE_NOT_FOUND',
+    `Masterchain block ${chain.mcBlock.seqno} has no shard ${formatShard(shard!)}. Its shards are ${blocks.map(formatShard).join(', ')}.`,
+  );
 }
 
 function onlyHead(storage: CoreStorage, command: Command): BlockId {

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { shortHash } from '../account-text';
 import { printResult, table } from '../output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 
@@ -25,7 +26,7 @@ export function addStates(program: Command): void {
       const rows = states.map(({ block, kind, pinned, offChain, stateHash }) => [
         block,
         [kind, pinned && 'pinned', offChain].filter(Boolean).join(', '),
-        stateHash,
+        shortHash(stateHash),
       ]);
       return printResult(flags, states, () =>
         rows.length > 0 ? table(['BLOCK', 'KIND', 'STATE HASH'], rows) : ['The store has no states.'],

@@ -1,9 +1,11 @@
 import type { StateFacts } from '../../../machines/events';
+import type { LooseCell } from '../../cell/loose-cell';
+import { proveStateHash } from '../../chain/block-proof';
 import { MASTERCHAIN } from '../../chain/shard';
 import { readStateShardTops } from '../../chain/shard-tops';
 import { readStateHeader, stateFactsOf } from '../../chain/state-header';
 import type { Tree } from '../../partition/layout/markers';
-import { dictionaryRoot } from '../../partition/read/accounts';
+import { type AccountRow, dictionaryRoot } from '../../partition/read/accounts';
 import { type ChangeRow, type ChangeWindow, findChanges } from '../../partition/read/changes';
 import { answerLoad, type LoadAnswer, type LoadRequest } from '../../partition/read/loads';
 import { readAheadOfAccounts } from '../../partition/read/read-ahead';
@@ -36,6 +38,24 @@ export class ReadCalls {
       key === undefined ? undefined : dictionaryRoot(store.reader, store.tree(key)),
     );
     return findChanges(store.reader, before, after, window);
+  }
+
+  /** The window's limit counts the accounts that it looks at. `cursor` is where to go on, unless it met the end. */
+  async listAccounts(
+    place: Place,
+    key: string,
+    window: ChangeWindow,
+    codeHash: string | undefined,
+  ): Promise<{ rows: AccountRow[]; cursor: string | undefined }> {
+    const seen = (await this.changes(place, [undefined, key], window)).map(({ after }) => after!);
+    return {
+      rows: codeHash === undefined ? seen : seen.filter((row) => row.codeHash === codeHash),
+      cursor: seen.at(window.limit - 1)?.id,
+    };
+  }
+
+  proveStateHash(block: Uint8Array): LooseCell {
+    return proveStateHash(block);
   }
 
   /** For states whose blocks the store has not seen. A masterchain state that names no shards in a known way gets none. */

@@ -1,0 +1,50 @@
+import type { Cell } from '@ton/core';
+import type { Blockchain } from '@ton/sandbox';
+import type { BlockId } from '../chain/block-id';
+import { loadConfig, loadLibraries } from '../load/masterchain';
+import { loadPreviousBlocks } from '../load/previous-blocks';
+import type { ShardState } from '../storage/shard-state';
+import { hasCode } from '../support/errors';
+
+type PrevBlocks = NonNullable<Blockchain['prevBlocks']>;
+
+/** What contracts see of the masterchain, in the sandbox's types. */
+export interface Environment {
+  config: Cell | undefined;
+  libs: Cell | undefined;
+  prevBlocks: PrevBlocks | undefined;
+}
+
+export async function environmentOf(master: ShardState): Promise<Environment> {
+  return {
+    config: await loadConfig(master.root),
+    libs: await loadLibraries(master.root),
+    prevBlocks: await prevBlocksOf(master),
+  };
+}
+
+async function prevBlocksOf({ root, id }: ShardState): Promise<PrevBlocks | undefined> {
+  try {
+    const { lastMcBlocks, prevKeyBlock, lastMcBlocks100 } = await loadPreviousBlocks(root, id);
+    return {
+      lastMcBlocks: lastMcBlocks.map(toSandboxId),
+      prevKeyBlock: toSandboxId(prevKeyBlock),
+      lastMcBlocks100: lastMcBlocks100?.map(toSandboxId),
+    };
+  } catch (error) {
+    // Few contracts ask for them, so a state that cannot give them still makes a fork.
+    if (hasCode(error, 'BLOCK_NOT_FOUND', 'BAD_LAYOUT')) return undefined;
+    throw error;
+  }
+}
+
+/** The VM has shards as unsigned numbers. */
+function toSandboxId({ workchain, shard, seqno, rootHash, fileHash }: BlockId): PrevBlocks['prevKeyBlock'] {
+  return {
+    workchain,
+    shard: BigInt(`0x${shard}`),
+    seqno,
+    rootHash: Buffer.from(rootHash!, 'hex'),
+    fileHash: Buffer.from(fileHash!, 'hex'),
+  };
+}
