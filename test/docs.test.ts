@@ -1,6 +1,7 @@
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { expect } from 'chai';
+import { Chain } from '#src/generator/chain';
 import { walletsOf } from '#src/generator/generator';
 import { drawStatechart, MACHINES } from '#src/inspector/statechart';
 import { ERROR_CODES } from '#src/support/errors';
@@ -74,6 +75,7 @@ describe('The snippets of the manual', () => {
       'balances.mjs',
       'metrics.mjs',
       'check-proof.mjs',
+      'chain.mjs',
       'fork.mjs',
     ]);
   });
@@ -87,6 +89,17 @@ describe('The snippets of the manual', () => {
 
   it('list the balances', async () => {
     expect(await node('balances.mjs')).to.include(`${address} ${balance}n`);
+  });
+
+  it('read an account of the whole chain', async () => {
+    const other = userFolder();
+    const chain = new Chain({ seed: 1, accounts: 5, touches: 1 });
+    const [wallet] = walletsOf(chain.shards[0]);
+    {
+      await using storage = await openInline({ root_dir: join(other, 'db') });
+      await load(storage, [...chain.zerostates, ...chain.nextRound()]);
+    }
+    expect(await succeeds(other, process.execPath, 'chain.mjs', `0:${wallet.id}`, '0')).to.equal(`0 ${wallet.balance}n\n`);
   });
 
   it('fetch the metrics', async () => {
@@ -114,7 +127,7 @@ describe('The snippets of the manual', () => {
       for (const [asked, hash, reason] of [
         [address, heads[0].state.hashHex, 'another state'],
         [`-1:${id}`, stateHash, 'another shard'],
-        [`0:${wallets.at(-1)!.id}`, stateHash, 'Exotic cells'],
+        [`0:${wallets.at(-1)!.id}`, stateHash, 'pruned'],
       ]) {
         const { status, stderr } = await start(process.execPath, ['check-proof.mjs', asked, hash], {
           cwd: dir,

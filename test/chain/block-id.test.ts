@@ -39,4 +39,19 @@ describe('A block id', () => {
       await failure(() => parseBlockId(text), 'BAD_BLOCK_ID');
     }
   });
+
+  it('may have its shard as a signed decimal, unless that could be hex', () => {
+    for (const [written, shard] of [
+      ['-9223372036854775808', '8000000000000000'],
+      ['-2305843009213693952', 'e000000000000000'],
+      ['4611686018427387904', '4000000000000000'],
+      ['4000000000000000', '4000000000000000'],
+    ]) {
+      expect(parseBlockId(`0:${written}:7`)).to.deep.equal({ workchain: 0, shard, seqno: 7 });
+      expect(parseBlockId(`(0,${written},7)`).shard).to.equal(shard);
+    }
+    for (const written of ['800000000000000', '-0', '-9223372036854775809', '9223372036854775808']) {
+      expect(() => parseBlockId(`0:${written}:7`), written).to.throw('not a block id');
+    }
+  });
 });

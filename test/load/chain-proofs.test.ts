@@ -60,7 +60,7 @@ describe("A chain's proof", () => {
 
     await refuse(proof, first, 'another block', previous.id);
     await refuse({ ...absence, proof: proof.proof }, last, 'pruned');
-    await refuse(proof, elsewhere, 'pruned');
+    await refuse(far, first, 'pruned');
     await refuse({ ...far, shardProof: proof.shardProof }, first, 'another block');
     await refuse({ ...proof, state: other.state }, first, 'another account');
     await refuse({ ...absence, state: proof.state }, ABSENT, 'comes with one');

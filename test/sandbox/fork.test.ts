@@ -1,8 +1,9 @@
 import { Address, beginCell, Cell, Dictionary, storeShardAccount, toNano } from '@ton/core';
-import { Blockchain, internal } from '@ton/sandbox';
+import { Blockchain, createShardAccount, internal } from '@ton/sandbox';
 import { expect } from 'chai';
 import { StateFork } from 'shardkeep/sandbox';
 import { cell } from '#src/generator/builder';
+import { Chain } from '#src/generator/chain';
 import { walletsOf } from '#src/generator/generator';
 import { serialize } from '#src/generator/serialize';
 import { EXTRA_CURRENCY } from '#src/generator/wallets';
@@ -80,6 +81,50 @@ describe('A sandbox fork', () => {
     expect(offered.get(Buffer.from(code.hashHex, 'hex'))!.equals(Cell.fromBoc(serialize(code))[0])).to.equal(
       true,
     );
+  });
+});
+
+describe('A sandbox fork of a chain', () => {
+  it('sees every shard, outlives the chain, and refuses an address that the store cannot know', async () => {
+    const generated = new Chain({ seed: 1, accounts: 20, touches: 2 });
+    const blocks = Array.from({ length: 3 }, () => generated.nextRound()).flat();
+    await using storage = await load(await openSimulated(), [...generated.zerostates, ...blocks]);
+    const chain = await storage.openChain();
+    const fork = await StateFork.open(storage, chain);
+    chain.release();
+    await storage.gc({ keep: 0 });
+
+    const blockchain = await fork.createBlockchain();
+    for (const top of [generated.master, ...generated.shards]) {
+      const { id, balance } = walletsOf(top)[0];
+      const contract = await blockchain.getContract(Address.parseRaw(`${top.id.workchain}:${id}`));
+      expect(contract.balance).to.equal(balance);
+      await blockchain.sendMessage(gift(contract.address));
+      expect(contract.balance > balance).to.equal(true);
+    }
+    await failure(blockchain.getContract(Address.parseRaw(`3:${'7'.repeat(64)}`)), 'STATE_NOT_FOUND');
+    fork.release();
+    await storage.gc({ keep: 0 });
+    expect(storage.states()).to.deep.equal([]);
+  });
+
+  it('runs a get-method of an account with several extra currencies', async () => {
+    await using storage = await load(await openSimulated(), straightChain({ workchain: -1, blocks: 0 }));
+    using chain = await storage.openChain();
+    using fork = await StateFork.open(chain);
+    const blockchain = await fork.createBlockchain();
+    // DROP; BALANCE; INDEX 1, which is the dictionary of extra currencies.
+    const code = beginCell().storeBuffer(Buffer.from('30f8276f11', 'hex')).endCell();
+    const address = Address.parseRaw(`-1:${'7'.repeat(64)}`);
+    await blockchain.setShardAccount(address, createShardAccount({ address, code, data: code, balance: 1n }));
+    const currencies = { 1: 5n, 239: 7n, 4294967279: 10n ** 12n };
+    (await blockchain.getContract(address)).ec = currencies;
+    const seen = Dictionary.loadDirect(
+      Dictionary.Keys.Uint(32),
+      Dictionary.Values.BigVarUint(5),
+      (await blockchain.runGetMethod(address, 'any')).stackReader.readCell(),
+    );
+    expect(Object.fromEntries(seen)).to.deep.equal(currencies);
   });
 });
 

@@ -9,7 +9,7 @@ import { CellTable } from '#src/cell/cell-table';
 import { describeWithSamples, samplePath } from '../support/folders';
 import { openStore } from '../support/stores';
 
-/** The recorded `getAccountState` calls, read by the offsets of their TL layouts. */
+/** The recorded `getAccountState` calls at masterchain blocks, read by the offsets of their TL layouts. */
 function accountReplies(folder: string) {
   const lines = gunzipSync(readFileSync(`${folder}/liteserver/queries.jsonl.gz`))
     .toString()
@@ -18,6 +18,7 @@ function accountReplies(folder: string) {
   return lines
     .map((line) => JSON.parse(line))
     .filter(({ method, error }) => method === 'getAccountState' && !error)
+    .filter(({ responseHex }) => Buffer.from(responseHex, 'hex').readInt32LE(4) === -1)
     .map(({ note, requestHex, responseHex }) => {
       const [request, response] = [requestHex, responseHex].map((hex) => Buffer.from(hex, 'hex'));
       let at = 164;
