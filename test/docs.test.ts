@@ -76,6 +76,7 @@ describe('The snippets of the manual', () => {
       'metrics.mjs',
       'check-proof.mjs',
       'chain.mjs',
+      'changes.mjs',
       'fork.mjs',
     ]);
   });
@@ -99,7 +100,10 @@ describe('The snippets of the manual', () => {
       await using storage = await openInline({ root_dir: join(other, 'db') });
       await load(storage, [...chain.zerostates, ...chain.nextRound()]);
     }
-    expect(await succeeds(other, process.execPath, 'chain.mjs', `0:${wallet.id}`, '0')).to.equal(`0 ${wallet.balance}n\n`);
+    expect(await succeeds(other, process.execPath, 'chain.mjs', `0:${wallet.id}`, '0')).to.equal(
+      `0 ${wallet.balance}n\n`,
+    );
+    expect(await succeeds(other, process.execPath, 'changes.mjs')).to.match(/^-1:8000000000000000:1 \w+ -1:/);
   });
 
   it('fetch the metrics', async () => {

@@ -71,7 +71,15 @@ export class LiveChain {
 
   /** The newest masterchain state that lacks none of its tops. */
   newestComplete(): StoredRecord | undefined {
-    let master = this.masterUpTo(Infinity);
+    // A shard may lag far behind, so the blocks that it has not reached are passed by a search.
+    const isAhead = (top: BlockId): boolean =>
+      this.ledger.heads(top).every((head) => idOf(head).seqno < top.seqno);
+    const newest = this.masterUpTo(Infinity);
+    if (!newest || this.missingTops(newest).length === 0) return newest;
+    const firstAhead = this.masterSeqnos.search((seqno) =>
+      this.missingTops(this.masterAt(seqno)!).some(isAhead),
+    );
+    let master = this.masterUpTo((firstAhead ?? Infinity) - 1);
     while (master && this.missingTops(master).length > 0) master = this.masterUpTo(idOf(master).seqno - 1);
     return master;
   }
