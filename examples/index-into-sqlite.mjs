@@ -12,18 +12,20 @@ const [dir, indexFile, ...paths] = process.argv.slice(2);
 
 const index = new Database(indexFile);
 index.exec(`CREATE TABLE IF NOT EXISTS changes (
-  block TEXT, address TEXT, change TEXT, balance TEXT, PRIMARY KEY (block, address))`);
-// A step may come twice, so writing it again must do no harm.
-const forget = index.prepare('DELETE FROM changes WHERE block = ?');
-const insert = index.prepare('INSERT INTO changes VALUES (?, ?, ?, ?)');
+  block TEXT, root_hash TEXT, address TEXT, change TEXT, balance TEXT, PRIMARY KEY (block, root_hash, address))`);
+// A step may come twice, so writing it again must do no harm. After a hard fork a seqno comes again with another hash.
+// Its changes start from the abandoned block, so that block's rows must stay.
+const forget = index.prepare('DELETE FROM changes WHERE block = ? AND root_hash = ?');
+const insert = index.prepare('INSERT INTO changes VALUES (?, ?, ?, ?, ?)');
 
 async function indexSteps(steps) {
   for await (const step of steps) {
     const block = formatBlockId(step.block);
+    const rootHash = step.block.rootHash ?? '';
     index.exec('BEGIN');
-    forget.run([block]);
+    forget.run([block, rootHash]);
     for await (const { change, rawAddress, after } of step.changes()) {
-      insert.run([block, rawAddress, change, String(after?.balance ?? 0n)]);
+      insert.run([block, rootHash, rawAddress, change, String(after?.balance ?? 0n)]);
     }
     index.exec('COMMIT');
     // Only now may the store let go of the step.

@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import Database from 'libsql';
 import { formatBlockId } from 'shardkeep';
 import { Chain } from '#src/generator/chain';
-import { walletsOf } from '#src/generator/generator';
+import { Generator, walletsOf } from '#src/generator/generator';
 import { tonPackage } from './support/archives';
 import { start } from './support/command';
 import { PROJECT_DIR, tempDir, tempFile } from './support/folders';
@@ -79,6 +79,20 @@ describe('The example that', () => {
       .raw()
       .all() as string[][];
     expect(rows.map((row) => row.join(' ')).sort()).to.deep.equal(expected.sort());
+  });
+
+  it('indexes into SQLite loses no change that both sides of a hard fork have', async () => {
+    const [zero] = straightChain({ workchain: -1, blocks: 0 });
+    const sides = [0, 1].map((vertSeqno) => new Generator({ seed: 5 }).next(zero, { touches: 3, vertSeqno }));
+    const args = [await storeWith([zero]), join(tempDir(), 'index.sqlite')];
+    for (const { bytes } of sides) await example('index-into-sqlite', ...args, tempFile(bytes));
+    const rows = new Database(args[1])
+      .prepare('SELECT address, balance FROM changes ORDER BY rowid')
+      .raw()
+      .all() as string[][];
+    const mirror = balancesOf([zero]);
+    for (const [address, balance] of rows) mirror.set(address, BigInt(balance));
+    expect(mirror).to.deep.equal(balancesOf([sides[1]]));
   });
 
   it('forks into the sandbox runs a get-method and a transfer', async () => {
