@@ -4,6 +4,7 @@ import { type BlockId, blockIn } from '../chain/block-id';
 import { shardsOverlap } from '../chain/shard';
 import type { Engine } from '../engine/engine';
 import { type BlockRecord, idOf, isOffChain, isStored } from '../journal/block-record';
+import { isCutOffByHardFork } from '../journal/verdicts';
 
 export type SkipReason = 'alreadyApplied' | 'older' | 'otherShard';
 
@@ -60,12 +61,13 @@ export class Selector {
       : 'older';
   }
 
-  /** Whether the masterchain has named another block in its place, or in its parent's. */
-  private isAbandoned({ id, prev, update }: BlockHeader): boolean {
+  /** Whether the masterchain has named another block in its place, or in its parent's, or has forked without it. */
+  private isAbandoned({ id, prev, update, vertSeqno }: BlockHeader): boolean {
     const winnerAt = (place: BlockId): BlockRecord | undefined =>
       this.engine.ledger.at(place).find((record) => record.verdict === 'live' && isStored(record));
     return (
       this.abandoned.has(update.oldHash) ||
+      isCutOffByHardFork(this.engine.ledger, id, vertSeqno) ||
       winnerAt(id) !== undefined ||
       prev.some((parent) => (winnerAt(parent)?.rootHash ?? parent.rootHash) !== parent.rootHash)
     );

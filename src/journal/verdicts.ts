@@ -49,6 +49,14 @@ export function firstMasterReaching(ledger: Ledger, id: BlockId): BlockRecord | 
   return undefined;
 }
 
+/** Whether a shard block was made before the masterchain's last hard fork, and was not named by then. It never will be. */
+export function isCutOffByHardFork(ledger: Ledger, id: BlockId, vertSeqno = Infinity): boolean {
+  const master = ledger.stateAt(MASTER_SHARD, ledger.history(MASTER_SHARD)?.onChain.max);
+  if (!master || (master.vertSeqno ?? 0) <= vertSeqno) return false;
+  const tops = shardTopsOf(master).filter((top) => shardsOverlap(top, id));
+  return tops.length > 0 && tops.every(({ seqno }) => seqno < id.seqno);
+}
+
 /** For a shard block that comes after the masterchain has decided. */
 function judgeLateShardBlock(ledger: Ledger, record: BlockRecord): void {
   const id = idOf(record);
@@ -113,6 +121,7 @@ function abandon(ledger: Ledger, first: BlockRecord): void {
 /** Whether the chain had a higher vertical seqno already, at or before this block. */
 function isBehindHardFork(ledger: Ledger, record: BlockRecord): boolean {
   const id = idOf(record);
+  if (isCutOffByHardFork(ledger, id, record.vertSeqno)) return true;
   return ledger
     .shards(id)
     .some(({ shard, onChain }) =>

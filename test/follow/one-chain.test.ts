@@ -33,7 +33,11 @@ describe('One chain', () => {
     const orphans = [rival.next(chain.shards[0], { touches: 1 })];
     orphans.push(rival.next(orphans[0], { touches: 1 }));
     const [first, ...rest] = chain.nextRound();
-    await using storage = await load(await openSimulated({ store_shard_state_step: 1 }), [...chain.zerostates, first, ...orphans]);
+    await using storage = await load(await openSimulated({ store_shard_state_step: 1 }), [
+      ...chain.zerostates,
+      first,
+      ...orphans,
+    ]);
     await storage.gc({ keep: 1 });
     await load(storage, rest);
     await storage.gc({ keep: 1 });
@@ -57,6 +61,20 @@ describe('One chain', () => {
     await storage.gc({ keep: 2 });
     expect(seqnos(storage)).to.deep.equal([3, 4]);
     expect(storage.states()[0].stateHash).to.equal(forked.state.hashHex);
+  });
+
+  it('leaves out the shard blocks of the old chain that come after a hard fork', async () => {
+    const chain = new Chain({ seed: 1, accounts: 10, touches: 2 });
+    const generator = new Generator({ seed: 2 });
+    const round = chain.nextRound();
+    const [top] = chain.shards;
+    const forked = generator.next(chain.master, { touches: 1, vertSeqno: 1, shardTops: [top.id] });
+    const abandoned = [generator.next(top, { touches: 1 })];
+    while (abandoned.length < 40) abandoned.push(generator.next(abandoned.at(-1)!, { touches: 1 }));
+    await using storage = await load(await openInline(), chain.zerostates);
+    await storage.applyFiles(tonPackage([...round, forked, ...abandoned]), { keep: 1 });
+    expect(storage.states().map(({ id }) => id)).to.deep.equal([forked.id, top.id]);
+    await storage.applyBlock(generator.next(top, { touches: 1, vertSeqno: 1 }).bytes);
   });
 
   it('refuses the states of another network, and stores nothing of them', async () => {
