@@ -1,7 +1,7 @@
 // Which states a policy keeps. It comes down to a floor in each shard: the chain's states from that seqno on stay.
 // So a step looks only at the records below the floors, however many are kept. Nothing here waits.
 
-import { type BlockId, blockIn } from '../chain/block-id';
+import { type BlockId, blockIn, samePosition } from '../chain/block-id';
 import {
   childShards,
   formatShard,
@@ -55,6 +55,7 @@ export function keepSpan(ledger: Ledger, { seconds, text }: Span): Policy {
   const start = Math.max(...heads.map(({ genUtime = 0 }) => genUtime)) - seconds;
   const live = liveHeads(heads.map(idOf));
   const reason = `within the last ${text}`;
+  const lastTops: BlockId[] = [];
   const floors = heads.flatMap((head): Floor[] => {
     const id = idOf(head);
     const { onChain } = ledger.history(id)!;
@@ -62,10 +63,20 @@ export function keepSpan(ledger: Ledger, { seconds, text }: Span): Policy {
     if (later === undefined && !live.includes(id)) return [];
     // The state that held when the span began is the one before the first within it.
     const oldest = ledger.stateAt(id, onChain.atOrBelow((later ?? Infinity) - 1) ?? later)!;
-    const tops = shardTopsOf(oldest).map((top) => ({ ...top, reason }));
-    return [{ ...idOf(oldest), reason, isForOwnShard: true }, ...tops];
+    const floor = { ...idOf(oldest), reason, isForOwnShard: true };
+    if (later !== undefined) return [floor, ...shardTopsOf(oldest).map((top) => ({ ...top, reason }))];
+    // A masterchain that stopped before the span keeps its tops, and not all that the shards have done since.
+    lastTops.push(...shardTopsOf(oldest));
+    return [floor];
   });
-  return { floors: [...floors, ...undecidedFloors(ledger)], exception: keepOthers(ledger, 1) };
+  const others = keepOthers(ledger, 1);
+  return {
+    floors: [...floors, ...undecidedFloors(ledger)],
+    exception: (record) =>
+      isOnChain(record) && lastTops.some((top) => samePosition(top, idOf(record)))
+        ? 'named by the newest masterchain block'
+        : others(record),
+  };
 }
 
 export function keepFromEdge(ledger: Ledger, { blocks }: Edge): Policy {
@@ -132,7 +143,7 @@ function undecidedFloors(ledger: Ledger): Floor[] {
 }
 
 /** For the records that are not states of the chain: blocks that wait to be applied, and a mixed store's other networks. */
-function keepOthers(ledger: Ledger, count: number): Policy['exception'] {
+function keepOthers(ledger: Ledger, count: number): NonNullable<Policy['exception']> {
   const newestForeign = ledger.count('foreign') > 0 ? newestOfOtherNetworks(ledger, count) : undefined;
   return (record) => {
     if (isStored(record)) {

@@ -95,6 +95,22 @@ describe('One chain', () => {
     await failure(storage.gc({ keep: '3 fortnights' }), 'BAD_ARGUMENT', '24h');
   });
 
+  it('is kept for no more than a span if a shard is followed without the masterchain', async () => {
+    const chain = new Chain({ seed: 1, accounts: 10, touches: 2 });
+    const generator = new Generator({ seed: 2 });
+    const heads = [
+      ...chain.zerostates,
+      ...chain.nextRound(),
+      generator.next(chain.shards[0], { touches: 1 }),
+    ];
+    while (heads.at(-1)!.id.seqno < 40) heads.push(generator.next(heads.at(-1)!, { touches: 1 }));
+    await using storage = await load(await openSimulated({ store_shard_state_step: 1 }), heads);
+    await storage.gc({ keep: '3s' });
+    expect(seqnos(storage)).to.deep.equal([1, 2, 37, 38, 39, 40]);
+    using last = await storage.openChain();
+    expect(last.missingTops).to.deep.equal([]);
+  });
+
   it('reaches onBlock whole, though the callback throws and the store is reopened', async () => {
     const heads = straightChain();
     const dir = tempDir();
