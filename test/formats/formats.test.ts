@@ -15,12 +15,12 @@ import recording from './version-1.json';
 
 function recordedWorld(seed = 0) {
   const world = new World(seed);
-    for (const [dir, rows] of Object.entries(recording.databases)) {
-      world.databases.set(dir, new Platter());
-      for (const [key, value] of Object.entries(rows)) {
-        world.databases.get(dir)!.synced.set(key, Buffer.from(value, 'base64'));
-      }
+  for (const [dir, rows] of Object.entries(recording.databases)) {
+    world.databases.set(dir, new Platter());
+    for (const [key, value] of Object.entries(rows)) {
+      world.databases.get(dir)!.synced.set(key, Buffer.from(value, 'base64'));
     }
+  }
   return world;
 }
 
@@ -66,13 +66,14 @@ describe('A store of format version 1', () => {
     }
     const { zerostates, blocks, orphans, foreign, later } = mixedHistory();
     const hashes = (heads: Head[]) => heads.map(({ state }) => state.hashHex);
-    const marked = (storage: CoreStorage, mark?: string) => storage.states().flatMap(({ offChain, stateHash }) => (offChain === mark ? stateHash : []));
+    const marked = (storage: CoreStorage, mark?: string) =>
+      storage.states().flatMap(({ offChain, stateHash }) => (offChain === mark ? stateHash : []));
     for (const head of later) {
       await using storage = await openStore({ root_dir: dir });
       expect(marked(storage, 'orphan')).to.have.members(hashes(orphans));
       expect(marked(storage, 'foreign')).to.deep.equal(hashes([foreign]));
       for (const stored of [...zerostates, ...blocks, foreign]) await expectState(storage, stored);
-      await storage.applyBlock(head.bytes);
+      await storage.applyBlock(head.bytes, { isTopBlock: true });
     }
     await using storage = await openStore({ root_dir: dir });
     await storage.gc({ keep: 1 });
