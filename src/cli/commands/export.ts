@@ -97,15 +97,9 @@ async function chooseBlock(storage: CoreStorage, { at, shard }: Flags, command: 
 }
 
 function onlyHead(storage: CoreStorage, command: Command): BlockId {
-  const ids = storage
-    .states()
-    .map(({ id }) => id)
-    .sort((a, b) => b.seqno - a.seqno);
-  if (ids.length === 0) throw new ShardkeepError('STATE_NOT_FOUND', 'The store has no state to export.');
+  const newest = storage.view.newestOfEachShard();
+  if (newest.length === 0) throw new ShardkeepError('STATE_NOT_FOUND', 'The store has no state to export.');
   // The older states of a shard that has split or merged since do not count as another shard.
-  const newest = ids.filter(
-    (id, nth) => ids.findIndex((other) => formatShard(other) === formatShard(id)) === nth,
-  );
   const heads = newest.filter(
     (id) => !newest.some((later) => later.seqno > id.seqno && shardsOverlap(later, id)),
   );
