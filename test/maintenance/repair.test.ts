@@ -156,7 +156,7 @@ describe('A repair', () => {
     }
     const { dropped, faults } = await repair({ dryRun: true });
     expect(dropped).to.deep.equal([5, 10].map(block));
-    expect(faults.join()).to.include('cannot be listed');
+    expect(faults.join()).to.include('cannot be listed').and.include('shardkeep subscribers');
     expect((await repair({ from: writeBlocks(heads.slice(0, 13)) })).dropped).to.deep.equal([]);
     await expectStates(upTo(12));
   });

@@ -224,7 +224,7 @@ function reportOf({ journal, findings, databases, hasLostRecords }: StoreSurvey,
   }
   if (hasLostRecords) {
     faults.push(
-      'The journal has lost records. A virtual state that only they named cannot be listed, and comes back only if its block is given.',
+      'The journal has lost records. A virtual state that only they named cannot be listed, and comes back only if its block is given. Check that "shardkeep subscribers" still has every name, because GC keeps nothing for one that is lost.',
     );
   }
   const restored = plan.lostData.filter((key) => plan.data.has(key) && plan.ledger.get(key));
