@@ -5,6 +5,8 @@ import { isDirect, isStored, seqOfKey } from '../journal/block-record';
 import type { Fold, JournalEntry } from '../journal/fold';
 import type { BlockDetail } from './view';
 
+export const REMOVED = 'The block has been removed.';
+
 /** Says where a block stands and what it waits for. `entries` are those since it was first named. */
 export function describeBlock(fold: Fold, key: string, entries: readonly JournalEntry[]): BlockDetail {
   const events = entries.map(({ event }) => event).filter((event) => 'key' in event && event.key === key);
@@ -39,10 +41,7 @@ export function describeBlock(fold: Fold, key: string, entries: readonly Journal
   const refusal = events.findLast((event) => event.type === 'save.rejected' || event.type === 'part.refused');
   if (refusal) return detail('rejected', `It was rejected: ${refusal.failure.message}`);
   if (record) return detail(null, 'The block is known, and no save of it has been asked for.');
-  return detail(
-    null,
-    seqOfKey(key) > fold.seq ? 'The store has not seen this block yet.' : 'The block has been removed.',
-  );
+  return detail(null, seqOfKey(key) > fold.seq ? 'The store has not seen this block yet.' : REMOVED);
 }
 
 function explainWait(fold: Fold, { state, context }: ActorState<SaveContext>): string[] {

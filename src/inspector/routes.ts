@@ -3,6 +3,7 @@ import { extname, join } from 'node:path';
 import { isStored } from '../journal/block-record';
 import type { CoreStorage } from '../storage/core-storage';
 import { ShardkeepError } from '../support/errors';
+import { REMOVED } from './block-detail';
 import type { HistorySource } from './history-source';
 import { lookUpAccount, storedRootMap } from './lookups';
 import type { Metrics } from './metrics';
@@ -56,6 +57,10 @@ export function makeRoutes(
     const moment = await history.use((events) => momentOf(events, seq, key, live !== undefined));
     if (live && moment.seq === moment.lastSeq) moment.blockCount = live.storage.view.ledger.size;
     const { detail } = moment;
+    // The history has only the newest blocks of each shard, so it takes an older one for removed.
+    if (key && detail?.explanation[0] === REMOVED && live?.storage.view.ledger.get(key)) {
+      detail.explanation = ['The store has it, but it is older than the blocks that the inspector shows.'];
+    }
     // A virtual state may have to be rebuilt for this, so only a block that someone chose is worth it.
     if (live && key && (detail?.saveState === 'saved' || detail?.saveState === 'virtual')) {
       detail.rootMap = (await storedRootMap(live.storage, key).catch(() => undefined)) ?? detail.rootMap;

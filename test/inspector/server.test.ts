@@ -48,6 +48,13 @@ describe("The inspector's server", () => {
     expect((await get(url)).headers['content-security-policy']).to.include("default-src 'self'");
   });
 
+  it('does not call a kept block removed because it is older than those that it shows', async () => {
+    await load(storage, straightChain({ accounts: 2, blocks: 205, touches: 1 }));
+    const { key } = storage.view.ledger.all()[0];
+    const { detail } = await moment(inspector, `?key=${encodeURIComponent(key)}`);
+    expect(detail.explanation.join()).to.include('The store has it');
+  });
+
   it('serves Prometheus metrics', async () => {
     await load(storage, heads);
     const { partitions } = await storage.stats();
