@@ -24,6 +24,8 @@ export interface StateFacts {
   genUtime: number;
   /** Of a masterchain block: the full id of the newest block of each shard. */
   shardTops?: string[];
+  /** Of a masterchain block: the root hash of its network's zerostate, where that is known. */
+  zerostate?: string;
 }
 
 /** How far a subscriber has got: for each range of accounts, written as a shard, the last state that it has taken. */

@@ -5,6 +5,7 @@ import type { StateHeader } from '../chain/state-header';
 import { wrongState } from '../chain/transition';
 import type { Engine } from '../engine/engine';
 import { type BlockRecord, idOf, isDirect, isOffChain, isStored, newKey } from '../journal/block-record';
+import type { Ledger } from '../journal/ledger';
 import { ShardkeepError } from '../support/errors';
 
 /** Look-ups over the ledger and the saves under way. */
@@ -143,5 +144,15 @@ export function stateNotFound(block: string): ShardkeepError {
   return new ShardkeepError(
     'STATE_NOT_FOUND',
     `The store has no state for block ${block}: it was never saved, or it was collected. "shardkeep states" lists what there is.`,
+  );
+}
+
+/** Two networks may have the same global id, but never the same masterchain zerostate. */
+export function checkZerostate(ledger: Ledger, zerostate: string | undefined): void {
+  const own = ledger.heads(MASTER_SHARD).at(0)?.zerostate;
+  if (!own || !zerostate || own === zerostate) return;
+  throw new ShardkeepError(
+    'WRONG_NETWORK',
+    `Its network began with the masterchain zerostate ${zerostate}, and the store's with ${own}. Give each network a store of its own.`,
   );
 }

@@ -1,4 +1,5 @@
 import type { BlockId } from '../chain/block-id';
+import { MASTERCHAIN } from '../chain/shard';
 import type { Disk } from '../database/disk';
 import type { Engine } from '../engine/engine';
 import type { Reserve } from '../engine/reserve';
@@ -81,7 +82,11 @@ export class Importer {
     await reserve.adjust(comingBytes);
 
     const imported: ImportedState[] = [];
-    for (const state of states) imported.push(await importSaver.save(tools, state, request));
+    // Only a masterchain state shows for sure which network a set is of, so those go first.
+    const isMaster = ({ file }: PlannedState): number => Number(file.id.workchain === MASTERCHAIN);
+    for (const state of states.toSorted((a, b) => isMaster(b) - isMaster(a))) {
+      imported[states.indexOf(state)] = await importSaver.save(tools, state, request);
+    }
     return imported;
   }
 

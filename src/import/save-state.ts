@@ -1,7 +1,6 @@
 import { blockOfKey, type UnfinishedImport } from '../../machines/events';
 import type { BlockIndex } from '../blocks/block-index';
 import { type BlockId, checkBlockId, formatBlockId, withHashes } from '../chain/block-id';
-import { MASTERCHAIN } from '../chain/shard';
 import { isZerostate } from '../chain/state-header';
 import type { Engine } from '../engine/engine';
 import { type BlockRecord, idOf } from '../journal/block-record';
@@ -10,7 +9,7 @@ import type { SaveJobs, SaveTicket } from '../save/save-jobs';
 import type { StateSaver } from '../save/state-saver';
 import type { Leases } from '../states/leases';
 import { abortedError, setProgress } from '../support/control';
-import { failureOf, hasCode, ShardkeepError } from '../support/errors';
+import { failureOf, hasCode } from '../support/errors';
 import { type ProgressOptions, reportProgress } from '../support/progress';
 import type { Databases } from '../workers/databases';
 import { aboutFile, type ImportTools } from './candidates';
@@ -82,7 +81,6 @@ export class ImportSaver {
 
     // The same block id may name the stored state or a fork of it, and only the state's hash tells which.
     const knownHash = isTaken() ? await engine.retryWhileUnavailable(() => state.hash()) : undefined;
-    if (knownHash !== undefined) this.checkZerostate(id, knownHash);
     const findRecord = (): BlockRecord | undefined =>
       knownHash === undefined ? index.findUnused(id) : index.findSame(id, knownHash);
     const keyToTake = (): string | undefined => findRecord()?.key ?? findEarlier()?.key;
@@ -125,17 +123,6 @@ export class ImportSaver {
     options.onProgress?.(cellCount, cellCount);
     const record = engine.ledger.get(ticket.key)!;
     return { id: { ...idOf(record) }, stateHash: record.state!.stateHash };
-  }
-
-  /** Two networks may have the same global id, but never the same masterchain zerostate. */
-  private checkZerostate(id: BlockId, stateHash: string): void {
-    const own =
-      id.workchain === MASTERCHAIN && id.seqno === 0 ? this.engine.ledger.stateAt(id, 0) : undefined;
-    if (!own || this.engine.ledger.at(id).some(({ state }) => state?.stateHash === stateHash)) return;
-    throw new ShardkeepError(
-      'WRONG_NETWORK',
-      `It is the masterchain zerostate ${stateHash}, and the store's network has ${own.state.stateHash}. Give each network a store of its own.`,
-    );
   }
 
   /** The cells that the databases have kept of an interrupted import. */

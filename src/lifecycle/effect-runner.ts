@@ -3,10 +3,11 @@
 import type { Effect } from '../../machines/effects';
 import { blockOfKey, MAIN } from '../../machines/events';
 import type { BlockData } from '../blocks/block-data';
+import { checkZerostate } from '../blocks/block-index';
 import { MASTERCHAIN } from '../chain/shard';
 import type { Engine } from '../engine/engine';
 import { isWanted } from '../engine/wanted-markers';
-import { idOf, isDirect } from '../journal/block-record';
+import { idOf, isDirect, isStored } from '../journal/block-record';
 import type { Receipt } from '../partition/cell-store';
 import { stateKeyOf } from '../partition/layout/markers';
 import type { SaveInput, SaveJobs } from '../save/save-jobs';
@@ -193,7 +194,9 @@ export class EffectRunner {
   private async noteShardTops(key: string): Promise<void> {
     const record = this.engine.ledger.get(key);
     if (!record || record.shardTops || idOf(record).workchain !== MASTERCHAIN) return;
-    this.engine.note(key, valueOf((await this.databases.main.call('readFacts', [key]))[0]));
+    const facts = valueOf((await this.databases.main.call('readFacts', [key]))[0]);
+    if (!isStored(record)) checkZerostate(this.engine.ledger, facts.zerostate);
+    this.engine.note(key, facts);
   }
 
   private async reopen(part: string): Promise<void> {

@@ -131,6 +131,7 @@ export class BlockSaver {
         prev: prev.map(formatFullBlockId),
         data,
         isUndelivered,
+        zerostate: engine.ledger.get(bases[0])?.zerostate,
         ...stateFactsOf(state, header?.shardTops),
       });
     const key = record ? note() : blockData.withNewRecord(kind, table.memory.boc, note);

@@ -87,6 +87,13 @@ describe('One chain', () => {
     await expectSound(storage);
   });
 
+  it('refuses another masterchain zerostate, also after its own was collected', async () => {
+    await using storage = await load(await openSimulated(), straightChain({ workchain: -1 }));
+    await storage.gc({ keep: 1 });
+    await failure(storage.importState(straightChain({ workchain: -1, seed: 2 })[0].bytes), 'WRONG_NETWORK');
+    expect(seqnos(storage)).to.deep.equal([6]);
+  });
+
   it('is kept for a span of its own time', async () => {
     // A generated block comes each second.
     await using storage = await load(await openSimulated({ store_shard_state_step: 1 }), straightChain());
@@ -144,6 +151,19 @@ describe('One chain', () => {
 });
 
 describeWithSamples("A real node's whole folder", () => {
+  it('refuses a later set of another network with the same global id, when its own zerostate is long gone', async () => {
+    const [own, other] = ['four-validators', 'one-validator'].map((name) =>
+      samplePath(`private-net/${name}/db`),
+    );
+    await using storage = await openStore();
+    await storage.importStates(own, { mcSeqno: 0 });
+    await storage.applyFiles(own, { keep: 1 });
+    const before = storage.states();
+    await failure(storage.importStates(other), 'WRONG_NETWORK', 'zerostate');
+    expect(storage.states()).to.deep.equal(before);
+    await expectSound(storage);
+  });
+
   for (const network of ['one-validator', 'four-validators']) {
     it(`is followed with one state kept: ${network}`, async () => {
       const dir = samplePath(join('private-net', network));

@@ -4,6 +4,7 @@ import { proveStateHash } from '../../chain/block-proof';
 import { MASTERCHAIN } from '../../chain/shard';
 import { readStateShardTops } from '../../chain/shard-tops';
 import { readStateHeader, stateFactsOf } from '../../chain/state-header';
+import { readZerostateHash } from '../../chain/zerostate-hash';
 import type { Tree } from '../../partition/layout/markers';
 import { type AccountRow, dictionaryRoot } from '../../partition/read/accounts';
 import { type ChangeRow, type ChangeWindow, findChanges } from '../../partition/read/changes';
@@ -63,18 +64,23 @@ export class ReadCalls {
     const store = await this.worker.store(place);
     return keys.map((key) =>
       outcomeOf(() => {
-        const { root } = store.tree(key);
-        const header = readStateHeader(store.reader, root);
-        try {
-          return stateFactsOf(
-            header,
-            header.id.workchain === MASTERCHAIN ? readStateShardTops(store.reader, root) : undefined,
-          );
-        } catch (error) {
-          if (!hasCode(error, 'BAD_LAYOUT', 'PARTIAL_STATE', 'LIMIT_EXCEEDED')) throw error;
-          return stateFactsOf(header, []);
-        }
+        const { reader } = store;
+        const { root, hash } = store.tree(key);
+        const header = readStateHeader(reader, root);
+        if (header.id.workchain !== MASTERCHAIN) return stateFactsOf(header);
+        const zerostate = header.id.seqno === 0 ? hash : ifReadable(() => readZerostateHash(reader, root));
+        const facts = stateFactsOf(header, ifReadable(() => readStateShardTops(reader, root)) ?? []);
+        return zerostate ? { ...facts, zerostate } : facts;
       }),
     );
+  }
+}
+
+function ifReadable<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (hasCode(error, 'BAD_LAYOUT', 'PARTIAL_STATE', 'LIMIT_EXCEEDED')) return undefined;
+    throw error;
   }
 }
