@@ -3,7 +3,7 @@
 
 import { type AnyEventObject, assertEvent, assign, enqueueActions, setup } from 'xstate';
 import { effectActions, perform } from './effects';
-import type { StoreEvent, Subscriber, UnfinishedImport } from './events';
+import type { ProvedNetwork, StoreEvent, Subscriber, UnfinishedImport } from './events';
 import type { FromPartition, FromSave, ToPartition } from './messages';
 import { partitionMachine } from './partition';
 import { saveMachine } from './save';
@@ -18,6 +18,7 @@ export interface CoordinatorContext {
   unfinishedImports: UnfinishedImport[];
   /** GC keeps what these have not acknowledged. */
   subscribers: Subscriber[];
+  network: ProvedNetwork | null;
 }
 
 type CoordinatorEvent = StoreEvent | FromPartition | FromSave;
@@ -102,7 +103,7 @@ const endSave = base.enqueueActions(({ context, event, enqueue }) => {
 
 export const coordinatorMachine = base.createMachine({
   id: 'coordinator',
-  context: { parts: [], saves: [], sweeping: [], unfinishedImports: [], subscribers: [] },
+  context: { parts: [], saves: [], sweeping: [], unfinishedImports: [], subscribers: [], network: null },
   initial: 'closed',
   on: {
     'store.opened': { target: '.running', actions: start },
@@ -118,6 +119,9 @@ export const coordinatorMachine = base.createMachine({
     'save.*': { actions: passToSave },
     'part.*': { actions: passToPartition },
     'subscriber.*': { actions: moveSubscriber },
+    'network.proved': {
+      actions: assign({ network: ({ event: { zerostate, keyBlock } }) => ({ zerostate, keyBlock }) }),
+    },
     saved: { actions: passToSave },
     failed: { actions: passToSave },
     refused: { actions: passToSave },

@@ -36,6 +36,12 @@ export interface Subscriber {
   position: SubscriberPosition;
 }
 
+/** The network's zerostate, and its newest key block that validators' signatures have proved. Both are full ids. */
+export interface ProvedNetwork {
+  zerostate: string;
+  keyBlock: string;
+}
+
 /** What is known of a block apart from its state. A later note overrides only the fields that it has. */
 export interface BlockNote extends Partial<StateFacts> {
   rootHash?: string;
@@ -97,7 +103,8 @@ export type StoreEvent =
   | ({ type: 'part.reopened'; part: string } & Progress)
   | { type: 'gc.started'; keys: string[] }
   | ({ type: 'subscriber.moved' } & Subscriber)
-  | { type: 'subscriber.dropped'; name: string };
+  | { type: 'subscriber.dropped'; name: string }
+  | ({ type: 'network.proved' } & ProvedNetwork);
 
 export type EventOf<Type extends StoreEvent['type']> = Extract<StoreEvent, { type: Type }>;
 

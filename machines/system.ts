@@ -96,10 +96,14 @@ function toSnapshot({ coordinator, partitions, saves }: SystemState): Snapshot<u
   const { parts, saves: keys } = coordinator.context;
   const missing = [...parts, ...keys].find((id) => !Object.hasOwn(children, id));
   if (missing !== undefined) throw new Error(`the snapshot lacks the actor ${missing}`);
-  // A snapshot of format 1 has no lists of unfinished imports and of subscribers.
-  const { unfinishedImports = [], subscribers = [] } = coordinator.context as Partial<CoordinatorContext>;
+  // A snapshot of format 1 lacks these.
+  const {
+    unfinishedImports = [],
+    subscribers = [],
+    network = null,
+  } = coordinator.context as Partial<CoordinatorContext>;
   return activeSnapshot(
-    { ...coordinator, context: { ...coordinator.context, unfinishedImports, subscribers } },
+    { ...coordinator, context: { ...coordinator.context, unfinishedImports, subscribers, network } },
     children,
   );
 }

@@ -206,6 +206,13 @@ describe('The machines', () => {
     expect(system.coordinator.context.subscribers).to.deep.equal([{ name: 'a', position }]);
   });
 
+  it('keep the newest proved key block through a restart', () => {
+    const { send, open, system } = opened();
+    for (const keyBlock of ['older', 'newer']) send('network.proved', { zerostate: 'zero', keyBlock });
+    open();
+    expect(system.coordinator.context.network).to.deep.equal({ zerostate: 'zero', keyBlock: 'newer' });
+  });
+
   it('take new databases after a change of the split depth', () => {
     const { open, system } = opened();
     open(['main']);
