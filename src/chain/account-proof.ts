@@ -47,7 +47,7 @@ export interface ProvenAccount {
 }
 
 /** A cell of a hashed table. */
-interface Tree {
+export interface Tree {
   table: CellTable;
   root: number;
 }
@@ -79,11 +79,20 @@ export function checkStateProof(
   });
 }
 
-function findShardBlock(shardProof: Uint8Array, address: AccountAddress, mcBlock: BlockId): BlockId {
+/** Undefined if the proof shows that the masterchain block names no shard of the address's workchain. */
+export function provenShardTop(
+  shardProof: Uint8Array,
+  address: AccountAddress,
+  mcBlock: BlockId,
+): BlockId | undefined {
   const { table, root } = stateAfter(mcBlock, shardProof);
   // Reading the header refuses a block that is passed off as its state.
   readStateHeader(table, root);
-  const top = readStateShardTop(table, root, address);
+  return readStateShardTop(table, root, address);
+}
+
+function findShardBlock(shardProof: Uint8Array, address: AccountAddress, mcBlock: BlockId): BlockId {
+  const top = provenShardTop(shardProof, address, mcBlock);
   if (!top) throw fault(`Block ${formatBlockId(mcBlock)} names no shard of workchain ${address.workchain}.`);
   return top;
 }
@@ -99,7 +108,8 @@ function stateAfter(block: BlockId, boc: Uint8Array): Tree {
     : contentOf(table, roots[1], stateHashOfBlock(table, first.root), 'state');
 }
 
-function contentOf(table: CellTable, index: number, hash: string, subject: string): Tree {
+/** What a Merkle proof shows, once its computed hash is known to be `hash`. */
+export function contentOf(table: CellTable, index: number, hash: string, subject: string): Tree {
   const { type, mask, refs } = table.load(index);
   if (type !== MERKLE_PROOF || mask !== 0) throw fault('It is not a Merkle proof.');
   const found = table.hashOf(refs[0], 0);

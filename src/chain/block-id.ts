@@ -91,6 +91,11 @@ export function samePosition(a: BlockId, b: BlockId): boolean {
   return sameShard(a, b) && a.seqno === b.seqno;
 }
 
+/** Both ids must have their hashes. */
+export function sameBlock(a: BlockId, b: BlockId): boolean {
+  return samePosition(a, b) && a.rootHash === b.rootHash && a.fileHash === b.fileHash;
+}
+
 function fromMatch(match: RegExpExecArray | null): BlockId | undefined {
   if (!match) return undefined;
   const [, workchain, shardText, seqno, rootHash, fileHash] = match.map((part) => part?.toLowerCase());

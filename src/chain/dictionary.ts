@@ -27,10 +27,10 @@ export class DictionaryNode {
     this.reader = new BitReader(subject);
   }
 
-  /** Reads up to the label's bits, and returns how many key bits are left after them: 0 for a leaf. */
-  start(cell: CellView, keyBits: number): number {
+  /** Reads up to the label's bits, and returns how many key bits are left after them: 0 for a leaf. An inline root starts at `skipBits`. */
+  start(cell: CellView, keyBits: number, skipBits = 0): number {
     if (cell.type !== ORDINARY) throw unexpectedExotic(cell, this.subject);
-    const reader = this.reader.start(cell);
+    const reader = this.reader.start(cell).skip(skipBits);
     this.repeated = -1;
     if (reader.bit() === 0) {
       for (this.labelBits = 0; reader.bit() === 1;) this.labelBits++;

@@ -76,7 +76,8 @@ function readShardHashes(source: CellSource, extra: Slice, wanted = ''): BlockId
   return tops;
 }
 
-function findMasterchainExtra(blockExtra: Slice): Slice {
+/** The result stands after the tag. */
+export function findMasterchainExtra(blockExtra: Slice): Slice {
   const subject = 'masterchain extra';
   const direct = blockExtra.child(3, subject);
   if (direct.remaining >= 16 && MC_BLOCK_EXTRAS.includes(direct.uint(16))) return direct;

@@ -43,6 +43,10 @@ export const ERROR_CODES = [
   'BUSY',
   'ABORTED',
   'CLOSED',
+  'NO_HONEST_SERVER',
+  'NETWORK_UNAVAILABLE',
+  'NOT_KEPT',
+  'MESSAGE_REFUSED',
   'BAD_EVENT_LOG',
   'INTERNAL',
 ] as const;
