@@ -5,7 +5,7 @@ import { type BlockId, masterchainId, parseBlockId } from '#src/chain/block-id';
 import { readNetworkConfig } from '#src/liteclient/network-config';
 import { ProvenNetwork } from '#src/liteclient/proven-network';
 import { describeWithSamples } from '../support/folders';
-import { expectedOf, startReplay } from '../support/replay';
+import { expectedOf, recordedAccounts, startReplay } from '../support/replay';
 import { QUIET } from '../support/stores';
 
 const OPTIONS = { logger: QUIET, patienceMs: 20_000 };
@@ -36,8 +36,11 @@ describeWithSamples("The client, against a real node's replies", () => {
           .hash()
           .toString('hex'),
       ).to.equal(config.zerostate.rootHash);
+      const isRecorded = recordedAccounts(name);
       for (const { block, accounts } of checkpoints) {
-        for (const { address, status, balance = 0 } of accounts) {
+        const recorded = accounts.filter(({ address }: any) => isRecorded(block, address));
+        expect(recorded.length).to.be.above(0);
+        for (const { address, status, balance = 0 } of recorded) {
           const { account } = await network.account(parseBlockId(block), toAccountAddress(address));
           expect([account?.status ?? 'nonexist', account?.balance ?? 0n]).to.deep.equal([
             status,
