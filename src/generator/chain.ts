@@ -32,21 +32,31 @@ export class Chain {
   nextRound(): Head[] {
     const { generator } = this;
     const round = this.master.id.seqno + 1;
-    const { touches, deployShare, deleteShare } = this.options;
-    const shape = { touches, deployShare, deleteShare, minRefMcSeqno: Math.max(0, round - MC_LAG) };
-    const first = this.reshard(round % ROUNDS_PER_CYCLE, shape);
-    this.shards = first.map((head) => generator.next(head, shape));
+    const shape = shapeOfRound(this.options, round);
+    const [first, second] = growShards(generator, this.shards, round, shape);
+    this.shards = second;
     this.master = generator.next(this.master, {
       ...shape,
       touches: 1,
-      shardTops: this.shards.map(({ id }) => id),
+      shardTops: second.map(({ id }) => id),
     });
-    return [...first, ...this.shards, this.master];
+    return [...first, ...second, this.master];
   }
+}
 
-  private reshard(roundInCycle: number, shape: BlockShape): Head[] {
-    const { generator, shards } = this;
-    const next = (heads: Head[]): Head[] => heads.map((head) => generator.next(head, shape));
+export function shapeOfRound({ touches, deployShare, deleteShare }: ChainOptions, round: number): BlockShape {
+  return { touches, deployShare, deleteShare, minRefMcSeqno: Math.max(0, round - MC_LAG) };
+}
+
+/** The first and the second block of each shard in a round. */
+export function growShards(
+  generator: Generator,
+  shards: Head[],
+  round: number,
+  shape: BlockShape,
+): [Head[], Head[]] {
+  const next = (heads: Head[]): Head[] => heads.map((head) => generator.next(head, shape));
+  function reshard(roundInCycle: number): Head[] {
     if (SPLIT_ROUNDS.includes(roundInCycle)) {
       return [...generator.split(shards[0], shape), ...next(shards.slice(1))];
     }
@@ -55,4 +65,6 @@ export class Chain {
     }
     return next(shards);
   }
+  const first = reshard(round % ROUNDS_PER_CYCLE);
+  return [first, next(first)];
 }

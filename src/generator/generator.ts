@@ -29,6 +29,8 @@ export interface Head {
   state: PlainCell;
   accounts: AccountTree | undefined;
   queue: readonly PlainCell[];
+  /** The root of `bytes`, with `keepsRoots`. */
+  root?: PlainCell;
 }
 
 export interface GeneratorOptions {
@@ -39,9 +41,11 @@ export interface GeneratorOptions {
   oddities?: boolean;
   /** With `oddities`: updates also prune inside the Merkle cells that accounts hold. */
   prunesNested?: boolean;
+  /** Keeps the cells of each block, from which proofs are made. */
+  keepsRoots?: boolean;
 }
 
-export interface BlockShape {
+export interface BlockShape extends Pick<Position, 'utime' | 'session'> {
   /** Accounts deployed, deleted or changed. */
   touches: number;
   deployShare?: number;
@@ -53,6 +57,8 @@ export interface BlockShape {
   shardTops?: readonly BlockId[];
   /** Makes the block larger, as transactions would. */
   ballast?: PlainCell;
+  /** Makes a masterchain state's extra. It is called while the block is built, so that its cells count as new. */
+  stateExtra?: () => PlainCell;
 }
 
 const CODE_TREES = 8;
@@ -67,18 +73,23 @@ export class Generator {
     this.codes = Array.from({ length: CODE_TREES }, () => makeCode(this.random));
   }
 
-  zerostate(workchain: number, accountCount: number): Head {
+  zerostate(
+    workchain: number,
+    accountCount: number,
+    { utime, stateExtra }: Pick<BlockShape, 'utime' | 'stateExtra'> = {},
+  ): Head {
     const at = {
       ...shardWithPrefix(workchain, ''),
       seqno: 0,
       minRefMcSeqno: 2 ** 32 - 1,
       globalId: this.options.globalId,
+      utime,
     };
     let accounts: AccountTree | undefined;
     for (let nth = 0; nth < accountCount; nth++) {
       accounts = AccountTree.put(accounts, this.deploy(at, accounts, []));
     }
-    const state = stateCell(at, accounts, []);
+    const state = stateCell(at, accounts, [], stateExtra?.());
     return headOf(at, state, { prev: [], update: undefined, state, accounts, queue: [] });
   }
 
@@ -111,7 +122,17 @@ export class Generator {
     const { touches, deployShare = 0.05, deleteShare = 0.005, minRefMcSeqno = 0, shardTops = [] } = shape;
     const seqno = 1 + Math.max(...parents.map(({ id }) => id.seqno));
     const vertSeqno = shape.vertSeqno ?? Math.max(...parents.map((parent) => parent.vertSeqno));
-    const at = { workchain, shard, seqno, minRefMcSeqno, vertSeqno, globalId: options.globalId };
+    const { utime, session } = shape;
+    const at = {
+      workchain,
+      shard,
+      seqno,
+      minRefMcSeqno,
+      vertSeqno,
+      globalId: options.globalId,
+      utime,
+      session,
+    };
     const oldRoot =
       parents.length === 2 ? splitStateCell(parents[0].state, parents[1].state) : parents[0].state;
     const firstNewSerial = PlainCell.nextSerial;
@@ -138,20 +159,15 @@ export class Generator {
       }
     }
 
-    const state = stateCell(at, accounts, queue);
+    const state = stateCell(at, accounts, queue, shape.stateExtra?.());
     const update = makeUpdate(oldRoot, state, {
       firstNewSerial,
       reveals: () => this.isOdd(0.15),
       prunesNested: options.prunesNested ?? false,
     });
     const prev = parents.map(({ id }) => id);
-    return headOf(at, blockCell(at, prev, update, shardTops, shape.ballast), {
-      prev,
-      update,
-      state,
-      accounts,
-      queue,
-    });
+    const root = blockCell(at, prev, update, shardTops, shape.ballast);
+    return headOf(at, root, { prev, update, state, accounts, queue, ...(options.keepsRoots && { root }) });
   }
 
   private deploy(at: Position, accounts: AccountTree | undefined, queue: PlainCell[]): Wallet {

@@ -8,7 +8,7 @@ import type { PlainCell } from './plain-cell';
 import { storeCurrencies } from './wallets';
 
 const GLOBAL_ID = -7;
-const GENESIS_TIME = 1_700_000_000;
+export const GENESIS_TIME = 1_700_000_000;
 const NO_HASH = '0'.repeat(64);
 
 export interface Position extends ShardIdent {
@@ -16,13 +16,25 @@ export interface Position extends ShardIdent {
   minRefMcSeqno: number;
   vertSeqno?: number;
   globalId?: number;
+  /** By default, a block is made one second after its parent. */
+  utime?: number;
+  session?: Session;
+}
+
+/** What a masterchain block says of those who sign it. */
+export interface Session {
+  validatorSetHash: number;
+  catchainSeqno: number;
+  prevKeySeqno: number;
+  /** Only a key block has it. */
+  config?: PlainCell;
 }
 
 export function logicalTime(seqno: number): number {
   return 1_000_000 * seqno;
 }
 
-function storeShard(builder: Builder, shard: ShardIdent): Builder {
+export function storeShard(builder: Builder, shard: ShardIdent): Builder {
   const bits = prefixOf(shard).length;
   return builder
     .uint(bits, 8)
@@ -35,6 +47,7 @@ export function stateCell(
   at: Position,
   accounts: Pick<AccountTree, 'balance' | 'extraBalance' | 'toCell'> | undefined,
   queue: readonly PlainCell[],
+  extra?: PlainCell,
 ): PlainCell {
   const totals = (builder: Builder): Builder =>
     storeCurrencies(builder, accounts?.balance ?? 0n, accounts?.extraBalance ?? 0n);
@@ -46,7 +59,7 @@ export function stateCell(
   )
     .uint(at.seqno, 32)
     .uint(at.vertSeqno ?? 0, 32)
-    .uint(GENESIS_TIME + at.seqno, 32)
+    .uint(at.utime ?? GENESIS_TIME + at.seqno, 32)
     .uint(logicalTime(at.seqno), 64)
     .uint(at.minRefMcSeqno, 32)
     .ref(
@@ -58,7 +71,7 @@ export function stateCell(
     .bit(0)
     .ref(totals(cell().maybeRef(accounts?.toCell()).uint(0, 5)).end())
     .ref(totals(cell().uint(0, 128)).uint(0, 7).end())
-    .bit(0)
+    .maybeRef(extra)
     .end();
 }
 
@@ -91,16 +104,19 @@ export function blockCell(
     .bit(afterMerge)
     .bit(0)
     .bit(afterSplit)
-    .uint(0, 12)
+    .uint(0, 2)
+    .bit(at.session?.config)
+    .uint(0, 9)
     .uint(at.seqno, 32)
     .uint(at.vertSeqno ?? 0, 32);
   storeShard(info, at)
-    .uint(GENESIS_TIME + at.seqno, 32)
+    .uint(at.utime ?? GENESIS_TIME + at.seqno, 32)
     .uint(logicalTime(at.seqno - 1), 64)
     .uint(logicalTime(at.seqno), 64)
-    .uint(0, 64)
+    .uint(at.session?.validatorSetHash ?? 0, 32)
+    .uint(at.session?.catchainSeqno ?? 0, 32)
     .uint(at.minRefMcSeqno, 32)
-    .uint(0, 32);
+    .uint(at.session?.prevKeySeqno ?? 0, 32);
   if (isShard) info.ref(blockRef({ seqno: at.minRefMcSeqno }));
   info.ref(
     afterMerge
@@ -116,7 +132,7 @@ export function blockCell(
     .ref(empty, empty, ballast ?? empty)
     .hex(NO_HASH)
     .hex(NO_HASH)
-    .maybeRef(isShard ? undefined : masterchainExtra(shardTops));
+    .maybeRef(isShard ? undefined : masterchainExtra(shardTops, at.session?.config));
   return cell()
     .uint(0x11ef55aa, 32)
     .uint(at.globalId ?? GLOBAL_ID, 32)
@@ -124,8 +140,9 @@ export function blockCell(
     .end();
 }
 
-function masterchainExtra(tops: readonly BlockId[]): PlainCell {
-  return cell().uint(0xcca5, 16).bit(0).maybeRef(shardHashes(tops)).end();
+function masterchainExtra(tops: readonly BlockId[], config: PlainCell | undefined): PlainCell {
+  const extra = cell().uint(0xcca5, 16).bit(config).maybeRef(shardHashes(tops));
+  return (config ? extra.hex(NO_HASH).ref(config) : extra).end();
 }
 
 /** The root of the dictionary of workchains, which has the basechain only. */
