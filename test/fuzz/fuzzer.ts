@@ -22,6 +22,8 @@ import { tonPackage, tychoArchive, zstdFrame } from '../support/archives';
 import { stateBoc, straightChain } from '../support/histories';
 import { splitState } from '../support/split';
 import { openSimulated } from '../support/stores';
+import { mutate } from './mutate';
+import { NETWORK_TARGETS } from './network-targets';
 
 const goOn = async () => {};
 const IN_MEMORY = { path: '', memoryBytes: Infinity };
@@ -54,29 +56,6 @@ const LOG = readFileSync(join(__dirname, '../machines/logs/retries.jsonl'), 'utf
   .slice(0, 14);
 /** zstd -19 of a package of four blocks, so that the entropy decoders are reached. */
 const COMPRESSED = Buffer.from(readFileSync(join(__dirname, 'package.zst.txt'), 'utf8'), 'base64');
-
-function mutate(random: Random, original: Buffer) {
-  let bytes = Buffer.from(original);
-  for (let edits = 1 + random.below(3); edits > 0 && bytes.length > 0; edits--) {
-    // Headers are at the front.
-    const at = random.below(random.chance(0.4) ? Math.min(bytes.length, 130) : bytes.length);
-    const length = 1 + random.below(Math.min(8, bytes.length - at));
-    const kind = random.below(20);
-    if (kind < 10) bytes[at] ^= 1 << random.below(8);
-    else if (kind < 13) bytes[at] = random.below(256);
-    else if (kind < 16) bytes.fill(random.pick([0, 0xff, 0x7f, 0x80]), at, at + length);
-    else if (kind < 17) bytes.copy(bytes, random.below(bytes.length), at, at + length);
-    else if (kind < 18) bytes = bytes.subarray(0, at);
-    else {
-      bytes = Buffer.concat([
-        bytes.subarray(0, at),
-        kind < 19 ? random.bytes(length) : Buffer.alloc(0),
-        bytes.subarray(at + (kind < 19 ? 0 : length)),
-      ]);
-    }
-  }
-  return bytes;
-}
 
 /** Mostly with its CRC put right, or nothing behind that check would be reached. */
 function mutateBoc(random: Random, original: Buffer) {
@@ -155,6 +134,8 @@ export const TARGETS: Record<string, (random: Random) => unknown> = {
       if (table.header.hasCrc) assert.equal(header.update.newHash, original?.state.hashHex);
     }
   },
+
+  ...NETWORK_TARGETS,
 
   async 'event logs'(random) {
     const lines = LOG.slice(0, 2 + random.below(LOG.length));
