@@ -17,10 +17,13 @@ const PACKAGE_HEADER_BYTES = 8;
 const TYCHO_ENTRY = 0x957fbfac;
 const TYCHO_HEADER_BYTES = 92;
 const TYCHO_BLOCK = 0x9fc3268a;
+const TYCHO_PROOF = 0x07da0d39;
 
 export interface ArchiveEntry {
   /** What the archive says the block is. Undefined for proofs and queue diffs. */
   blockId: BlockId | undefined;
+  /** Set for a proof that may have signatures. */
+  proofOf: BlockId | undefined;
   dataAt: number;
   dataBytes: number;
 }
@@ -45,6 +48,7 @@ function readPackageEntry(file: RandomAccess, at: number): ArchiveEntry | undefi
   if (name === undefined) return undefined;
   return {
     blockId: name.startsWith('block_') ? expectId(name, at) : undefined,
+    proofOf: name.startsWith('proof_') ? blockIdInName(name) : undefined,
     dataAt: at + PACKAGE_HEADER_BYTES + name.length,
     dataBytes: header.readUInt32LE(4),
   };
@@ -63,6 +67,7 @@ function readTychoEntry(file: RandomAccess, at: number): ArchiveEntry | undefine
   ].join(':');
   return {
     blockId: header.readUInt32LE(84) === TYCHO_BLOCK ? expectId(name, at) : undefined,
+    proofOf: header.readUInt32LE(84) === TYCHO_PROOF ? blockIdInName(name) : undefined,
     dataAt: at + TYCHO_HEADER_BYTES,
     dataBytes: header.readUInt32LE(88),
   };

@@ -4,6 +4,7 @@ import { ARCHIVE_MAGIC_BYTES, archiveEntries } from '../chain/archive';
 import { type BlockHeader, readBlockHeader } from '../chain/block-header';
 import { type BlockId, formatBlockId, samePosition, wrongBlockId } from '../chain/block-id';
 import { contentKind, notABlock } from '../chain/content-kind';
+import { MASTERCHAIN } from '../chain/shard';
 import type { Pause } from '../support/control';
 import { about, hasCode, ShardkeepError } from '../support/errors';
 import { checkLimit, LIMITS } from '../support/limits';
@@ -19,8 +20,16 @@ export interface ListedBlock {
   bytes: number;
 }
 
+/** An archive's entry that says it proves the masterchain block with this seqno. */
+export interface ListedProof {
+  seqno: number;
+  at: number;
+  bytes: number;
+}
+
 export interface BlockList {
   blocks: ListedBlock[];
+  proofs: ListedProof[];
   /** The file is an archive that ends in the middle of an entry, and `blocks` are those before that. */
   isCutOff: boolean;
 }
@@ -32,13 +41,16 @@ export async function listBlocks({ source, kind }: Unwrapped, pause: Pause): Pro
     await refuseState(source, pause);
     if (file.size > LIMITS.blockBytes) await refuseLargeBoc(file, pause);
     const block = { header: headerAt(file, 0, file.size), statedId: undefined, at: 0, bytes: file.size };
-    return { blocks: [block], isCutOff: false };
+    return { blocks: [block], proofs: [], isCutOff: false };
   }
 
   const blocks: ListedBlock[] = [];
+  const proofs: ListedProof[] = [];
   let end = ARCHIVE_MAGIC_BYTES;
-  for (const { blockId, dataAt, dataBytes } of archiveEntries(file)) {
+  for (const { blockId, proofOf, dataAt, dataBytes } of archiveEntries(file)) {
     end = dataAt + dataBytes;
+    if (proofOf?.workchain === MASTERCHAIN)
+      proofs.push({ seqno: proofOf.seqno, at: dataAt, bytes: dataBytes });
     if (!blockId) continue;
     try {
       const header = headerAt(file, dataAt, dataBytes);
@@ -56,7 +68,7 @@ export async function listBlocks({ source, kind }: Unwrapped, pause: Pause): Pro
     }
     await pause(0);
   }
-  return { blocks, isCutOff: end < file.size };
+  return { blocks, proofs, isCutOff: end < file.size };
 }
 
 function headerAt(file: RandomAccess, at: number, bytes: number): BlockHeader {

@@ -38,7 +38,7 @@ describeWithSamples('Real blocks', () => {
   });
 
   it('are not found in a package of proofs', async () => {
-    expect(await listBlocks(await unwrapped('ever-key-proofs.pack'), async () => {})).to.deep.equal({
+    expect(await listBlocks(await unwrapped('ever-key-proofs.pack'), async () => {})).to.deep.include({
       blocks: [],
       isCutOff: false,
     });

@@ -1,21 +1,30 @@
 // What a server sends, mutated. Whatever is accepted must be the truth.
 
 import assert from 'node:assert/strict';
+import { Cell } from '@ton/core';
 import { checkChainProof } from '#src/chain/account-proof';
 import { walletsOf } from '#src/generator/generator';
 import { Responder } from '#src/generator/loopback/responder';
 import type { Random } from '#src/generator/random';
 import * as calls from '#src/liteclient/calls';
 import { Frames } from '#src/liteclient/frames';
+import { checkArchivedProof, readArchivedProof } from '#src/trust/archived-proof';
 import { ProofChain } from '#src/trust/links';
-import { checkConfigProof } from '#src/trust/master-state';
+import { checkConfigProof, configOfKeyBlock } from '#src/trust/master-state';
+import { readValidatorSet } from '#src/trust/validators';
 import { signedChain } from '../support/network';
+import { archivedProof } from '../support/signed-package';
 import { mutate } from './mutate';
 
 const { chain } = signedChain(6, { accounts: 4, keyBlockEvery: 3, simplexFrom: 4, validators: 2 });
 const responder = new Responder(chain, {});
 const idAt = (seqno: number) => chain.masterAt(seqno)!.id;
 const replies = new Map<string, Buffer>();
+// With no CRC, a mutation reaches the parser.
+const archived = [3, 4].map((seqno) =>
+  Cell.fromBoc(archivedProof(chain, chain.masterAt(seqno)!))[0].toBoc({ crc32: false }),
+);
+const signers = readValidatorSet(configOfKeyBlock(readArchivedProof(archived[0]).block), false);
 
 function mutatedReply<T>(random: Random, call: calls.Call<T>) {
   const key = call.request.toString('hex');
@@ -49,6 +58,12 @@ export const NETWORK_TARGETS: Record<string, (random: Random) => unknown> = {
       if (!(await proof.follow(link))) return;
       assert.deepEqual(proof.reached, idAt(proof.reached.seqno));
     }
+  },
+
+  async 'proofs in archives'(random) {
+    const proof = readArchivedProof(mutate(random, random.pick(archived)));
+    await checkArchivedProof(proof, signers);
+    assert.deepEqual(proof.id, idAt(4));
   },
 
   'account proofs'(random) {

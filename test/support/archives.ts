@@ -1,15 +1,23 @@
 import type { Head } from '#src/generator/generator';
 
-export function tonPackage(heads: Pick<Head, 'id' | 'bytes'>[]) {
+export function tonPackage<Block extends Pick<Head, 'id' | 'bytes'>>(
+  heads: Block[],
+  proofOf?: (head: Block) => Buffer | undefined,
+) {
   const entry = (name: string, data: Buffer) => {
     const header = Buffer.from([0x8b, 0x1e, 0, 0, 0, 0, 0, 0]);
     header.writeUInt16LE(name.length, 2);
     header.writeUInt32LE(data.length, 4);
     return [header, Buffer.from(name), data];
   };
-  const entries = heads.flatMap(({ id, bytes }) => {
+  const entries = heads.flatMap((head) => {
+    const { id, bytes } = head;
+    const proof = proofOf?.(head);
     const name = `(${id.workchain},${id.shard},${id.seqno}):${id.rootHash.toUpperCase()}:${id.fileHash.toUpperCase()}`;
-    return [...entry(`block_${name}`, bytes), ...entry(`prooflink_${name}`, Buffer.from('not read'))];
+    return [
+      ...entry(`block_${name}`, bytes),
+      ...entry(`${proof ? 'proof' : 'prooflink'}_${name}`, proof ?? Buffer.from('not read')),
+    ];
   });
   return Buffer.concat([Buffer.from('01dd8fae', 'hex'), ...entries]);
 }
