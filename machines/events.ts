@@ -55,6 +55,8 @@ export interface BlockNote extends Partial<StateFacts> {
   pinned?: boolean;
   /** It was saved for an `onBlock` callback, which has not returned for it yet. */
   isUndelivered?: boolean;
+  /** A masterchain block that was proved from a global config, so later runs may believe what it and its state say. */
+  isProved?: boolean;
 }
 
 /** Only a save from `block` data outlives a crash. The others came from the caller, who has to ask again. */

@@ -2,19 +2,21 @@ import type { BlockIndex } from '../blocks/block-index';
 import type { FileHashes } from '../blocks/file-hashes';
 import { type BlockId, parseBlockId } from '../chain/block-id';
 import { MASTERCHAIN, shardsOverlap } from '../chain/shard';
-import type { Engine } from '../engine/engine';
-import type { WriteAccess } from '../engine/write-access';
 import { type Collector, type GcOptions, heldForSubscriber } from '../gc/collector';
 import type { Input } from '../input/temp-files';
 import { idOf, isStored, seqOfKey } from '../journal/block-record';
-import type { BlockSaver } from '../save/block-saver';
+import { readNetworkConfig } from '../liteclient/network-config';
+import type { BlockContext, BlockSaver } from '../save/block-saver';
 import type { SaveJobs, SaveTicket } from '../save/save-jobs';
 import type { Leases } from '../states/leases';
-import type { WaitOptions } from '../support/control';
+import { abortedError, type WaitOptions } from '../support/control';
 import { about } from '../support/errors';
 import { inChainOrder, type OrderedBlock } from './chain-order';
 import { type BlockFileTools, findBlocks, type Listing } from './input-files';
+import { checkNetworkConfig } from './network-check';
+import { ProofChecker } from './proof-checker';
 import { Selector, type SkipReason } from './selector';
+import { type AnchorTools, TrustAnchors } from './trust-anchors';
 
 export interface ApplyFilesOptions extends WaitOptions {
   /** Collect old states as it goes, keeping this many of each live shard, or this span of time. */
@@ -24,12 +26,17 @@ export interface ApplyFilesOptions extends WaitOptions {
   onBlock?: (block: BlockId, prev: BlockId[]) => void | Promise<void>;
   /** Counts the blocks applied or skipped. */
   onProgress?: (blocks: number, total: number) => void;
+  /** A global config, as a path or parsed JSON. Only blocks that are proved from its trusted block are applied. */
+  network?: string | object;
+  /** The same check with no config: it believes the masterchain states that are stored. */
+  checkSignatures?: boolean;
 }
 
 export interface ApplyReport {
   applied: number;
   skipped: number;
-  skippedBecause: Record<SkipReason, number>;
+  /** `unproved` is there only if signatures were checked. */
+  skippedBecause: Record<SkipReason, number> & { unproved?: number };
   /** Files in folders that are not blocks or archives. */
   ignoredFiles: string[];
   /** Archives that end too early, if there are any. Their whole entries are applied. */
@@ -42,12 +49,10 @@ interface Begun {
   lease: Disposable;
 }
 
-export interface FollowTools {
-  engine: Engine;
+export interface FollowTools extends AnchorTools {
   index: BlockIndex;
   fileHashes: FileHashes;
   leases: Leases;
-  writeAccess: WriteAccess;
   blockSaver: BlockSaver;
   jobs: SaveJobs;
   collector: Collector;
@@ -63,21 +68,48 @@ export class Follower {
     const { keep, signal } = options;
     // `close` does not wait for this job, because `onBlock` may be the one that closes the store.
     return engine.cancellable(signal, async (control) => {
+      const anchors = await this.anchorsFor(options);
       await using temp = inputTools.temp.scope();
       const listing = await engine.track(findBlocks(inputTools, inputs, temp, control, signal));
       const blocks = inChainOrder(engine.ledger, listing.blocks);
       const report = this.startReport(listing);
+      const checker =
+        anchors &&
+        new ProofChecker(anchors, blocks, listing, () => {
+          engine.checkOpen();
+          if (signal?.aborted) throw abortedError(signal.reason);
+        });
+      if (checker) report.skippedBecause.unproved = 0;
       try {
         await this.deliverMissed(options);
-        await this.applyInOrder(blocks, report, options);
+        await this.applyInOrder(blocks, checker, report, options);
       } finally {
-        for (const file of new Set(blocks.map((block) => block.file))) await file.close();
+        for (const file of new Set([...blocks, ...listing.proofs].map((entry) => entry.file)))
+          await file.close();
       }
+      this.warnOfUnproved(report);
       if (keep === undefined) return report;
       const { heldForSubscribers = [] } = await collector.collect({ keep, signal, listKept: false });
       for (const name of heldForSubscribers) engine.logger.info(heldForSubscriber(name));
       return report;
     });
+  }
+
+  private async anchorsFor({
+    network,
+    checkSignatures,
+  }: ApplyFilesOptions): Promise<TrustAnchors | undefined> {
+    if (network === undefined) return checkSignatures ? new TrustAnchors(this.tools, undefined) : undefined;
+    const config = await readNetworkConfig(network);
+    checkNetworkConfig(this.tools.engine, config);
+    return new TrustAnchors(this.tools, config);
+  }
+
+  private warnOfUnproved({ skippedBecause: { unproved } }: ApplyReport): void {
+    if (!unproved) return;
+    this.tools.engine.logger.warn(
+      `No proved masterchain block vouches for ${unproved} of the blocks, so those are left out. If they are the newest, apply them again with later masterchain blocks.`,
+    );
   }
 
   private startReport({ ignoredFiles, cutOff }: Listing): ApplyReport {
@@ -98,26 +130,39 @@ export class Follower {
   /** Each block is decoded while the one before it is being written. */
   private async applyInOrder(
     blocks: readonly OrderedBlock[],
+    checker: ProofChecker | undefined,
     report: ApplyReport,
     options: ApplyFilesOptions,
   ): Promise<void> {
     const selector = new Selector(this.tools.engine, this.tools.index);
     const fileHashes = fileHashesNamedBy(blocks);
+    const contextOf = async (block: OrderedBlock): Promise<BlockContext | undefined> => {
+      if (!checker) return { statedId: block.statedId, fileHashes };
+      const id = await checker.provedId(block);
+      return id && provedContext(id, options);
+    };
     let last: Begun | undefined;
+    // The block before one that fails is still saved and delivered.
+    const endWith = async (error: unknown): Promise<never> => {
+      if (last) await this.finish(last, options);
+      throw error;
+    };
     try {
       for (const block of blocks) {
         const reason = selector.reasonToSkip(block.header);
-        if (reason) {
+        const context = reason ? undefined : await contextOf(block).catch(endWith);
+        if (!context) {
           report.skipped++;
-          report.skippedBecause[reason]++;
-          await this.learnFromSkipped(block, options);
+          report.skippedBecause[reason ?? 'unproved']!++;
+          if (!reason) selector.forget(block.header);
+          // What an unchecked block says of others is not proved either.
+          if (!checker) await this.learnFromSkipped(block, options);
         } else {
+          const begun = await this.begin(block, context, options).catch((error: unknown) =>
+            endWith(about(block.file.name, error)),
+          );
           const before = last;
-          last = undefined;
-          last = await this.begin(block, fileHashes, options).catch(async (error: unknown) => {
-            if (before) await this.finish(before, options);
-            throw about(block.file.name, error);
-          });
+          last = begun;
           if (before) await this.finish(before, options, block);
           report.applied++;
         }
@@ -132,15 +177,14 @@ export class Follower {
 
   private async begin(
     block: OrderedBlock,
-    fileHashes: ReadonlyMap<string, string>,
+    context: BlockContext,
     { signal, onBlock }: ApplyFilesOptions,
   ): Promise<Begun> {
     const { engine, index, leases, blockSaver } = this.tools;
     const bytes = await block.file.read(block);
     const ticket = await engine.wait(
       blockSaver.save(bytes, block.hint, {
-        statedId: block.statedId,
-        fileHashes,
+        ...context,
         isUndelivered: onBlock && true,
       }),
       signal,
@@ -212,6 +256,15 @@ function mayLoseToLater({ header, hint }: OrderedBlock, next: OrderedBlock): boo
     hint.refByMcSeqno !== undefined &&
     hint.refByMcSeqno === next.hint.refByMcSeqno
   );
+}
+
+/** The save checks the root hash again, in case the file has changed since it was matched. */
+function provedContext(id: BlockId, { network }: ApplyFilesOptions): BlockContext {
+  return {
+    statedId: id,
+    fileHashes: new Map([[id.rootHash!, id.fileHash!]]),
+    ...(network !== undefined && id.workchain === MASTERCHAIN && { isProved: true }),
+  };
 }
 
 /** By root hash. */

@@ -1,7 +1,7 @@
 import { open, stat } from 'node:fs/promises';
 import { truncated } from '../cell/boc-header';
 import { filesUnder } from '../input/files-under';
-import type { ListedBlock } from '../input/list-blocks';
+import type { ListedBlock, ListedProof } from '../input/list-blocks';
 import type { Source } from '../input/source';
 import type { Input, TempFiles, TempFileStorage } from '../input/temp-files';
 import type { UnwrappedBlocks } from '../input/unwrap-blocks';
@@ -24,8 +24,13 @@ export interface FoundBlock extends ListedBlock {
   file: BlockFile;
 }
 
+export interface FoundProof extends ListedProof {
+  file: BlockFile;
+}
+
 type Stub = Extract<UnwrappedBlocks, { kind: 'stub' }>;
-type Contents = { kind: 'boc' | 'archive'; blocks: FoundBlock[]; isCutOff: boolean } | Stub;
+type Contents =
+  { kind: 'boc' | 'archive'; blocks: FoundBlock[]; proofs: FoundProof[]; isCutOff: boolean } | Stub;
 
 const PACKAGE_NAME = /\.pack(\.\w+)?$/i;
 
@@ -45,13 +50,14 @@ export class BlockFile {
     try {
       const input = await this.unpack(worker);
       if (input.kind === 'stub') return input;
-      const { blocks, isCutOff } = await this.tools.retrying(() =>
+      const { blocks, proofs, isCutOff } = await this.tools.retrying(() =>
         this.tools.pool.call(worker, 'listBlocks', input, this.control),
       );
       this.blocksLeft = blocks.length;
       return {
         kind: input.kind,
         blocks: blocks.map((block) => ({ ...block, file: this })),
+        proofs: proofs.map((proof) => ({ ...proof, file: this })),
         isCutOff: isCutOff || input.isCutOff,
       };
     } finally {
@@ -59,7 +65,7 @@ export class BlockFile {
     }
   }
 
-  async read({ at, bytes }: ListedBlock): Promise<Uint8Array> {
+  async read({ at, bytes }: ListedBlock | ListedProof): Promise<Uint8Array> {
     const input = await this.unpack(0);
     if (input.kind === 'stub') throw faultOf(input);
     const { source } = input;
@@ -105,6 +111,7 @@ interface Candidate {
 
 export interface Listing {
   blocks: FoundBlock[];
+  proofs: FoundProof[];
   /** Files in folders that are not blocks or archives. */
   ignoredFiles: string[];
   /** Archives that end too early, and how many whole blocks each has. */
@@ -170,8 +177,13 @@ export async function findBlocks(
       ignoreOrRefuse(candidate, faultOf(contents));
     }
   }
-  const blocks = listed.flatMap((contents) => (contents && 'blocks' in contents ? contents.blocks : []));
-  return { blocks, ignoredFiles: ignoredFiles.sort(), cutOff };
+  const whole = listed.flatMap((contents) => (contents && 'blocks' in contents ? contents : []));
+  return {
+    blocks: whole.flatMap(({ blocks }) => blocks),
+    proofs: whole.flatMap(({ proofs }) => proofs),
+    ignoredFiles: ignoredFiles.sort(),
+    cutOff,
+  };
 }
 
 /** A stub has no content to go by, only its name and its company. A node's folder has empty files of other kinds. */

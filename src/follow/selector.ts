@@ -29,6 +29,11 @@ export class Selector {
     return reason;
   }
 
+  /** For a block that it let pass, and that is not applied after all. */
+  forget({ update }: BlockHeader): void {
+    this.wasApplied.delete(update.newHash);
+  }
+
   private judge({ id, prev, update, vertSeqno }: BlockHeader): SkipReason | undefined {
     const { ledger } = this.engine;
     const parent = ledger.at(prev[0]).find(({ key }) => this.index.stateHashOf(key) === update.oldHash);

@@ -137,6 +137,8 @@ export function wire(foundation: Foundation): Components {
     writeAccess,
     blockSaver,
     collector,
+    loader,
+    blockData,
     inputTools,
   });
 

@@ -28,12 +28,15 @@ export interface UpdateSave {
   hint: StoreHint;
   tables?: TableProvider;
   isUndelivered?: boolean;
+  isProved?: boolean;
 }
 
 /** What a run over files knows of one of its blocks. */
 export interface BlockContext {
   /** The run has an `onBlock` callback, which must get this block even if the run ends first. */
   isUndelivered?: boolean;
+  /** It is a masterchain block, and `statedId` has been proved from a global config. */
+  isProved?: boolean;
   /** What its archive calls it. */
   statedId?: BlockId;
   /** The file hashes that the other blocks give, by root hash. */
@@ -56,7 +59,7 @@ export class BlockSaver {
   save(
     bytes: Uint8Array,
     hint: StoreHint,
-    { statedId, fileHashes, isUndelivered }: BlockContext = {},
+    { statedId, fileHashes, isUndelivered, isProved }: BlockContext = {},
   ): Promise<SaveTicket> {
     return this.queue.enqueue(bytes.length, async () => {
       using table = await this.bocs.decode(bytes, 'block');
@@ -64,7 +67,13 @@ export class BlockSaver {
       if (statedId) checkBlockId(statedId, found);
       const fileHash = fileHashes?.get(table.decoded.rootHash);
       const id = fileHash ? { ...found, fileHash } : this.fileHashes.trueId(statedId ?? found);
-      return await this.saveDecoded(table, { id, prev: table.decoded.header!.prev, hint, isUndelivered });
+      return await this.saveDecoded(table, {
+        id,
+        prev: table.decoded.header!.prev,
+        hint,
+        isUndelivered,
+        isProved,
+      });
     });
   }
 
@@ -108,7 +117,10 @@ export class BlockSaver {
     return this.queue.writeInTurn(() => engine.track(keep()));
   }
 
-  private request(table: SharedTable, { id, prev, hint, tables, isUndelivered }: UpdateSave): SaveTicket {
+  private request(
+    table: SharedTable,
+    { id, prev, hint, tables, isUndelivered, isProved }: UpdateSave,
+  ): SaveTicket {
     const { engine, index, jobs, blockData } = this;
     engine.checkOpen();
     const { stateHash, state, oldRoots, header } = table.decoded;
@@ -131,6 +143,7 @@ export class BlockSaver {
         prev: prev.map(formatFullBlockId),
         data,
         isUndelivered,
+        isProved,
         zerostate: engine.ledger.get(bases[0])?.zerostate,
         ...stateFactsOf(state, header?.shardTops),
       });

@@ -111,6 +111,8 @@ const APPLY_BLOCK_RULES: args.Rules<StoreHint & WaitOptions> = { ...HINT_RULES, 
 const APPLY_FILES_RULES: args.Rules<ApplyFilesOptions & Pick<GcOptions, 'dryRun'>> = {
   keep: KEEP,
   onBlock: args.CALLBACK,
+  network: args.NETWORK,
+  checkSignatures: args.FLAG,
   ...PROGRESS_RULES,
   dryRun: args.NO_DRY_RUN,
 };

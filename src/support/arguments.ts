@@ -68,6 +68,10 @@ export const LOGGER = rule(
 );
 export const OBJECT = rule('an object', isObject, isFalsy);
 export const PATH = rule('a path', isPath);
+export const NETWORK = rule(
+  'the path of a global config, or its parsed JSON',
+  (value) => isPath(value) || isObject(value),
+);
 export const PATHS = rule('a path or a list of paths', (value) => [value].flat().every(isPath));
 export const BYTES = rule('a Buffer or a Uint8Array', isBytes);
 export const CHUNK = rule('bytes or text', (value) => typeof value === 'string' || ArrayBuffer.isView(value));

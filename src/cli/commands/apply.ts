@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { ApplyReport } from '../../follow/follower';
 import { inputOf, keepArgument } from '../arguments';
 import { addInspectOption, type InspectorFlags, serve, whereIs } from '../inspector-flags';
@@ -9,6 +9,8 @@ import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 
 interface Flags extends StoreFlags, InspectorFlags {
   keep?: number | string;
+  network?: string;
+  checkSignatures?: boolean;
 }
 
 export function addApply(program: Command): void {
@@ -18,6 +20,7 @@ export function addApply(program: Command): void {
       'apply',
       'Apply blocks, in chain order whatever the order given.',
       'apply --db db --keep 100 archives/',
+      'apply --db db --network global.config.json /var/ton-work/db',
     ),
   )
     .argument(
@@ -29,6 +32,13 @@ export function addApply(program: Command): void {
       'keep only the newest n states of each live shard, or a span such as 24h',
       keepArgument,
     )
+    .option('--network <file>', "apply only blocks that are proved from this global config's trusted block")
+    .addOption(
+      new Option(
+        '--check-signatures',
+        'the same with no config, from the stored masterchain state',
+      ).conflicts('network'),
+    )
     .action(async (paths: string[], flags: Flags, command: Command) => {
       const report = await withStore(command, async (storage) => {
         await using inspector = flags.inspect ? await serve(storage, flags) : undefined;
@@ -36,6 +46,8 @@ export function addApply(program: Command): void {
         using progress = new Progress('Applying', 'blocks');
         return await storage.applyFiles(paths.map(inputOf), {
           keep: flags.keep,
+          network: flags.network,
+          checkSignatures: flags.checkSignatures,
           signal: interruption,
           onProgress: progress.update,
         });
@@ -49,6 +61,7 @@ function describe({ applied, skipped, skippedBecause, ignoredFiles }: ApplyRepor
     [skippedBecause.alreadyApplied, 'already applied'],
     [skippedBecause.older, 'older than the stored states'],
     [skippedBecause.otherShard, 'of shards of which the store holds nothing'],
+    [skippedBecause.unproved ?? 0, 'not proved'],
   ] as const;
   const why = reasons.filter(([count]) => count > 0).map(([count, reason]) => `${count} ${reason}`);
   const names = ignoredFiles.slice(0, 3).join(', ') + (ignoredFiles.length > 3 ? ', …' : '');
