@@ -84,8 +84,9 @@ export class Follower {
         await this.deliverMissed(options);
         await this.applyInOrder(blocks, checker, report, options);
       } finally {
-        for (const file of new Set([...blocks, ...listing.proofs].map((entry) => entry.file)))
+        for (const file of new Set([...blocks, ...listing.proofs].map((entry) => entry.file))) {
           await file.close();
+        }
       }
       this.warnOfUnproved(report);
       if (keep === undefined) return report;

@@ -5,10 +5,11 @@ import type { Tree } from '../chain/account-proof';
 import { type BlockId, formatBlockId, masterchainId } from '../chain/block-id';
 import { about, hasCode, type ShardkeepError } from '../support/errors';
 import { type ArchivedProof, checkArchivedProof, readArchivedProof } from '../trust/archived-proof';
-import { configOfKeyBlock } from '../trust/master-state';
+import { configOfKeyBlock, configOfState } from '../trust/master-state';
 import { badProof, refusal } from '../trust/proof-cells';
 import { readValidatorSet, type ValidatorSet } from '../trust/validators';
 import type { GivenBlocks } from './given-blocks';
+import { findZerostate } from './given-zerostate';
 import type { BlockFile, FoundProof } from './input-files';
 import type { TrustAnchors } from './trust-anchors';
 
@@ -22,6 +23,8 @@ export class MasterProver {
   constructor(
     private readonly anchors: TrustAnchors,
     private readonly given: GivenBlocks,
+    /** The paths in the given folders that hold no blocks. */
+    private readonly otherFiles: readonly string[],
     private readonly checkGoingOn: () => void,
   ) {}
 
@@ -112,6 +115,8 @@ export class MasterProver {
   private async configInKeyBlock(seqno: number): Promise<Tree | undefined> {
     const id = await this.directId(seqno);
     if (!id) return undefined;
+    const zerostate = seqno === 0 ? await findZerostate(this.otherFiles, id) : undefined;
+    if (zerostate) return configOfState(zerostate);
     for (const entry of this.given.proofsOf(seqno)) {
       const proof = await this.read(entry);
       if (proof.id.rootHash === id.rootHash) return blaming(entry, () => configOfKeyBlock(proof.block));

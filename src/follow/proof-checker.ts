@@ -23,11 +23,11 @@ export class ProofChecker {
   constructor(
     private readonly anchors: TrustAnchors,
     blocks: readonly OrderedBlock[],
-    { proofs, cutOff }: Listing,
+    { proofs, cutOff, ignoredFiles }: Listing,
     checkGoingOn: () => void,
   ) {
     this.given = new GivenBlocks(blocks, proofs);
-    this.masters = new MasterProver(anchors, this.given, checkGoingOn);
+    this.masters = new MasterProver(anchors, this.given, ignoredFiles, checkGoingOn);
     this.cutOffFiles = new Set(cutOff.map(({ name }) => name));
   }
 

@@ -49,8 +49,9 @@ export async function listBlocks({ source, kind }: Unwrapped, pause: Pause): Pro
   let end = ARCHIVE_MAGIC_BYTES;
   for (const { blockId, proofOf, dataAt, dataBytes } of archiveEntries(file)) {
     end = dataAt + dataBytes;
-    if (proofOf?.workchain === MASTERCHAIN)
+    if (proofOf?.workchain === MASTERCHAIN) {
       proofs.push({ seqno: proofOf.seqno, at: dataAt, bytes: dataBytes });
+    }
     if (!blockId) continue;
     try {
       const header = headerAt(file, dataAt, dataBytes);
