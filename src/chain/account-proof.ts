@@ -91,6 +91,16 @@ export function provenShardTop(
   return readStateShardTop(table, root, address);
 }
 
+/** When the masterchain block of a chain's proof was made, in seconds since 1970. */
+export function masterTimeOf(
+  { shardProof, proof }: ProofBocs,
+  address: AccountAddress,
+  mcBlock: BlockId,
+): number {
+  const { table, root } = stateAfter(mcBlock, address.workchain === MASTERCHAIN ? proof : shardProof);
+  return readStateHeader(table, root).genUtime;
+}
+
 function findShardBlock(shardProof: Uint8Array, address: AccountAddress, mcBlock: BlockId): BlockId {
   const top = provenShardTop(shardProof, address, mcBlock);
   if (!top) throw fault(`Block ${formatBlockId(mcBlock)} names no shard of workchain ${address.workchain}.`);

@@ -22,6 +22,11 @@ export function wholeNumber(most: number = Number.MAX_SAFE_INTEGER): (text: stri
   };
 }
 
+export function positiveNumber(text: string): number {
+  if (/^\d+(\.\d+)?$/.test(text.trim()) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError('Give a number above 0.');
+}
+
 export const splitDepthArgument = wholeNumber(6);
 
 export const blockArgument = argumentOf<BlockId>(parseBlockId);

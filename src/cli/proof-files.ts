@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
-import { formatFullBlockId } from '../chain/block-id';
-import type { ChainState } from '../storage/chain-state';
+import type { ProofBocs } from '../chain/account-proof';
+import { type BlockId, formatFullBlockId } from '../chain/block-id';
 import type { ShardState } from '../storage/shard-state';
 import { about } from '../support/errors';
 import { notify, toJson } from './output';
@@ -14,8 +14,16 @@ export async function writeStateProof(state: ShardState, address: string, path: 
 }
 
 /** `checkAccountProof` takes the file's content as it is. */
-export async function writeChainProof(chain: ChainState, address: string, path: string): Promise<void> {
-  const { mcBlock, shardBlock, shardProof, proof, state } = await chain.proveAccount(address);
+export async function writeChainProof(
+  {
+    mcBlock,
+    shardBlock,
+    shardProof,
+    proof,
+    state,
+  }: ProofBocs<Buffer> & Record<'mcBlock' | 'shardBlock', BlockId>,
+  path: string,
+): Promise<void> {
   const document = {
     mcBlock: formatFullBlockId(mcBlock),
     shardBlock: formatFullBlockId(shardBlock),

@@ -1,23 +1,24 @@
 import { type Command, Option } from 'commander';
 import { type AccountAddress, formatAddress, toAccountAddress } from '../../chain/address';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
-import { isBlock, type Moment } from '../../chain/moment';
+import { isBlock } from '../../chain/moment';
 import { shardHolds } from '../../chain/shard';
 import { type AccountFacts, factsOf } from '../../load/account-facts';
 import type { CoreStorage } from '../../storage/core-storage';
 import { messageOf, ShardkeepError } from '../../support/errors';
 import { BALANCE_HEADER, formatCoins, shortAddress } from '../account-text';
 import { parseAddressList } from '../address-list';
-import { momentArgument, readText } from '../arguments';
+import { momentArgument, positiveNumber, readText } from '../arguments';
 import { isShardBlock, WHEN_HELP } from '../chain-at';
+import { type NetworkFlags, readFromNetwork } from '../network-accounts';
 import { notify, printResult, table } from '../output';
 import { writeChainProof, writeStateProof } from '../proof-files';
 import { checkTakesBytes, STANDARD_OUTPUT } from '../standard-output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 
-interface Flags extends StoreFlags {
+interface Flags extends StoreFlags, NetworkFlags {
+  network?: string;
   from?: string;
-  at?: Moment;
   proof?: string;
   chainProof?: string;
 }
@@ -31,6 +32,7 @@ export function addAccount(program: Command): void {
     "Read accounts, from the newest state of each one's shard unless told.",
     `account --db db -1:${'3'.repeat(64)}`,
     'account --db db --from addresses.txt --at 2025-01-31T12:00:00Z',
+    'account --network global.config.json --from addresses.txt',
   )
     .argument('[address...]', 'raw or user-friendly')
     .option('--from <file>', 'a list of addresses, as text, CSV or JSON; - is standard input')
@@ -45,9 +47,28 @@ export function addAccount(program: Command): void {
         'write, as JSON, a proof that starts at the masterchain block; for one address',
       ).conflicts('proof'),
     )
+    .addOption(
+      new Option(
+        '--network <file>',
+        'use no store: read from the servers of this global config, with proofs',
+      ).conflicts(['db', 'config', 'proof']),
+    )
+    .option(
+      '--rate-limit <n>',
+      'with --network, the most requests that each server gets in a second',
+      positiveNumber,
+    )
+    .option(
+      '--timeout <seconds>',
+      'with --network, how long to try the servers for each answer (default: 30)',
+      positiveNumber,
+    )
     .action(async (operands: string[], flags: Flags, command: Command) => {
       if (operands.length === 0 && flags.from === undefined) {
         command.error('error: give an address, or a list with --from');
+      }
+      if (flags.network === undefined && (flags.rateLimit ?? flags.timeout) !== undefined) {
+        command.error('error: --rate-limit and --timeout need --network');
       }
       if (flags.proof === STANDARD_OUTPUT) checkTakesBytes(command, '--proof');
       if (flags.chainProof === STANDARD_OUTPUT) command.error('error: --chain-proof must name a file');
@@ -57,7 +78,9 @@ export function addAccount(program: Command): void {
         command.error('error: a proof takes exactly one address');
       }
 
-      const results = await withStore(command, (storage) => readAccounts(storage, addresses, flags));
+      const results = await (flags.network === undefined
+        ? withStore(command, (storage) => readAccounts(storage, addresses, flags))
+        : readNetwork(flags.network, addresses, flags));
       const rows = results.map(({ address, block, status, balance }) => [
         shortAddress(address),
         block,
@@ -78,6 +101,19 @@ function parseOperand(operand: string, command: Command): AccountAddress {
   }
 }
 
+function readNetwork(network: string, addresses: AccountAddress[], flags: Flags): Promise<Result[]> {
+  const { chainProof } = flags;
+  return readFromNetwork(
+    network,
+    addresses,
+    flags,
+    async ({ shardBlock, account, bocs }, address, mcBlock) => {
+      if (chainProof !== undefined) await writeChainProof({ mcBlock, shardBlock, ...bocs }, chainProof);
+      return { address: formatAddress(address), block: formatBlockId(shardBlock), ...factsOf(account) };
+    },
+  );
+}
+
 function readAccounts(storage: CoreStorage, addresses: AccountAddress[], flags: Flags): Promise<Result[]> {
   const { at, proof, chainProof } = flags;
   if (chainProof !== undefined) return readChain(storage, addresses, flags);
@@ -95,7 +131,7 @@ async function readChain(
   using chain = await storage.openChain(at);
   const raw = addresses.map(formatAddress);
   const accounts = await chain.accounts(raw);
-  if (chainProof !== undefined) await writeChainProof(chain, raw[0], chainProof);
+  if (chainProof !== undefined) await writeChainProof(await chain.proveAccount(raw[0]), chainProof);
   if (proof !== undefined) {
     using state = await storage.openState(chain.blockFor(raw[0]));
     await writeStateProof(state, raw[0], proof);
