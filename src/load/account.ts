@@ -1,8 +1,8 @@
-import { Address, loadAccount, type ShardAccount } from '@ton/core';
+import { Address, type ShardAccount } from '@ton/core';
 import type { AccountStatus } from '../chain/account';
 import type { AccountRow } from '../partition/read/accounts';
-import { messageOf, ShardkeepError } from '../support/errors';
 import type { CellStorage } from '../workers/cell-storage';
+import { shardAccountOf } from './shard-account';
 import type { StateReader } from './state-reader';
 import { StorageCell } from './storage-cell';
 
@@ -48,22 +48,6 @@ export class Account {
 
   /** With its code, data, extra currencies and storage statistics, as `@ton/core` parses TON's layout. */
   async toShardAccount(): Promise<ShardAccount> {
-    const slice = (await this.cell.toCell()).beginParse(true);
-    try {
-      if (this.status === 'unknown') throw new Error('its layout is unknown');
-      const account = slice.loadBit() ? loadAccount(slice) : undefined;
-      if (!account && this.status !== 'nonexist') throw new Error("it has Everscale's layout");
-      return {
-        account,
-        lastTransactionLt: this.lastTransLt,
-        lastTransactionHash: BigInt(`0x${this.lastTransHash}`),
-      };
-    } catch (error) {
-      throw new ShardkeepError(
-        'BAD_LAYOUT',
-        `@ton/core cannot read the account ${this.rawAddress}: ${messageOf(error)}. Use its cell.`,
-        error,
-      );
-    }
+    return shardAccountOf(this, await this.cell.toCell());
   }
 }

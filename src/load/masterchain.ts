@@ -10,7 +10,7 @@ import type { StorageCell } from './storage-cell';
 import { TreeWalk } from './tree-walk';
 
 export const TOTALS_REF = 2;
-const VERSION_PARAM = 8;
+export const VERSION_PARAM = 8;
 
 export interface MasterchainExtra {
   /** Undefined while the masterchain names no shard. */

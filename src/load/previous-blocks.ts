@@ -20,10 +20,16 @@ export interface PreviousBlocks {
 }
 
 const LISTED_BLOCKS = 16;
-const VERSION_WITH_HUNDREDS = 9;
+export const VERSION_WITH_HUNDREDS = 9;
 const VALIDATOR_INFO_BITS = 65;
 const KEY_MAX_LT_BITS = 65;
 const SUBJECT = 'list of earlier blocks';
+
+/** The newest multiples of `step` up to a block's seqno, as many as the VM lists. */
+export function listedSeqnos(ownSeqno: number, step: number): number[] {
+  const newest = ownSeqno - (ownSeqno % step);
+  return Array.from({ length: LISTED_BLOCKS }, (_, nth) => newest - nth * step).filter((seqno) => seqno >= 0);
+}
 
 /** `own` is the state's block. A state does not hold that one's hashes. */
 export async function loadPreviousBlocks(root: StorageCell, own: BlockId): Promise<PreviousBlocks> {
@@ -50,9 +56,7 @@ export async function loadPreviousBlocks(root: StorageCell, own: BlockId): Promi
 
   // A chain that starts from a hard fork's zerostate may list nothing before that.
   async function everyNth(step: number): Promise<BlockId[]> {
-    const newest = own.seqno - (own.seqno % step);
-    const seqnos = Array.from({ length: LISTED_BLOCKS }, (_, nth) => newest - nth * step);
-    const blocks = await Promise.all(seqnos.filter((seqno) => seqno >= 0).map(blockAt));
+    const blocks = await Promise.all(listedSeqnos(own.seqno, step).map(blockAt));
     return blocks.filter((block) => block !== undefined);
   }
 

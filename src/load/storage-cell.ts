@@ -1,8 +1,8 @@
-import { BitString, Cell } from '@ton/core';
+import { BitString, type Cell } from '@ton/core';
 import { bufferOf } from '../cell/bytes';
 import { exportBytes } from '../export/export-whole';
-import { messageOf, ShardkeepError } from '../support/errors';
 import type { CellStorage } from '../workers/cell-storage';
+import { coreCellOf } from './core-cell';
 import type { StateReader } from './state-reader';
 
 export interface LoadedCell {
@@ -68,15 +68,6 @@ export class StorageCell {
 
   /** The whole tree under it, as cells of `@ton/core`. */
   async toCell(): Promise<Cell> {
-    const boc = await this.toBoc();
-    try {
-      return Cell.fromBoc(boc)[0];
-    } catch (error) {
-      throw new ShardkeepError(
-        'BAD_LAYOUT',
-        `@ton/core cannot represent the cell ${this.hash} (${messageOf(error)}). Use toBoc() or load().`,
-        error,
-      );
-    }
+    return coreCellOf(await this.toBoc(), `the cell ${this.hash}`, ' Use toBoc() or load().');
   }
 }

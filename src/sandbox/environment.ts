@@ -2,7 +2,7 @@ import type { Cell } from '@ton/core';
 import type { Blockchain } from '@ton/sandbox';
 import type { BlockId } from '../chain/block-id';
 import { loadConfig, loadLibraries } from '../load/masterchain';
-import { loadPreviousBlocks } from '../load/previous-blocks';
+import { loadPreviousBlocks, type PreviousBlocks } from '../load/previous-blocks';
 import type { ShardState } from '../storage/shard-state';
 import { hasCode } from '../support/errors';
 
@@ -25,17 +25,20 @@ export async function environmentOf(master: ShardState): Promise<Environment> {
 
 async function prevBlocksOf({ root, id }: ShardState): Promise<PrevBlocks | undefined> {
   try {
-    const { lastMcBlocks, prevKeyBlock, lastMcBlocks100 } = await loadPreviousBlocks(root, id);
-    return {
-      lastMcBlocks: lastMcBlocks.map(toSandboxId),
-      prevKeyBlock: toSandboxId(prevKeyBlock),
-      lastMcBlocks100: lastMcBlocks100?.map(toSandboxId),
-    };
+    return toSandboxBlocks(await loadPreviousBlocks(root, id));
   } catch (error) {
     // Few contracts ask for them, so a state that cannot give them still makes a fork.
     if (hasCode(error, 'BLOCK_NOT_FOUND', 'BAD_LAYOUT')) return undefined;
     throw error;
   }
+}
+
+export function toSandboxBlocks({ lastMcBlocks, prevKeyBlock, lastMcBlocks100 }: PreviousBlocks): PrevBlocks {
+  return {
+    lastMcBlocks: lastMcBlocks.map(toSandboxId),
+    prevKeyBlock: toSandboxId(prevKeyBlock),
+    lastMcBlocks100: lastMcBlocks100?.map(toSandboxId),
+  };
 }
 
 /** The VM has shards as unsigned numbers. */

@@ -1,4 +1,4 @@
-// A user's test file. run.ts writes the chain beside it, and sets the globals `fakeTimers` and `expected`.
+// A user's test file. run.ts writes the chain beside it, and sets the globals `fakeTimers`, `expected` and `network`.
 
 const { createReadStream, existsSync, mkdtempSync, readFileSync, rmSync } = require('node:fs');
 const { get } = require('node:http');
@@ -10,7 +10,7 @@ if (fakeTimers.before) jest.useFakeTimers(fakeTimers.before);
 const { Address, Cell, toNano } = require('@ton/core');
 const { internal } = require('@ton/sandbox');
 const { CoreStorage, replayLog, ShardkeepError, startInspector } = require('shardkeep');
-const { StateFork } = require('shardkeep/sandbox');
+const { NetworkFork, StateFork } = require('shardkeep/sandbox');
 if (fakeTimers.after) jest.useFakeTimers(fakeTimers.after);
 
 const dir = mkdtempSync(path.join(__dirname, 'run-'));
@@ -82,6 +82,20 @@ test('forks a state into the sandbox', async () => {
   );
   expect((await blockchain.getContract(to)).balance > BigInt(expected.balance)).toBe(true);
   fork[Symbol.dispose]();
+});
+
+test('forks the network into the sandbox, and again from the cache alone', async () => {
+  const to = Address.parse(expected.live.address);
+  for (const config of [network, { ...network, liteservers: [] }]) {
+    const fork = await NetworkFork.open({ network: config, cache: path.join(dir, 'cache') });
+    const blockchain = await fork.createBlockchain({ config: 'default' });
+    expect(String((await blockchain.getContract(to)).balance)).toBe(expected.live.balance);
+    await blockchain.sendMessage(
+      internal({ from: new Address(0, Buffer.alloc(32, 7)), to, value: toNano(5), bounce: false }),
+    );
+    expect((await blockchain.getContract(to)).balance > BigInt(expected.live.balance)).toBe(true);
+    fork[Symbol.dispose]();
+  }
 });
 
 test('serves the inspector, and replays the log', async () => {

@@ -6,6 +6,7 @@ import { expect } from 'chai';
 import { walletsOf } from '#src/generator/generator';
 import { devDependencies } from '../../package.json';
 import { straightChain } from '../support/histories';
+import { signedChain, startNetwork } from '../support/network';
 import { installed, pack, succeeds } from '../support/packed';
 
 const TON = (['@ton/core', '@ton/crypto', '@ton/sandbox'] as const).map(
@@ -21,7 +22,9 @@ const TIMERS = {
   'legacy, after the import': { after: { legacyFakeTimers: true } },
 };
 
-function writeProject(dir: string) {
+const { chain } = signedChain(2);
+
+function writeProject(dir: string, network: object) {
   const heads = straightChain({ blocks: 3, ballast: true });
   mkdirSync(join(dir, 'chain'));
   heads.forEach(({ bytes }, seqno) => writeFileSync(join(dir, `chain/${seqno}.boc`), bytes));
@@ -30,11 +33,15 @@ function writeProject(dir: string) {
     hashes: heads.map(({ state }) => state.hashHex),
     address: `0:${id}`,
     balance: String(balance),
+    live: walletsOf(chain.shards[0]).map((one) => ({
+      address: `0:${one.id}`,
+      balance: String(one.balance),
+    }))[0],
   };
   const projects = Object.entries(TIMERS).map(([displayName, fakeTimers]) => ({
     displayName,
     testRegex: 'spec\\.cjs$',
-    globals: { fakeTimers, expected },
+    globals: { fakeTimers, expected, network },
   }));
   writeFileSync(join(dir, 'jest.config.json'), JSON.stringify({ projects, testTimeout: 120_000 }));
   copyFileSync(join(__dirname, 'host.spec.cjs'), join(dir, 'host.spec.cjs'));
@@ -48,7 +55,8 @@ describe('The packed package', function () {
   for (const version of [29, 30]) {
     it(`works under Jest ${version}, with real and with fake timers`, async () => {
       const dir = await installed(tarball, `jest@${version}`, ...TON);
-      writeProject(dir);
+      await using network = await startNetwork(chain, [{}]);
+      writeProject(dir, network.config);
       const jest = join(dir, 'node_modules/.bin/jest');
       const report = JSON.parse(
         await succeeds(dir, jest, '--json', '--runInBand', '--no-watchman', '--cacheDirectory=cache'),
