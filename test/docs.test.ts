@@ -9,6 +9,7 @@ import { COMMAND, start } from './support/command';
 import { PROJECT_DIR, tempDir } from './support/folders';
 import { straightChain } from './support/histories';
 import { linksIn, pagesIn, snippetsOf } from './support/manual';
+import { signedChain, startNetwork } from './support/network';
 import { succeeds } from './support/packed';
 import { load, openInline } from './support/stores';
 
@@ -78,6 +79,7 @@ describe('The snippets of the manual', () => {
       'chain.mjs',
       'changes.mjs',
       'fork.mjs',
+      'live-fork.mjs',
     ]);
   });
 
@@ -104,6 +106,14 @@ describe('The snippets of the manual', () => {
       `0 ${wallet.balance}n\n`,
     );
     expect(await succeeds(other, process.execPath, 'changes.mjs')).to.match(/^-1:8000000000000000:1 \w+ -1:/);
+  });
+
+  it('fork the network', async () => {
+    const { chain } = signedChain(2);
+    const [wallet] = walletsOf(chain.shards[0]);
+    await using network = await startNetwork(chain, [{}]);
+    writeFileSync(join(dir, 'global.config.json'), JSON.stringify(network.config));
+    expect(await node('live-fork.mjs', `0:${wallet.id}`)).to.equal(`2 ${wallet.balance}n\n`);
   });
 
   it('fetch the metrics', async () => {
