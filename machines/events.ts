@@ -26,6 +26,8 @@ export interface StateFacts {
   shardTops?: string[];
   /** Of a masterchain block: the root hash of its network's zerostate, where that is known. */
   zerostate?: string;
+  /** Its state holds only the watched accounts. */
+  isPartial?: boolean;
 }
 
 /** How far a subscriber has got: for each range of accounts, written as a shard, the last state that it has taken. */

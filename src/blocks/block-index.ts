@@ -72,9 +72,10 @@ export class BlockIndex {
   }
 
   /** The state that a block builds on: stored, or being saved. */
-  findBase(id: BlockId, stateHash: string | undefined): string {
+  findBase(id: BlockId, stateHash: string | undefined, mayBePartial = false): string {
     const candidates = this.engine.ledger.at(id).filter(({ key }) => this.stateHashOf(key) !== undefined);
     if (candidates.length === 0) throw chainGap(id);
+    if (candidates[0].isPartial && !mayBePartial) this.checkNotWatching();
     const fitting =
       stateHash === undefined
         ? candidates
@@ -119,6 +120,20 @@ export class BlockIndex {
   /** Newest first, so the first whose shard holds an account has that account's latest state. */
   newestOfEachShard(): BlockId[] {
     return this.engine.ledger.heads().map(idOf);
+  }
+
+  /** Whether its states are partial. */
+  get isWatching(): boolean {
+    return this.engine.ledger.heads().some(({ isPartial }) => isPartial);
+  }
+
+  /** A whole state and a partial one of the same block could not be told apart, so a store has one kind. */
+  checkNotWatching(): void {
+    if (!this.isWatching) return;
+    throw new ShardkeepError(
+      'NOT_WATCHED',
+      'This store holds only the accounts that it watches, and takes its blocks from "shardkeep sync". Give whole states and block files a store of their own.',
+    );
   }
 
   /** A state of another network would hide the real ones, and have GC delete them. */

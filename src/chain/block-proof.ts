@@ -12,8 +12,7 @@ import { TON_BLOCK, WRAPPING_BLOCKS } from './tags';
 const INFO_REF = 0;
 const UPDATE_REF = 2;
 
-export function proveStateHash(block: Uint8Array): LooseCell {
-  const table = CellTable.parse(block);
+export function proveStateHash(table: CellTable): LooseCell {
   const root = new Slice(table, table.root, 'block');
   const update = findUpdate(table, table.root);
   const kept = [table.root, root.ref(UPDATE_REF), update];

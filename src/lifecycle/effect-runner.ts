@@ -114,7 +114,8 @@ export class EffectRunner {
   }
 
   private async draft(key: string): Promise<Drafted> {
-    const { file, tables } = this.jobs.get(key)!.input;
+    const { file, tables, draft } = this.jobs.get(key)!.input;
+    if (draft) return draft(key);
     if (file) return { parts: file.parts, newCells: file.cellCount };
     const { source, isNew } = this.engine.actors.save(key)!.context;
     const drafted = this.virtualStates.draft(key, tables);
@@ -154,14 +155,14 @@ export class EffectRunner {
     }
   }
 
-  private write(part: string, key: string, { file, tables }: SaveInput): Promise<SaveReceipt> {
+  private write(part: string, key: string, { file, tables, draft }: SaveInput): Promise<SaveReceipt> {
     const journalSeq = this.engine.journal.durableSeq;
     if (file) return file.commit(part, { key, journalSeq });
     const storage = this.databases.named(part);
     const commit = (): Promise<SaveReceipt> => storage.call('commit', key, journalSeq);
     return commit().catch((error: unknown) => {
       if (error instanceof MissingTree) {
-        return this.virtualStates.use([key], commit, tables);
+        return draft ? draft(key).then(commit) : this.virtualStates.use([key], commit, tables);
       }
       throw error;
     });

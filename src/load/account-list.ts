@@ -1,5 +1,6 @@
 // Streams the accounts of a state. The next batch is read only when the caller has taken the last.
 
+import { notHeld } from '../support/errors';
 import { toHash } from '../support/hash-text';
 import { checkOptions, HASH, type Rules, SIGNAL } from '../support/arguments';
 import type { WaitOptions } from '../support/control';
@@ -36,6 +37,8 @@ export async function* listAccounts(
   { codeHash, prefix = '', signal }: ListOptions,
 ): AsyncGenerator<Account> {
   state.checkUsable();
+  // A list of the watched accounts would pass for a list of them all.
+  if (state.root.top.partial) throw notHeld();
   const wantedCode = codeHash === undefined ? undefined : toHash(codeHash);
   for (const storage of state.router.accountHolders) {
     let cursor: string | undefined;

@@ -1,7 +1,8 @@
 // Builds the proof that leads from a masterchain block to an account. `chain/account-proof.ts` has its layout, and
 // checks it. Some cells are opened only because a liteserver opens them, so that both proofs have the same cells.
 
-import type { LooseCell } from '../cell/loose-cell';
+import { CellTable } from '../cell/cell-table';
+import { type LooseCell, LooseCopier } from '../cell/loose-cell';
 import { bocOfLoose } from '../cell/small-boc';
 import type { ProofBocs } from '../chain/account-proof';
 import type { AccountAddress } from '../chain/address';
@@ -74,12 +75,17 @@ async function proveWalk(chain: ChainReader, shard: ChainShard, walk: TreeWalk):
 }
 
 async function openAll(walk: TreeWalk, cells: (StorageCell | undefined)[]): Promise<void> {
-  for (const cell of cells) if (cell) await walk.open(cell, 'state');
+  for (const cell of cells) if (cell) await walk.loadIfHeld(cell);
 }
 
 function proveBlock({ tools }: ChainReader, { id }: ChainShard, state: StateReader): Promise<LooseCell> {
   const { engine, blockData, databases } = tools;
   return state.read(async () => {
+    const { partial } = state.root.top;
+    if (partial) {
+      const table = CellTable.scan(Buffer.from(partial.blockProof, 'base64'));
+      return new LooseCopier(table).copy(table.root);
+    }
     const record = engine.ledger.get(state.key);
     if (record?.data?.kind !== 'block') {
       throw new ShardkeepError(

@@ -4,6 +4,7 @@ import { BitBuilder } from '@ton/core';
 import { type LooseCell, merkleProof, prunedBranch, viewOfLoose } from '../cell/loose-cell';
 import { BitReader } from '../cell/slice';
 import { DictionaryNode } from '../chain/dictionary';
+import { hasCode } from '../support/errors';
 import type { LoadedCell, StorageCell } from './storage-cell';
 
 export interface OpenCell {
@@ -21,6 +22,17 @@ export class TreeWalk {
   async open(cell: StorageCell, subject: string): Promise<OpenCell> {
     const loaded = await this.load(cell);
     return openCellOf(new BitReader(subject).start(viewOfLoose(shallowCopy(loaded))), loaded);
+  }
+
+  /** For a cell that a proof can do without. Undefined if a watching store does not hold it. */
+  async loadIfHeld(cell: StorageCell): Promise<LoadedCell | undefined> {
+    try {
+      return await this.load(cell);
+    } catch (error) {
+      if (!hasCode(error, 'NOT_WATCHED')) throw error;
+      this.opened.delete(cell.hash);
+      return undefined;
+    }
   }
 
   /** The leaf of a dictionary, read up to the end of its label. The key is a string of 0s and 1s. */
@@ -41,8 +53,8 @@ export class TreeWalk {
   /** A Merkle proof of the opened cells. Like a liteserver's, it does not prune a cell that has no references. */
   async toProof(root: StorageCell): Promise<LooseCell> {
     const copy = async (cell: StorageCell): Promise<LooseCell> => {
-      if (cell.depth > 0 && !this.opened.has(cell.hash)) return prunedBranch(cell);
-      const loaded = await this.load(cell);
+      const loaded = (cell.depth === 0 || this.opened.has(cell.hash)) && (await this.loadIfHeld(cell));
+      if (!loaded) return prunedBranch(cell);
       return { ...shallowCopy(loaded), refs: await Promise.all(loaded.refs.map(copy)) };
     };
     return merkleProof<never>(await copy(root));

@@ -64,6 +64,12 @@ export async function repartitionStore(
   try {
     const { ledger, journal } = store.engine;
     const from = journal.layout.splitDepth;
+    if (from !== splitDepth && store.index.isWatching) {
+      throw new ShardkeepError(
+        'NOT_WATCHED',
+        'A watching store keeps all its states in the main database, so its split depth has no effect.',
+      );
+    }
     if (from !== splitDepth) {
       await changeLayout(store, { splitDepth, generation: journal.layout.generation + 1 }, options);
     }

@@ -2,9 +2,9 @@ import { allocateView, copyBytes } from '../cell/bytes';
 import { type CellSource, CellView, MAX_REFS } from '../cell/cell-view';
 import { digestBytes, hashCell, MAX_DIGEST_BYTES } from '../cell/digest';
 import type { Rows } from '../database/rows';
-import { damage, ShardkeepError } from '../support/errors';
+import { damage, notHeld, ShardkeepError } from '../support/errors';
 import type { DraftMemory } from './draft-memory';
-import { describeId, pageOf, slotOf, SLOTS_PER_PAGE } from './layout/ids';
+import { describeId, HOLE, pageOf, slotOf, SLOTS_PER_PAGE } from './layout/ids';
 import { EMPTY_SLOT, recordAt } from './layout/page';
 import { NEAR, readRecord } from './layout/record';
 import { pageKey } from './layout/tables';
@@ -118,6 +118,7 @@ export class CellReader implements CellSource {
   }
 
   private find(page: number): number {
+    if (page === pageOf(HOLE)) throw notHeld();
     this.lastPlace = this.directory.get(page) ?? this.remember(page, this.database.require(pageKey(page)));
     this.lastPage = page;
     this.lastAdditions = this.cache.additions;

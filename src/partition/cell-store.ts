@@ -16,6 +16,7 @@ import { FIRST_PAGE } from './layout/ids';
 import { Markers, type Tree } from './layout/markers';
 import { type CellSummary, MARKERS } from './layout/tables';
 import type { ThreadMemory } from './thread-memory';
+import { WatchList } from './watch/watch-list';
 
 export interface CellStorePlace extends DatabasePlace, Identity {}
 
@@ -47,6 +48,7 @@ export class CellStore {
   readonly reader: CellReader;
   readonly markers: Markers;
   readonly drafts: Drafts;
+  readonly watchList: WatchList;
   readonly copiedCells: CopiedCells;
   /** Held by whatever writes, or needs the database to stand still. */
   readonly writer = new Mutex();
@@ -58,6 +60,7 @@ export class CellStore {
     this.reader = new CellReader(database, memory.pages, memory.drafts);
     this.markers = new Markers(database);
     this.drafts = new Drafts(memory.drafts);
+    this.watchList = new WatchList(database);
     this.copiedCells = memory.copiedCells;
   }
 

@@ -18,7 +18,10 @@ export interface Environment {
 export async function environmentOf(master: ShardState): Promise<Environment> {
   return {
     config: await loadConfig(master.root),
-    libs: await loadLibraries(master.root),
+    // A watching store has no libraries.
+    libs: await loadLibraries(master.root).catch((error: unknown) =>
+      hasCode(error, 'NOT_WATCHED') ? undefined : Promise.reject(error),
+    ),
     prevBlocks: await prevBlocksOf(master),
   };
 }
@@ -28,7 +31,7 @@ async function prevBlocksOf({ root, id }: ShardState): Promise<PrevBlocks | unde
     return toSandboxBlocks(await loadPreviousBlocks(root, id));
   } catch (error) {
     // Few contracts ask for them, so a state that cannot give them still makes a fork.
-    if (hasCode(error, 'BLOCK_NOT_FOUND', 'BAD_LAYOUT')) return undefined;
+    if (hasCode(error, 'BLOCK_NOT_FOUND', 'BAD_LAYOUT', 'NOT_WATCHED')) return undefined;
     throw error;
   }
 }

@@ -2,6 +2,7 @@ import type { Effect } from '../../machines/effects';
 import { blockOfKey, type SaveRequest } from '../../machines/events';
 import type { Engine } from '../engine/engine';
 import { isDirect } from '../journal/block-record';
+import type { Drafted } from '../states/apply-table';
 import type { VirtualStateCache, TableProvider } from '../states/virtual-state-cache';
 import { cancel } from '../support/control';
 import { about, type ErrorCode, ShardkeepError } from '../support/errors';
@@ -14,6 +15,8 @@ export interface SaveInput {
   table?: SharedTable;
   file?: IncomingState;
   tables?: TableProvider;
+  /** Drafts a partial state, in place of the usual apply. It is called again if the draft is lost. */
+  draft?: (key: string) => Promise<Drafted>;
   /** Puts the block in the block store. It is called again after a failure. */
   storeData?: () => Promise<void>;
   /** Sees the state's hash as the main database reports it, and throws to refuse it. */

@@ -52,6 +52,7 @@ export class StateSaver {
   /** Starts the save, unless the state is direct already. */
   request({ id, header, record, newKey, ...request }: DirectSave, input: SaveInput): SaveTicket {
     this.engine.checkOpen();
+    this.index.checkNotWatching();
     if (!isStored(record)) this.index.checkNetwork(header);
     const key = this.index.ensureRecord(id, record, stateFactsOf(header), newKey);
     if (isDirect(record)) return this.jobs.join(key);

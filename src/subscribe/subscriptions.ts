@@ -1,5 +1,5 @@
 import { filter, firstValueFrom } from 'rxjs';
-import { blockOfKey, type Subscriber, type SubscriberPosition } from '../../machines/events';
+import { blockOfKey, seqnoOfKey, type Subscriber, type SubscriberPosition } from '../../machines/events';
 import { stateNotFound } from '../blocks/block-index';
 import { type BlockId, parseBlockId } from '../chain/block-id';
 import { MASTERCHAIN } from '../chain/shard';
@@ -10,7 +10,7 @@ import { type ReadTools, StateReader } from '../load/state-reader';
 import { abortedError, type WaitOptions } from '../support/control';
 import { ShardkeepError } from '../support/errors';
 import type { PlannedStep, StepPlanner } from './next-step';
-import { movesBetween } from './position';
+import { entriesIn, movesBetween } from './position';
 
 export interface SubscribeOptions extends WaitOptions {
   /** Set to false to end at the newest step, and not wait for more. */
@@ -22,6 +22,8 @@ export interface ChainStep {
   readonly block: BlockId;
   /** The same as `block`, if that is of the masterchain. */
   readonly mcBlock: BlockId | undefined;
+  /** The seqnos that the store lacks before this block, if it lacks any. The step's changes include theirs. */
+  readonly gap: { first: number; last: number } | undefined;
   /** The accounts that differ from the step before, in address order. Their cells can be loaded during the loop. */
   changes(): AsyncGenerator<AccountChange>;
   /** Resolves once this step, and those before it, will not come again. */
@@ -161,7 +163,9 @@ export class Subscriptions {
 
   private stepOf(run: Run, { block, before, after }: PlannedStep, count: number): ChainStep {
     const id = { ...idOf(block) };
+    const first = 1 + Math.max(...entriesIn(before, id).map(({ key }) => seqnoOfKey(key)));
     return {
+      gap: first < id.seqno ? { first, last: id.seqno - 1 } : undefined,
       block: id,
       mcBlock: id.workchain === MASTERCHAIN ? id : undefined,
       changes: () => this.changes(before, after),

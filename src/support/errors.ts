@@ -27,6 +27,7 @@ export const ERROR_CODES = [
   'CHAIN_GAP',
   'STATE_NOT_FOUND',
   'STATE_RELEASED',
+  'NOT_WATCHED',
   'AMBIGUOUS_BLOCK',
   'BLOCK_NOT_FOUND',
   'STORE_NOT_FOUND',
@@ -137,6 +138,13 @@ export function damage(subject: string, fault: string, cause?: unknown): Shardke
 /** For a list of faults, which gives its advice once or not at all. */
 export function withoutAdvice(message: string): string {
   return message.replace(REPAIR_ADVICE, '');
+}
+
+export function notHeld(): ShardkeepError {
+  return new ShardkeepError(
+    'NOT_WATCHED',
+    'The store holds only the accounts that it watches, and this needs more of the state.',
+  );
 }
 
 export function closedError(): ShardkeepError {

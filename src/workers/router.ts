@@ -14,7 +14,7 @@ export class Router {
     private readonly databases: Databases,
     private readonly top: StateTop,
   ) {
-    this.isPartitioned = isPartitioned(top.header.id.workchain, databases.splitDepth);
+    this.isPartitioned = !top.partial && isPartitioned(top.header.id.workchain, databases.splitDepth);
     for (const { partition, hash } of top.roots) {
       this.byHash.set(hash, databases.partition(partition));
       this.partitions.add(partition);

@@ -8,6 +8,7 @@ import { ImportCalls } from './calls/import-calls';
 import { MaintenanceCalls } from './calls/maintenance-calls';
 import { ReadCalls } from './calls/read-calls';
 import { SaveCalls } from './calls/save-calls';
+import { WatchCalls } from './calls/watch-calls';
 import { WorkerState } from './calls/worker-state';
 import { type Call, failedOutcome, type Outcome } from './protocol';
 
@@ -19,7 +20,8 @@ export type Calls = Public<DatabaseCalls> &
   Public<ImportCalls> &
   Public<MaintenanceCalls> &
   Public<ReadCalls> &
-  Public<SaveCalls>;
+  Public<SaveCalls> &
+  Public<WatchCalls>;
 
 type Methods = Record<string, ((...args: unknown[]) => unknown) | undefined>;
 
@@ -36,6 +38,7 @@ export class Service {
       ExportCalls,
       FileCalls,
       MaintenanceCalls,
+      WatchCalls,
     ].map((Group) => new Group(worker));
   }
 

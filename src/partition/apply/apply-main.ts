@@ -105,7 +105,7 @@ export function applyMain(store: CellStore, task: MainTask): MainApplied {
   return { plans, ...applied };
 }
 
-function checkOldHash(oldHash: string | undefined, trees: Tree[]): void {
+export function checkOldHash(oldHash: string | undefined, trees: Tree[]): void {
   const storedHash = trees.length === 1 ? trees[0].hash : splitStateHash(trees);
   if (oldHash !== storedHash) throw wrongState(oldHash, storedHash);
 }

@@ -5,7 +5,7 @@ import { identityOf, identityOfDigest, nestingBelow, VERBATIM } from '../../cell
 import { ShardkeepError } from '../../support/errors';
 import type { CellReader } from '../cell-reader';
 import { IdMap } from '../id-map';
-import { FOREIGN } from '../layout/ids';
+import { FOREIGN, HOLE } from '../layout/ids';
 
 /** The cells of a table that a database already has, and their ids. */
 export class KnownCells implements Disposable {
@@ -64,6 +64,7 @@ export class KnownCells implements Disposable {
         partitionRoots.push(key >> 2);
         continue;
       }
+      if (id === HOLE) continue;
       const isUsable = !hasUnusable || !this.unusable.has(id);
       if (isUsable && !this.ids.insert(key, id)) continue;
 

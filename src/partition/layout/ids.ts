@@ -9,6 +9,8 @@ export const ID_BYTES = 6;
 
 /** In the main database, a reference to the root of a partition. The root map says which. */
 export const FOREIGN = 0;
+/** In a partial state, a reference to a tree that is not held. Like any far reference, it has that tree's hash. */
+export const HOLE = 1;
 
 export function pageOf(id: number): number {
   return Math.floor(id / SLOTS_PER_PAGE);

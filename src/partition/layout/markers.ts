@@ -16,6 +16,8 @@ export interface PartitionRoot {
 export interface StateTop {
   header: StateHeader;
   roots: PartitionRoot[];
+  /** Set for a partial state, which lies whole in the main database. Its block is not kept, only a proof of it, in base64. */
+  partial?: { blockProof: string };
 }
 
 /** One database's share of a state. */

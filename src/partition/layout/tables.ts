@@ -11,6 +11,7 @@ export const LOANS = 'loans/';
 export const BORROWERS = 'lent/';
 export const REGIONS = 'regions/';
 export const MARKERS = 'shard_states/';
+export const WATCHED = 'watched/';
 
 export const pageKey = (page: number): string => numberedKey(PAGES, page);
 export const regionKey = (region: number): string => numberedKey(REGIONS, region);

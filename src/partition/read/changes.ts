@@ -1,8 +1,9 @@
 import { MAX_LEVEL } from '../../cell/cell-view';
 import { hashHex } from '../../cell/digest';
-import { ACCOUNT_KEY_BITS, DictionaryNode } from '../../chain/dictionary';
+import { ACCOUNT_KEY_BITS, accountRef, DictionaryNode } from '../../chain/dictionary';
 import { bitsToHex, hexToBits } from '../../chain/shard';
 import type { CellReader } from '../cell-reader';
+import { HOLE } from '../layout/ids';
 import { NEAR } from '../layout/record';
 import { accountAfterLabel, type AccountRow, type NodeRef } from './accounts';
 
@@ -47,6 +48,8 @@ export function findChanges(
 
   function compare(oldTree: Subtree | undefined, newTree: Subtree | undefined): void {
     if (changes.length >= limit || (oldTree && newTree && areEqual(oldTree, newTree))) return;
+    // Where either side is not held, nothing is known to differ.
+    if (oldTree?.id === HOLE || newTree?.id === HOLE) return;
     const [a, b] = [oldTree && open(oldTree), newTree && open(newTree)];
     const prefix = a && b ? commonPrefix(a.prefix, b.prefix) : (a ?? b)?.prefix;
     if (prefix === undefined || (cursorBits && prefix.padEnd(ACCOUNT_KEY_BITS, '1') <= cursorBits)) return;
@@ -55,8 +58,14 @@ export function findChanges(
       for (const bit of [0, 1]) compare(half(a, prefix.length, bit), half(b, prefix.length, bit));
       return;
     }
+    if (!isHeld(a) || !isHeld(b)) return;
     const change = { before: a && account(a), after: b && account(b) };
     if (!isSameAccount(change)) changes.push(change);
+  }
+
+  function isHeld(leaf: Subtree | undefined): boolean {
+    const cell = leaf && reader.load(leaf.id);
+    return !cell || cell.refs[accountRef(cell)] !== HOLE;
   }
 
   function areEqual(a: Subtree, b: Subtree): boolean {

@@ -1,7 +1,10 @@
 // Answers one request of the host's load stream: a cell by its path, or some accounts by their ids.
 
-import { ShardkeepError } from '../../support/errors';
+import { formatAddress } from '../../chain/address';
+import { formatBlockId } from '../../chain/block-id';
+import { hasCode, ShardkeepError } from '../../support/errors';
 import type { CellStore } from '../cell-store';
+import type { Tree } from '../layout/markers';
 import { type AccountRow, dictionaryRoot, findAccount } from './accounts';
 import { type CellRow, followPath, readCell } from './cells';
 
@@ -12,6 +15,7 @@ export function answerLoad(store: CellStore, request: LoadRequest): LoadAnswer {
   const { reader } = store;
   const tree = store.tree(request.key);
   if ('accountIds' in request) {
+    if (tree.top?.partial) return request.accountIds.map((id) => findWatched(store, tree, id));
     const root = dictionaryRoot(reader, tree);
     return request.accountIds.map((id) => root && findAccount(reader, root, id));
   }
@@ -20,4 +24,23 @@ export function answerLoad(store: CellStore, request: LoadRequest): LoadAnswer {
     throw new ShardkeepError('INTERNAL', `The router sent ${id.rootHash} to the main database.`);
   }
   return readCell(reader, id);
+}
+
+/** A path that is held for one address may happen to show that another is absent. That is not relied on. */
+function findWatched({ reader, watchList }: CellStore, tree: Tree, id: string): AccountRow | undefined {
+  const block = tree.top!.header.id;
+  const address = formatAddress({ workchain: block.workchain, id });
+  try {
+    const root = dictionaryRoot(reader, tree);
+    const account = root && findAccount(reader, root, id);
+    if (account || watchList.has(address)) return account;
+  } catch (error) {
+    if (!hasCode(error, 'NOT_WATCHED')) throw error;
+  }
+  throw new ShardkeepError(
+    'NOT_WATCHED',
+    watchList.has(address)
+      ? `The store does not hold ${address} at block ${formatBlockId(block)}. It was not watched yet, or no server gave it at that block.`
+      : `The store does not watch ${address}, so it cannot know that account. Add it to the list of "shardkeep sync --watch".`,
+  );
 }

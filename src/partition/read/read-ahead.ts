@@ -7,7 +7,7 @@ import { ACCOUNT_KEY_BITS, accountRef, DictionaryNode, TO_LEAF, TO_NOTHING } fro
 import type { Base } from '../apply/task';
 import type { CellReader } from '../cell-reader';
 import type { CellStore } from '../cell-store';
-import { FOREIGN, pageOf } from '../layout/ids';
+import { FOREIGN, HOLE, pageOf } from '../layout/ids';
 import { dictionaryRoot } from './accounts';
 
 /** Level reads the pages of one request one after another, on a thread of Node's pool. */
@@ -91,7 +91,7 @@ class Walk {
   ) {}
 
   add(id: number, tag: number): void {
-    this.stack.push(id, tag);
+    if (id !== HOLE) this.stack.push(id, tag);
   }
 
   /** Nothing is in flight when it ends, even after a failure. */

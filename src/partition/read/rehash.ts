@@ -2,7 +2,7 @@ import { MAX_LEVEL } from '../../cell/cell-view';
 import { hashHex } from '../../cell/digest';
 import { isInterruption, messageOf } from '../../support/errors';
 import type { CellReader } from '../cell-reader';
-import { describeId, FOREIGN } from '../layout/ids';
+import { describeId, HOLE } from '../layout/ids';
 import { NEAR } from '../layout/record';
 import type { Scratch } from '../scratch/scratch';
 import { ScratchMap } from '../scratch/scratch-map';
@@ -67,7 +67,7 @@ export class Rehash {
       // A child in the same page has no stored hash. It is checked as part of the hash of the cell that leads into the
       // page.
       const hash = cell.digestAt[i] === NEAR ? undefined : hashHex(cell.digests, cell.digestAt[i], MAX_LEVEL);
-      if (cell.refs[i] !== FOREIGN) children.push([cell.refs[i], hash]);
+      if (cell.refs[i] > HOLE) children.push([cell.refs[i], hash]);
     }
     let faults = SOUND;
     for (const [child, hash] of children) faults = union(faults, this.visit(child, hash));

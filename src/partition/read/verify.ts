@@ -8,7 +8,7 @@ import { describeId, IDS_PER_REGION, SLOTS_PER_PAGE } from '../layout/ids';
 import { type Marker, parseMarker } from '../layout/markers';
 import { EMPTY_SLOT, recordAt, slotCount } from '../layout/page';
 import { Region } from '../layout/region';
-import { BORROWERS, CODE_INDEX, DEAD_LISTS, LOANS, MARKERS, PAGES, REGIONS } from '../layout/tables';
+import { BORROWERS, CODE_INDEX, DEAD_LISTS, LOANS, MARKERS, PAGES, REGIONS, WATCHED } from '../layout/tables';
 import { Scratch } from '../scratch/scratch';
 import { ScratchMap } from '../scratch/scratch-map';
 import { ScratchSet } from '../scratch/scratch-set';
@@ -74,7 +74,7 @@ class Verification {
     report.cells = rehash.reachedCount;
 
     await this.eachRow(REGIONS, (key, row) => this.readRegion(new Region(numberInKey(REGIONS, key), row)));
-    await this.eachRow(DEAD_LISTS, () => {});
+    for (const table of [DEAD_LISTS, WATCHED]) await this.eachRow(table, () => {});
     for (const [key, { lenders }] of report.markers) {
       if (lenders.length > 0) this.attempt(() => this.readLoans(key));
     }

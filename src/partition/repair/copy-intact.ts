@@ -1,5 +1,5 @@
-// Builds a database from the intact states of a damaged one. Only pages and markers are taken over, and cells keep
-// their ids. The reference counts, the regions and the code index are worked out afresh from the trees.
+// Builds a database from the intact states of a damaged one. Only pages, markers and the watch list are taken over,
+// and cells keep their ids. The reference counts, the regions and the code index are worked out afresh from the trees.
 
 import { viewOf } from '../../cell/bytes';
 import { MAX_LEVEL } from '../../cell/cell-view';
@@ -17,7 +17,7 @@ import type { Marker } from '../layout/markers';
 import { slotCount, withoutSlots } from '../layout/page';
 import { isIndexed } from '../layout/record';
 import { Region } from '../layout/region';
-import { type CellSummary, CODE_INDEX, MARKERS, pageKey, PAGES, regionKey } from '../layout/tables';
+import { type CellSummary, CODE_INDEX, MARKERS, pageKey, PAGES, regionKey, WATCHED } from '../layout/tables';
 import { Rehash } from '../read/rehash';
 import type { Checker } from '../read/verify-snapshot';
 import { Scratch } from '../scratch/scratch';
@@ -59,6 +59,7 @@ export async function copyIntactStates(
   await copier.endRegion();
 
   const batch = new Batch();
+  for (const [key, row] of await rows.intactRows(WATCHED)) batch.put(key, row);
   for (const [key, marker] of markers) batch.putJson(MARKERS + key, { ...marker, lenders: [] });
   await target.commit(batch, target.summary);
 }

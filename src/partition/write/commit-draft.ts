@@ -3,13 +3,13 @@ import { hashHex } from '../../cell/digest';
 import type { CellStore } from '../cell-store';
 import { IdMap } from '../id-map';
 import { encodeIds, firstId } from '../layout/id-rows';
-import { FOREIGN } from '../layout/ids';
+import { HOLE } from '../layout/ids';
 import { isIndexed } from '../layout/record';
 import { CODE_INDEX, LOANS } from '../layout/tables';
 import { childStack } from '../walk-stacks';
 import { addBorrower } from './borrowers';
 import { PageWriter, weightOf } from './page-writer';
-import { releaseStates } from './release';
+import { beginRelease, releaseStates } from './release';
 import { Transaction } from './transaction';
 
 /** Writes the cells that a draft still reaches, and its marker. Returns how many: none for a repeated save. */
@@ -44,6 +44,26 @@ export async function commitDraft(store: CellStore, key: string, journalSeq: num
   return packer.pages.cellsWritten;
 }
 
+/** Gives a stored state another tree with the same hash, in one commit. A partial state grows and shrinks that way. */
+export async function replaceTree(
+  store: CellStore,
+  key: string,
+  draftRoot: number,
+  journalSeq: number,
+): Promise<void> {
+  await releaseStates(store, [], journalSeq);
+  const transaction = new Transaction(store, journalSeq);
+  const packer = new DraftPacker(transaction);
+  const root = packer.packRoot(draftRoot);
+  // The lender is about to go, so these are counted at once.
+  for (const id of packer.loans) transaction.addReference(id);
+  beginRelease(transaction, key);
+  transaction.setMarker(key, { ...transaction.marker(key)!, root });
+  await transaction.commit();
+  store.drafts.drop([key]);
+  await releaseStates(store, [], journalSeq);
+}
+
 class DraftPacker {
   /** References into stored states. They are counted only when one of the two states is released. */
   readonly loans: number[] = [];
@@ -68,7 +88,7 @@ class DraftPacker {
   private pack(id: number, frame: number): number {
     this.weight = 0;
     if (id >= 0) {
-      if (id !== FOREIGN) this.loans.push(id);
+      if (id > HOLE) this.loans.push(id);
       return id;
     }
     if (!this.transaction.store.drafts.memory.isShared(id)) return this.packNew(id, frame);

@@ -8,7 +8,7 @@ import { MAX_LEVEL } from '../../cell/cell-view';
 import { hashHex } from '../../cell/digest';
 import type { CellStore } from '../cell-store';
 import { firstId, forEachId } from '../layout/id-rows';
-import { FOREIGN } from '../layout/ids';
+import { HOLE } from '../layout/ids';
 import { stateKeyOf } from '../layout/markers';
 import { isIndexed } from '../layout/record';
 import { BORROWERS, CODE_INDEX, LOANS } from '../layout/tables';
@@ -62,10 +62,7 @@ export async function releaseStates(
     dropReferences(transaction, floor);
     for (; next < keys.length && summary.releasing.length === 0 && summary.liveCells > floor; next++) {
       const key = keys[next];
-      const borrowers = borrowersOf(store, key);
-      for (const borrower of [key, ...borrowers]) settleLoans(transaction, borrower);
-      if (borrowers.length > 0) transaction.batch.delete(BORROWERS + key);
-      summary.releasing.push(transaction.marker(key)!.root);
+      beginRelease(transaction, key);
       transaction.setMarker(key, undefined);
       dropReferences(transaction, floor);
     }
@@ -76,6 +73,14 @@ export async function releaseStates(
     await transaction.commit();
     for (const page of deletedPages) store.reader.forget(page);
   }
+}
+
+/** Counts all loans that touch a state's tree, and queues its root to be dropped. */
+export function beginRelease(transaction: Transaction, key: string): void {
+  const borrowers = borrowersOf(transaction.store, key);
+  for (const borrower of [key, ...borrowers]) settleLoans(transaction, borrower);
+  if (borrowers.length > 0) transaction.batch.delete(BORROWERS + key);
+  transaction.summary.releasing.push(transaction.marker(key)!.root);
 }
 
 function settleLoans(transaction: Transaction, key: string): void {
@@ -94,7 +99,7 @@ function dropReferences(transaction: Transaction, floor: number): void {
     const id = releasing.pop()!;
     if (!transaction.dropReference(id)) continue;
     const cell = store.reader.load(id);
-    for (let i = 0; i < cell.refCount; i++) if (cell.refs[i] !== FOREIGN) releasing.push(cell.refs[i]);
+    for (let i = 0; i < cell.refCount; i++) if (cell.refs[i] > HOLE) releasing.push(cell.refs[i]);
     if (isIndexed(cell)) removeFromIndex(transaction, id);
   }
 }

@@ -1,4 +1,5 @@
 import type { StateFacts } from '../../../machines/events';
+import { CellTable } from '../../cell/cell-table';
 import type { LooseCell } from '../../cell/loose-cell';
 import { proveStateHash } from '../../chain/block-proof';
 import { MASTERCHAIN } from '../../chain/shard';
@@ -56,7 +57,7 @@ export class ReadCalls {
   }
 
   proveStateHash(block: Uint8Array): LooseCell {
-    return proveStateHash(block);
+    return proveStateHash(CellTable.parse(block));
   }
 
   /** For states whose blocks the store has not seen. A masterchain state that names no shards in a known way gets none. */
@@ -65,12 +66,13 @@ export class ReadCalls {
     return keys.map((key) =>
       outcomeOf(() => {
         const { reader } = store;
-        const { root, hash } = store.tree(key);
+        const { root, hash, top } = store.tree(key);
         const header = readStateHeader(reader, root);
-        if (header.id.workchain !== MASTERCHAIN) return stateFactsOf(header);
+        const partial = top?.partial && { isPartial: true };
+        if (header.id.workchain !== MASTERCHAIN) return { ...stateFactsOf(header), ...partial };
         const zerostate = header.id.seqno === 0 ? hash : ifReadable(() => readZerostateHash(reader, root));
         const facts = stateFactsOf(header, ifReadable(() => readStateShardTops(reader, root)) ?? []);
-        return zerostate ? { ...facts, zerostate } : facts;
+        return { ...facts, ...(zerostate && { zerostate }), ...partial };
       }),
     );
   }
@@ -80,7 +82,7 @@ function ifReadable<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
-    if (hasCode(error, 'BAD_LAYOUT', 'PARTIAL_STATE', 'LIMIT_EXCEEDED')) return undefined;
+    if (hasCode(error, 'BAD_LAYOUT', 'PARTIAL_STATE', 'LIMIT_EXCEEDED', 'NOT_WATCHED')) return undefined;
     throw error;
   }
 }

@@ -1,0 +1,32 @@
+import { readAheadOfUpdate } from '../../partition/read/read-ahead';
+import {
+  draftPartial,
+  type Lacking,
+  mendPartial,
+  type MendTask,
+  type PartialTask,
+} from '../../partition/watch/apply-partial';
+import type { Place, WorkerState } from './worker-state';
+
+/** The watch list and the partial states, which only the main database has. */
+export class WatchCalls {
+  constructor(private readonly worker: WorkerState) {}
+
+  async listWatched(place: Place): Promise<string[]> {
+    return (await this.worker.store(place)).watchList.addresses();
+  }
+
+  changeWatched(place: Place, added: string[], removed: string[]): Promise<void> {
+    return this.worker.exclusively(place, ({ watchList }) => watchList.change(added, removed));
+  }
+
+  async draftPartial(place: Place, task: PartialTask): Promise<{ lacking: Lacking; newCells: number }> {
+    const store = await this.worker.store(place);
+    if (task.block) await readAheadOfUpdate(store, task.block.table, task.bases);
+    return draftPartial(store, task);
+  }
+
+  mendPartial(place: Place, task: MendTask, journalSeq: number): Promise<Lacking> {
+    return this.worker.exclusively(place, (store) => mendPartial(store, task, journalSeq));
+  }
+}
