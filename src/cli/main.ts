@@ -20,6 +20,7 @@ import { addReplay } from './commands/replay';
 import { addStates } from './commands/states';
 import { addStats } from './commands/stats';
 import { addSubscribers } from './commands/subscribers';
+import { addSync } from './commands/sync';
 import { addVerify } from './commands/verify';
 import { EXIT_FAILED, EXIT_USAGE, hasPrinted } from './output';
 import { interruption, watchSignals } from './signals';
@@ -37,6 +38,7 @@ const program = new Command('shardkeep')
 
 for (const add of [
   addDemo,
+  addSync,
   addImport,
   addApply,
   addStates,

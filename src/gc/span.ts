@@ -1,3 +1,5 @@
+import { COUNT, type Rule } from '../support/arguments';
+
 /** A length of chain time. */
 export interface Span {
   seconds: number;
@@ -11,3 +13,8 @@ export function parseSpan(text: string): Span | undefined {
   const [, amount, unit] = /^\s*(\d{1,9}(?:\.\d+)?) ?([smhdw])\s*$/.exec(text) ?? [];
   return unit ? { seconds: Number(amount) * UNIT_SECONDS[unit], text: amount + unit } : undefined;
 }
+
+export const KEEP: Rule = {
+  expected: `${COUNT.expected}, or a span such as "24h"`,
+  accepts: (value) => COUNT.accepts(value) || (typeof value === 'string' && parseSpan(value) !== undefined),
+};

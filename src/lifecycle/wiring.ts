@@ -34,6 +34,8 @@ import { Leases } from '../states/leases';
 import { VirtualStateCache } from '../states/virtual-state-cache';
 import { StepPlanner } from '../subscribe/next-step';
 import { Subscriptions } from '../subscribe/subscriptions';
+import { PartialSaver } from '../sync/partial-saver';
+import { Syncs } from '../sync/syncs';
 import type { Databases } from '../workers/databases';
 import { Decoder } from '../workers/decoder';
 import { EffectRunner } from './effect-runner';
@@ -71,6 +73,7 @@ export interface Components extends Foundation {
   collector: Collector;
   follower: Follower;
   subscriptions: Subscriptions;
+  syncs: Syncs;
 }
 
 export function wire(foundation: Foundation): Components {
@@ -142,8 +145,24 @@ export function wire(foundation: Foundation): Components {
     inputTools,
   });
 
+  const { main } = databases;
+  const partialSaver = new PartialSaver(engine, index, main, bocs, saveQueue, jobs);
+  const syncs = new Syncs({
+    engine,
+    index,
+    chain,
+    main,
+    leases,
+    writeAccess,
+    importer,
+    blockSaver,
+    partialSaver,
+    collector,
+  });
+
   return {
     ...foundation,
+    syncs,
     chain,
     temp,
     index,

@@ -10,7 +10,7 @@ import { type StorageConfig, toSettings } from '../config/config';
 import { nativePlatform, type Platform } from '../engine/platform';
 import { type ApplyFilesOptions, type ApplyReport } from '../follow/follower';
 import type { GcOptions, GcReport } from '../gc/collector';
-import { parseSpan } from '../gc/span';
+import { KEEP } from '../gc/span';
 import type { ImportedState } from '../import/save-state';
 import type { Input, TempFileStorage } from '../input/temp-files';
 import { idOf, kindOf, type StateKind } from '../journal/block-record';
@@ -35,6 +35,7 @@ import * as args from '../support/arguments';
 import type { WaitOptions } from '../support/control';
 import { closedError } from '../support/errors';
 import { PROGRESS_RULES, type ProgressOptions } from '../support/progress';
+import type { Syncs } from '../sync/syncs';
 import type { CellStats, ShardStateStoragePart } from '../workers/cell-storage';
 import {
   BlockConnectionStorage,
@@ -68,6 +69,8 @@ export interface StateInfo {
   pinned: boolean;
   /** Set only for a state that is not the chain's. A short id does not mean an orphan, and reads of the newest state pass both over. */
   offChain?: 'orphan' | 'foreign';
+  /** Set only in a watching store. */
+  partial?: true;
 }
 
 export interface StorageStats {
@@ -80,11 +83,6 @@ export interface StorageStats {
   unfinishedImports?: string[];
 }
 
-const KEEP: args.Rule = {
-  expected: `${args.COUNT.expected}, or a span such as "24h"`,
-  accepts: (value) =>
-    args.COUNT.accepts(value) || (typeof value === 'string' && parseSpan(value) !== undefined),
-};
 const SUBSCRIBER_NAME: args.Rule = {
   expected: 'text of 1 to 200 characters',
   accepts: (value) => typeof value === 'string' && value.length > 0 && value.length <= 200,
@@ -152,7 +150,12 @@ export class CoreStorage implements AsyncDisposable {
     this.blockConnectionStorage = new BlockConnectionStorage(store);
     this.tempFileStorage = store.temp;
     this.events = store.engine.events;
-    this.view = storeViewOf(store.engine, store.index);
+    this.view = storeViewOf(store.engine, store.index, store.syncs);
+  }
+
+  /** @internal */
+  static syncsOf(storage: CoreStorage): Syncs {
+    return storage.#store.syncs;
   }
 
   /** Opens a store, or creates it, and finishes or undoes whatever a crash left. */
@@ -239,6 +242,7 @@ export class CoreStorage implements AsyncDisposable {
       kind: kindOf(record),
       pinned: record.pinned ?? false,
       ...(record.verdict && record.verdict !== 'live' && { offChain: record.verdict }),
+      ...(record.isPartial && { partial: true }),
     }));
   }
 

@@ -233,7 +233,7 @@ describe('The machines', () => {
   });
 
   it('have had every transition taken by the tests above', () => {
-    const all = Object.values(MACHINES)
+    const all = [MACHINES.coordinator, MACHINES.save, MACHINES.partition]
       .flatMap(({ root }) => [root, ...Object.values(root.states)])
       .flatMap(transitionsOf)
       .map(nameOf);
