@@ -48,7 +48,7 @@ export async function lookUpAccount(
   return {
     address,
     block: formatBlockId(block),
-    answeredBy: holderOf(state, storage.splitDepth, id),
+    answeredBy: kept.isPartial ? MAIN : holderOf(state, storage.splitDepth, id),
     facts: Object.fromEntries(facts),
   };
 }

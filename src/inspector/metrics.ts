@@ -1,5 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { ServerStatus } from '../liteclient/server-status';
 import type { CoreStorage } from '../storage/core-storage';
+import type { SyncStatus } from '../sync/sync-status';
 
 export interface Metrics extends Disposable {
   registry: Registry;
@@ -26,7 +28,12 @@ export function collectMetrics(storage: CoreStorage): Metrics {
   ): void {
     const metric: Gauge = new Gauge({
       ...definition,
-      collect: () => read().forEach(([labels, value]) => metric.labels(...labels).set(value)),
+      collect() {
+        // What is not known has no sample. A reset alone would leave a 0, which for a lag means that all is well.
+        metric.reset();
+        if (definition.labelNames.length === 0) metric.remove();
+        for (const [labels, value] of read()) metric.labels(...labels).set(value);
+      },
     });
   }
   const perPart =
@@ -51,6 +58,45 @@ export function collectMetrics(storage: CoreStorage): Metrics {
   ]);
   gauge(define('states', 'States that can be loaded.', 'kind'), () =>
     (['direct', 'virtual'] as const).map((kind) => [[kind], view.ledger.count(kind)]),
+  );
+
+  const ofSync = (read: (status: SyncStatus) => number | undefined) => (): [string[], number][] => {
+    const status = view.syncStatus();
+    const value = status && read(status);
+    return value === undefined ? [] : [[[], value]];
+  };
+  const perServer =
+    (read: (server: ServerStatus) => [labels: string[], value: number][]) => (): [string[], number][] =>
+      (view.syncStatus()?.servers ?? []).flatMap((server) =>
+        read(server).map(([labels, value]): [string[], number] => [[server.name, ...labels], value]),
+      );
+  gauge(
+    define('sync_seqno', 'The newest masterchain block that is stored with its shards.'),
+    ofSync(({ mcBlock }) => mcBlock?.seqno),
+  );
+  gauge(
+    define('sync_lag_seconds', 'The age of that block.'),
+    ofSync(({ ageSeconds }) => ageSeconds),
+  );
+  gauge(
+    define('sync_lag_blocks', 'Masterchain blocks that are proved and not stored yet.'),
+    ofSync(({ lagBlocks }) => lagBlocks),
+  );
+  gauge(
+    define('sync_blocks_per_second', 'Blocks applied, over the last ten seconds.'),
+    ofSync(({ blocksPerSecond }) => blocksPerSecond),
+  );
+  gauge(
+    define('liteserver_state', '1 for the state that a server is in.', 'server', 'state'),
+    perServer(({ state }) => [[[state], 1]]),
+  );
+  gauge(
+    define('liteserver_requests', 'Requests to a server in this sync.', 'server'),
+    perServer(({ requests }) => [[[], requests]]),
+  );
+  gauge(
+    define('liteserver_failures', 'Failures of a server in this sync.', 'server'),
+    perServer(({ failures }) => [[[], failures]]),
   );
 
   const events = new Counter(define('events_total', 'Journal events.', 'type'));

@@ -1,8 +1,9 @@
 import { blockOfKey } from '../../machines/events';
 import { isStored, kindOf, seqOfKey } from '../journal/block-record';
+import type { JournalEntry } from '../journal/fold';
 import { describeBlock } from './block-detail';
 import type { History } from './history';
-import type { Moment } from './view';
+import type { EventView, Moment } from './view';
 
 const BLOCKS_SHOWN = 100;
 
@@ -53,6 +54,13 @@ export function momentOf(
     })),
     blockCount: fold.ledger.size,
     timeline: { from, to: from + width, spans: history.timeline.between(from, seq) },
+    events: history.between(from - 1, seq).map(eventView),
+    sync: null,
     detail: key === undefined ? null : describeBlock(fold, key, history.between(seqOfKey(key) - 1, seq)),
   };
+}
+
+function eventView({ seq, at, event }: JournalEntry): EventView {
+  const subjects = ['key' in event && event.key && blockOfKey(event.key), 'part' in event && event.part];
+  return { seq, at, type: event.type, subject: subjects.filter(Boolean).join(' in ') };
 }

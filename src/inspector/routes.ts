@@ -56,6 +56,7 @@ export function makeRoutes(
     const key = keyIn(query);
     const moment = await history.use((events) => momentOf(events, seq, key, live !== undefined));
     if (live && moment.seq === moment.lastSeq) moment.blockCount = live.storage.view.ledger.size;
+    moment.sync = live?.storage.view.syncStatus() ?? null;
     const { detail } = moment;
     // The history has only the newest blocks of each shard, so it takes an older one for removed.
     if (key && detail?.explanation[0] === REMOVED && live?.storage.view.ledger.get(key)) {

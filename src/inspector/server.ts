@@ -63,7 +63,7 @@ async function answer(
   } catch (error) {
     const status = hasCode(error, 'BAD_ARGUMENT', 'BAD_ADDRESS')
       ? 400
-      : hasCode(error, 'STATE_NOT_FOUND')
+      : hasCode(error, 'STATE_NOT_FOUND', 'NOT_WATCHED')
         ? 404
         : 500;
     return [status, json({ error: coded(error).message })];

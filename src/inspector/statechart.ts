@@ -3,13 +3,17 @@
 import { graphlib, layout } from '@dagrejs/dagre';
 import type { AnyStateMachine, AnyStateNode, AnyTransitionDefinition } from 'xstate';
 import { coordinatorMachine } from '../../machines/coordinator';
+import { liteserverMachine } from '../../machines/liteserver';
 import { partitionMachine } from '../../machines/partition';
 import { END, saveMachine } from '../../machines/save';
+import { syncMachine } from '../../machines/sync';
 
 export const MACHINES: Record<string, AnyStateMachine> = {
   coordinator: coordinatorMachine,
   save: saveMachine,
   partition: partitionMachine,
+  sync: syncMachine,
+  liteserver: liteserverMachine,
 };
 
 const ANY_STATE = 'in any state';
@@ -85,14 +89,16 @@ export function drawStatechart(machine: AnyStateMachine): string {
 }
 
 function labelOf({ eventType, description }: AnyTransitionDefinition): string[] {
-  return [eventType, description && `[${description}]`].filter((line): line is string => Boolean(line));
+  // XState's own events have long names, such as "xstate.done.actor.0.sync.starting".
+  const event = /^xstate\.(\w+)/.exec(eventType)?.[1] ?? eventType;
+  return [event, description && `[${description}]`].filter((line): line is string => Boolean(line));
 }
 
 function drawState(name: string, box: Box, root: AnyStateNode): string {
   const border =
     name === ANY_STATE
       ? ' stroke-dasharray="4 3"'
-      : root.states[name].tags.includes(END)
+      : root.states[name].tags.includes(END) || root.states[name].type === 'final'
         ? ' stroke-width="3"'
         : '';
   const start =

@@ -44,6 +44,34 @@ export interface BlockDetail {
   rootMap: { part: string; rootHash: string }[];
 }
 
+export interface EventView {
+  seq: number;
+  at: number;
+  type: string;
+  /** The block or database that it is about. */
+  subject: string;
+}
+
+export interface ServerView {
+  name: string;
+  state: string;
+  requests: number;
+  failures: number;
+  headSeqno?: number;
+  reason?: string;
+}
+
+export interface SyncView {
+  state: string;
+  mcBlock?: { seqno: number };
+  watched?: number;
+  ageSeconds?: number;
+  lagBlocks?: number;
+  isStale: boolean;
+  blocksPerSecond: number;
+  servers: ServerView[];
+}
+
 /** Everything on the page, as it was after one event. */
 export interface Moment {
   hasStore: boolean;
@@ -60,7 +88,11 @@ export interface Moment {
   blocks: BlockView[];
   blockCount: number;
   timeline: { from: number; to: number; spans: Span[] };
+  /** Those of the timeline, oldest first. */
+  events: EventView[];
   detail: BlockDetail | null;
+  /** A sync is not journalled, so this is always of the present. */
+  sync: SyncView | null;
 }
 
 export interface AccountView {

@@ -7,7 +7,9 @@ import { fetchJson, messageOf } from './api.mjs';
 import { showDetail, showStates } from './blocks.mjs';
 import { type Charts, showChart } from './chart.mjs';
 import { byId } from './dom.mjs';
+import { showEvents, showTimeAxis } from './events.mjs';
 import { showPartitions } from './partitions.mjs';
+import { showSync } from './sync.mjs';
 import { showTimeline } from './timeline.mjs';
 
 const POLL_MS = 200;
@@ -31,8 +33,11 @@ function show(moment: Moment): void {
   byId('follow').ariaPressed = String(choice.seq === undefined);
   byId('unselect').hidden = choice.key === undefined;
   if (!hasStore) disableLookUp();
+  showSync(moment.sync);
   showPartitions(moment.partitions);
   showTimeline(moment, choice.key);
+  showTimeAxis(moment);
+  showEvents(moment);
   showChart(charts, moment, choice.actor);
   showStates(moment);
   showDetail(moment.detail);
@@ -71,13 +76,16 @@ function step(events: number): void {
 }
 
 /**
- * Selects the block or actor under the pointer. It runs on the press as well as the click,
+ * Selects the block, actor or event under the pointer. It runs on the press as well as the click,
  * because a live page may redraw a bar before the button comes up.
  */
-function chooseTarget({ target }: Event): void {
-  const { key, actor } = (target as Element).closest<HTMLElement>('[data-key], [data-actor]')?.dataset ?? {};
+function chooseTarget({ target, type, detail }: MouseEvent): void {
+  const { key, actor, seq } =
+    (target as Element).closest<HTMLElement>('[data-key], [data-actor], [data-seq]')?.dataset ?? {};
   if (key) choose({ key, actor: 'save' });
   else if (actor) choose({ actor });
+  // The list moves at the press, so the click that follows would be on another event. A key's click has no press.
+  else if (seq && (type === 'pointerdown' || detail === 0)) choose({ seq: Number(seq) });
 }
 
 byId('back').addEventListener('click', () => step(-1));
@@ -88,7 +96,7 @@ byId('actor').addEventListener('change', ({ target }) =>
   choose({ actor: (target as HTMLSelectElement).value }),
 );
 scrub.addEventListener('input', () => choose({ seq: scrub.valueAsNumber }));
-for (const type of ['pointerdown', 'click']) document.addEventListener(type, chooseTarget);
+for (const type of ['pointerdown', 'click'] as const) document.addEventListener(type, chooseTarget);
 byId('account-form').addEventListener('submit', (event) => {
   event.preventDefault();
   lookUp(choice);

@@ -6,11 +6,12 @@ export type Charts = Record<string, string>;
 
 let shownMachine: string | undefined;
 
-/** `actor` is `coordinator`, `save` for the chosen block's save, or a database. */
+/** `actor` is `coordinator`, `sync`, `save` for the chosen block's save, or a database. */
 export function showChart(charts: Charts, moment: Moment, actor: string): void {
   const choices = [
     ['coordinator', 'coordinator'],
     ['save', moment.detail ? `save of ${moment.detail.block}` : 'save'],
+    ...(moment.sync ? [['sync', 'sync']] : []),
     ...moment.partitions.map(({ part }) => [part, part === 'main' ? 'main database' : `partition ${part}`]),
   ];
   const picker = byId('actor') as HTMLSelectElement;
@@ -32,7 +33,7 @@ export function showChart(charts: Charts, moment: Moment, actor: string): void {
     );
   }
   const active =
-    { coordinator: moment.coordinator, save: moment.detail?.saveState }[actor] ??
+    { coordinator: moment.coordinator, save: moment.detail?.saveState, sync: moment.sync?.state }[actor] ??
     moment.partitions.find(({ part }) => part === actor)?.state;
   for (const state of byId('chart').querySelectorAll<SVGElement>('.state')) {
     state.classList.toggle('active', state.dataset.state === active);
