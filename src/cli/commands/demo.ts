@@ -1,13 +1,16 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { formatBlockId } from '../../chain/block-id';
 import { nativePlatform } from '../../engine/platform';
-import { Chain } from '../../generator/chain';
 import { type Head, walletsOf } from '../../generator/generator';
+import { type GlobalConfig, globalConfigOf } from '../../generator/loopback/global-config';
+import { startLoopbackServer } from '../../generator/loopback/loopback-server';
+import { SignedChain } from '../../generator/signed/signed-chain';
+import { startSync } from '../../network';
 import { CoreStorage } from '../../storage/core-storage';
+import { abortedError } from '../../support/control';
 import { ShardkeepError } from '../../support/errors';
 import { BALANCE_HEADER, formatCoins, shortAddress } from '../account-text';
 import { splitDepthArgument, wholeNumber } from '../arguments';
@@ -25,14 +28,15 @@ interface Flags extends StoreFlags, InspectorFlags {
 const ACCOUNTS = 2000;
 const ROUNDS = 12;
 const KEEP = 4;
-const PAUSE_MS = 400;
+const ROUNDS_SERVED = 200;
+const PAUSE_MS = 1500;
 
 export function addDemo(program: Command): void {
   addInspectOption(
     addStoreCommand(
       program,
       'demo',
-      'Make a small chain, import it, follow it, collect old states and read accounts.',
+      'Make a small chain, sync it from servers on loopback, collect old states and read accounts.',
       'demo',
       'demo --inspect',
     ),
@@ -58,16 +62,26 @@ export function addDemo(program: Command): void {
               `The store in ${config.root_dir} has states, and the demo would collect them. Give it a new folder.`,
             );
           }
-          const chain = new Chain({
+          const chain = new SignedChain({
             seed: flags.seed,
             accounts: ACCOUNTS,
             touches: 40,
             deployShare: 0.1,
             deleteShare: 0.1,
+            ...(flags.inspect && { timeOf: () => Date.now() / 1000, keepRounds: ROUNDS_SERVED }),
           });
+          await using honest = await startLoopbackServer(chain);
+          await using liar = await startLoopbackServer(chain, { lie: 'wrongBlock' });
+          const network = globalConfigOf(chain, [honest, liar]);
           await (flags.inspect
-            ? runOnShow(storage, chain, flags)
-            : runOnce(storage, chain, flags, config.root_dir === scratch ? undefined : config.root_dir));
+            ? runOnShow(storage, chain, network, flags)
+            : runOnce(
+                storage,
+                chain,
+                network,
+                flags,
+                config.root_dir === scratch ? undefined : config.root_dir,
+              ));
         });
       } finally {
         await rm(scratch, { recursive: true, force: true });
@@ -78,13 +92,16 @@ export function addDemo(program: Command): void {
 /** `keptDir` is undefined for a temporary store. */
 async function runOnce(
   storage: CoreStorage,
-  chain: Chain,
+  chain: SignedChain,
+  network: GlobalConfig,
   flags: Flags,
   keptDir: string | undefined,
 ): Promise<void> {
-  for (const { bytes } of chain.zerostates) await storage.importState(bytes);
   const blocks = Array.from({ length: ROUNDS }, () => chain.nextRound()).flat();
-  for (const { bytes } of blocks) await storage.applyBlock(bytes);
+  const sync = await startSync(storage, { network, until: ROUNDS });
+  await sync.done;
+  if (interruption.aborted) throw abortedError();
+  const dropped = sync.status.servers.filter(({ state }) => state === 'dropped');
   const { removedStates, kept } = await storage.gc({ keep: KEEP });
   const accounts = await Promise.all(
     [chain.master, ...chain.shards].map((head) => readFirstAccount(storage, head)),
@@ -102,8 +119,9 @@ async function runOnce(
     flags,
     { blocks: blocks.length, splits, merges, removedStates, keptStates: kept.length, accounts, cells, ok },
     () => [
-      `Imported a masterchain and a basechain of ${counted(ACCOUNTS, 'wallet')}, into ${counted(storage.parts.size, 'partition')}.`,
-      `Applied ${counted(blocks.length, 'block')}, through ${counted(splits, 'shard split')} and ${counted(merges, 'merge')}.`,
+      `Started 2 liteservers on loopback, one of which lies. ${counted(dropped.length, 'server')} had to be dropped.`,
+      `Fetched the zerostates of a masterchain and a basechain of ${counted(ACCOUNTS, 'wallet')}, into ${counted(storage.parts.size, 'partition')}.`,
+      `Proved and applied ${counted(blocks.length, 'block')}, through ${counted(splits, 'shard split')} and ${counted(merges, 'merge')}.`,
       `Collected ${counted(removedStates, 'old state')} and kept ${kept.length}.`,
       `Verified ${counted(cells, 'cell')}. One account of each shard:`,
       '',
@@ -130,20 +148,22 @@ async function readFirstAccount(
   return { address: account.rawAddress, block: formatBlockId(head.id), balance: account.balance };
 }
 
-async function runOnShow(storage: CoreStorage, chain: Chain, flags: Flags): Promise<void> {
+async function runOnShow(
+  storage: CoreStorage,
+  chain: SignedChain,
+  network: GlobalConfig,
+  flags: Flags,
+): Promise<void> {
   await using inspector = await serve(storage, flags);
   await printResult(flags, { url: inspector.url }, () => [whereIs(inspector)]);
   notify('The chain goes on until Ctrl-C.');
+  const growth = setInterval(() => chain.nextRound(), PAUSE_MS);
   try {
-    for (const { bytes } of chain.zerostates) await storage.importState(bytes);
-    for (;;) {
-      for (const { bytes } of chain.nextRound()) {
-        await storage.applyBlock(bytes, { isTopBlock: chain.shards.some((top) => top.bytes === bytes) });
-        await sleep(PAUSE_MS);
-      }
-      await storage.gc({ keep: KEEP });
-    }
+    const sync = await startSync(storage, { network, keep: KEEP });
+    await sync.done;
   } catch (error) {
     if (!interruption.aborted) throw error;
+  } finally {
+    clearInterval(growth);
   }
 }
