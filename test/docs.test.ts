@@ -6,12 +6,13 @@ import { walletsOf } from '#src/generator/generator';
 import { drawStatechart, MACHINES } from '#src/inspector/statechart';
 import { ERROR_CODES } from '#src/support/errors';
 import { COMMAND, start } from './support/command';
-import { PROJECT_DIR, tempDir } from './support/folders';
+import { PROJECT_DIR, tempDir, tempFile } from './support/folders';
 import { straightChain } from './support/histories';
 import { linksIn, pagesIn, snippetsOf } from './support/manual';
 import { signedChain, startNetwork } from './support/network';
 import { succeeds } from './support/packed';
 import { load, openInline } from './support/stores';
+import { serveChain } from './support/sync';
 
 const read = (path: string) => readFileSync(join(PROJECT_DIR, path), 'utf8');
 
@@ -80,6 +81,7 @@ describe('The snippets of the manual', () => {
       'changes.mjs',
       'fork.mjs',
       'live-fork.mjs',
+      'watch.mjs',
     ]);
   });
 
@@ -114,6 +116,15 @@ describe('The snippets of the manual', () => {
     await using network = await startNetwork(chain, [{}]);
     writeFileSync(join(dir, 'global.config.json'), JSON.stringify(network.config));
     expect(await node('live-fork.mjs', `0:${wallet.id}`)).to.equal(`2 ${wallet.balance}n\n`);
+  });
+
+  it('watch an account', async () => {
+    const { chain } = signedChain(2);
+    await using served = await serveChain(chain);
+    const [wallet] = walletsOf(chain.shards[0]);
+    expect(await node('watch.mjs', tempFile(JSON.stringify(served.network)), `0:${wallet.id}`)).to.equal(
+      `2 ${wallet.balance}n\n`,
+    );
   });
 
   it('fetch the metrics', async () => {

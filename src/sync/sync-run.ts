@@ -162,6 +162,7 @@ export class SyncRun {
     const hasStates = chain.masterFrom(0) !== undefined;
     if (this.list && !hasStates) await this.storeListChanges(signal);
     this.advance(await this.way.start(signal));
+    await this.collectAfter(Promise.resolve(), signal);
     // The list may have changed since the last run, or that run may not have finished with it.
     if (this.list && hasStates) this.send({ type: 'list.changed' });
     else this.becomeReady();

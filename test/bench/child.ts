@@ -4,7 +4,7 @@ import type { SCENARIOS } from './scenarios';
 import { isGenerated, type Workload } from './workloads';
 
 /** The generator of plain wallets holds a million accounts as objects. */
-const GENERATOR_HEAP = ['--max-old-space-size=12000', '--max-semi-space-size=128'];
+export const GENERATOR_HEAP = ['--max-old-space-size=12000', '--max-semi-space-size=128'];
 
 /** Runs a scenario in a fresh process, and returns its figures. */
 export function inChild(

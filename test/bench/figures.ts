@@ -21,7 +21,12 @@ export type Figure = Omit<Measure<unknown>, 'value' | 'ratio'> & { value: number
 /** Rows that are measured together. */
 export interface Suite {
   workloads: Workload[];
-  measure(runs: number): { figures: Figure[]; note?: string };
+  measure(runs: number): Measured | Promise<Measured>;
+}
+
+interface Measured {
+  figures: Figure[];
+  note?: string;
 }
 
 export function figuresOf<Run>(measures: Measure<Run>[], runs: Run[]): Figure[] {

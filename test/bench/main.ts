@@ -1,12 +1,13 @@
 import { availableParallelism, cpus, totalmem } from 'node:os';
-import { InvalidArgumentError, Option, program } from 'commander';
+import { InvalidArgumentError, Option, type OptionValues, program } from 'commander';
 import { generateMissing } from './child';
-import { formatTable } from './figures';
+import { formatTable, type Suite } from './figures';
 import { HISTORY_SUITE } from './history';
 import { LARGE_SUITE } from './large';
 import { oneSizeSuite } from './one-size';
 import { STANDARD_SUITE } from './standard';
 import { removeStore } from './steps';
+import { SYNC_SUITE } from './sync';
 
 function parseCount(text: string) {
   const count = Number(text);
@@ -14,37 +15,29 @@ function parseCount(text: string) {
   return count;
 }
 
+const SUITES: Record<string, [rows: string, suite: Suite]> = {
+  large: ['10 million accounts against 1 million', LARGE_SUITE],
+  history: ['100,000 kept blocks against 100', HISTORY_SUITE],
+  sync: ['catching up from a server, and watching', SYNC_SUITE],
+};
+
 program
   .name('npm run bench --')
   .argument('[runs]', 'how many runs to take the median of (default: 3, or 1 with --accounts)', parseCount)
-  .addOption(
-    new Option('--large', 'measure the slow rows: 10 million accounts against 1 million').conflicts(
-      'accounts',
-    ),
-  )
-  .addOption(
-    new Option('--history', 'measure the slow rows: 100,000 kept blocks against 100').conflicts([
-      'accounts',
-      'large',
-    ]),
-  )
   .option('--accounts <count>', 'measure one state of this size, imported from its split form', parseCount)
-  .option('--generate', 'generate the missing workloads, and measure nothing')
-  .parse();
+  .option('--generate', 'generate the missing workloads, and measure nothing');
+for (const [name, [rows]] of Object.entries(SUITES)) {
+  const others = ['accounts', ...Object.keys(SUITES)].filter((other) => other !== name);
+  program.addOption(new Option(`--${name}`, `measure other rows: ${rows}`).conflicts(others));
+}
 
-const { large, history, accounts, generate } = program.opts();
-const runs = program.processedArgs[0] ?? (accounts ? 1 : 3);
-const suite = accounts
-  ? oneSizeSuite(accounts)
-  : large
-    ? LARGE_SUITE
-    : history
-      ? HISTORY_SUITE
-      : STANDARD_SUITE;
+async function main({ accounts, generate, ...chosen }: OptionValues) {
+  const runs = program.processedArgs[0] ?? (accounts ? 1 : 3);
+  const suite = accounts ? oneSizeSuite(accounts) : (SUITES[Object.keys(chosen)[0]]?.[1] ?? STANDARD_SUITE);
+  generateMissing(suite.workloads);
+  if (generate) return;
 
-generateMissing(suite.workloads);
-if (!generate) {
-  const { figures, note } = suite.measure(runs);
+  const { figures, note } = await suite.measure(runs);
   removeStore();
   const machine = `${cpus()[0].model}, ${availableParallelism()} cores, ${Math.round(totalmem() / 2 ** 30)} GiB`;
   console.log(
@@ -53,3 +46,5 @@ if (!generate) {
   console.log(formatTable(figures));
   if (note) console.log(`\n${note}`);
 }
+
+void main(program.parse().opts());

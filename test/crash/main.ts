@@ -2,6 +2,7 @@
 // A trial counts only if the command was cut short.
 
 import { largeRelease } from './large-release';
+import { killSync, SYNC_WAYS } from './sync-kills';
 import { fileSizeLimit, rehearse, signalled, STAGES, trial } from './trials';
 
 async function main(kills = 200, limits = 40, seed = 1) {
@@ -23,6 +24,15 @@ async function main(kills = 200, limits = 40, seed = 1) {
       else console.error(`Failure ${++failed}: ${name}, ${stage}, seed ${seed}:`, outcome);
     }
     console.error(`${name}: ${count} done`);
+  }
+  for (const way of SYNC_WAYS) {
+    for (let done = 0; done < kills / 5; seed++) {
+      const outcome = await killSync(way, seed).catch((error: Error) => error);
+      done += typeof outcome === 'number' ? outcome : 1;
+      if (typeof outcome === 'number') passed += outcome;
+      else console.error(`Failure ${++failed}: SIGKILL in a sync ${way}, seed ${seed}:`, outcome);
+    }
+    console.error(`SIGKILL in a sync ${way}: done`);
   }
   try {
     for (const line of await largeRelease()) {

@@ -3,12 +3,15 @@ import { delimiter, join } from 'node:path';
 import { expect } from 'chai';
 import { type Browser, chromium, type Page } from 'playwright-core';
 import { startInspector } from 'shardkeep';
+import { startSync } from 'shardkeep/network';
 import { walletsOf } from '#src/generator/generator';
 import { deferred } from '#src/support/promises';
 import { World } from '../simulation/world';
 import { nextEvent } from '../support/expect';
 import { straightChain } from '../support/histories';
-import { load, openSimulated, PARTS } from '../support/stores';
+import { signedChain } from '../support/network';
+import { load, openInline, openSimulated, PARTS } from '../support/stores';
+import { reaches, serveChain } from '../support/sync';
 
 const executablePath =
   process.env.CHROMIUM ??
@@ -76,6 +79,26 @@ const heads = straightChain();
       expect(await page.locator('#detail dt').allInnerTexts()).to.deep.equal(PARTS);
       expect(await page.locator('#timeline .flag').count()).to.equal(2);
       await storage.close();
+    });
+
+    it('shows a sync with its servers, and goes to an event of the list', async () => {
+      await using served = await serveChain(signedChain(3).chain, {}, { fault: 'disconnect' });
+      await using storage = await openInline();
+      await using sync = await startSync(storage, { network: served.network });
+      await reaches(sync, 3);
+      await page.goto((await startInspector(storage)).url);
+      await page.click('#sync-facts button');
+      await untilActive('waiting');
+      expect(await page.innerText('#sync-facts')).to.include('masterchain block 3');
+      expect(await page.locator('#servers td:first-child').allInnerTexts()).to.have.members(
+        served.servers.map(({ name }) => name),
+      );
+      expect(await page.locator('#time-axis time').count()).to.be.above(1);
+
+      const event = page.locator('#events button').nth(3);
+      const seq = await event.innerText();
+      await event.click();
+      await page.locator('#position', { hasText: `event ${seq} of` }).waitFor();
     });
 
     it('shows markup in an error as text', async () => {

@@ -4,12 +4,15 @@ import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { expect } from 'chai';
 import { type CoreStorage, type Inspector, startInspector } from 'shardkeep';
+import { startSync } from 'shardkeep/network';
 import { walletsOf } from '#src/generator/generator';
 import { Fold } from '#src/journal/fold';
 import { formatLog, parseLog } from '#src/journal/log-lines';
 import { failure } from '../support/expect';
 import { straightChain } from '../support/histories';
-import { load, openSimulated, PARTS } from '../support/stores';
+import { signedChain } from '../support/network';
+import { load, openInline, openSimulated, PARTS } from '../support/stores';
+import { serveChain } from '../support/sync';
 
 const heads = straightChain();
 
@@ -53,6 +56,21 @@ describe("The inspector's server", () => {
     const { key } = storage.view.ledger.all()[0];
     const { detail } = await moment(inspector, `?key=${encodeURIComponent(key)}`);
     expect(detail.explanation.join()).to.include('The store has it');
+  });
+
+  it("has a sync's lag and its servers in the metrics, and no lag without one", async () => {
+    await using served = await serveChain(signedChain(3).chain);
+    await using synced = await openInline();
+    const { url } = await startInspector(synced);
+    expect((await get(`${url}metrics`)).body).to.not.match(/^shardkeep_sync_lag/m);
+    await (
+      await startSync(synced, { network: served.network, until: 2 })
+    ).done;
+    expect((await get(`${url}metrics`)).body.split('\n')).to.include.members([
+      'shardkeep_sync_seqno 2',
+      'shardkeep_sync_lag_blocks 1',
+      `shardkeep_liteserver_failures{server="${served.servers[0].name}"} 0`,
+    ]);
   });
 
   it('serves Prometheus metrics', async () => {
