@@ -11,6 +11,7 @@ import { TreeWalk } from './tree-walk';
 
 export const TOTALS_REF = 2;
 export const VERSION_PARAM = 8;
+const STORAGE_PRICES_PARAM = 18;
 
 export interface MasterchainExtra {
   /** Undefined while the masterchain names no shard. */
@@ -34,6 +35,15 @@ export async function openExtra(walk: TreeWalk, root: StorageCell): Promise<Mast
 
 export async function loadConfig(root: StorageCell): Promise<Cell | undefined> {
   return (await openExtra(new TreeWalk(), root))?.config.toCell();
+}
+
+/** Whether a transaction can run under the configuration. That of a generated chain has little but its validators. */
+export async function hasPrices(root: StorageCell): Promise<boolean> {
+  const walk = new TreeWalk();
+  const extra = await openExtra(walk, root);
+  return Boolean(
+    extra && (await walk.lookUp(extra.config, uint32ToBits(STORAGE_PRICES_PARAM), 'configuration')),
+  );
 }
 
 /** capabilities#c4 version:uint32 capabilities:uint64 */

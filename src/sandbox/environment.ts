@@ -1,7 +1,7 @@
 import type { Cell } from '@ton/core';
 import type { Blockchain } from '@ton/sandbox';
 import type { BlockId } from '../chain/block-id';
-import { loadConfig, loadLibraries } from '../load/masterchain';
+import { hasPrices, loadConfig, loadLibraries } from '../load/masterchain';
 import { loadPreviousBlocks, type PreviousBlocks } from '../load/previous-blocks';
 import type { ShardState } from '../storage/shard-state';
 import { hasCode } from '../support/errors';
@@ -11,6 +11,7 @@ type PrevBlocks = NonNullable<Blockchain['prevBlocks']>;
 /** What contracts see of the masterchain, in the sandbox's types. */
 export interface Environment {
   config: Cell | undefined;
+  hasPrices: boolean;
   libs: Cell | undefined;
   prevBlocks: PrevBlocks | undefined;
 }
@@ -18,6 +19,7 @@ export interface Environment {
 export async function environmentOf(master: ShardState): Promise<Environment> {
   return {
     config: await loadConfig(master.root),
+    hasPrices: await hasPrices(master.root),
     // A watching store has no libraries.
     libs: await loadLibraries(master.root).catch((error: unknown) =>
       hasCode(error, 'NOT_WATCHED') ? undefined : Promise.reject(error),

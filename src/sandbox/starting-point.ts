@@ -10,7 +10,7 @@ const LT_STEP = 1_000_000n;
 export async function startAfter(
   blockchain: Blockchain,
   { genLt, genUtime }: { genLt: bigint; genUtime: number },
-  { libs, prevBlocks }: Omit<Environment, 'config'>,
+  { libs, prevBlocks }: Pick<Environment, 'libs' | 'prevBlocks'>,
 ): Promise<void> {
   const lt = (genLt / LT_STEP + 1n) * LT_STEP;
   // Some zerostates have the time 0, which the emulator takes for "now". The sandbox must then use the clock too.

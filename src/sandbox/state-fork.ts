@@ -20,6 +20,7 @@ export class StateFork implements BlockchainStorage, Disposable {
   /** The chain's configuration and public libraries, if a masterchain state is stored. */
   readonly config: Cell | undefined;
   readonly libs: Cell | undefined;
+  readonly #hasPrices: boolean;
   readonly #prevBlocks: Environment['prevBlocks'];
   readonly #contracts = new ForkContracts(async (address) =>
     (await (this.chain ?? this.state).account(address))?.toShardAccount(),
@@ -34,6 +35,7 @@ export class StateFork implements BlockchainStorage, Disposable {
   ) {
     this.config = environment?.config;
     this.libs = environment?.libs;
+    this.#hasPrices = environment?.hasPrices ?? false;
     this.#prevBlocks = environment?.prevBlocks;
   }
 
@@ -73,7 +75,7 @@ export class StateFork implements BlockchainStorage, Disposable {
     checkOptional('createBlockchain', 'the options', options, OBJECT);
     // TON's emulator refuses Tycho's configuration.
     const isTycho = new BitReader((await this.state.root.load()).bits).loadUint(32) === TYCHO_STATE;
-    const config = isTycho ? undefined : this.config;
+    const config = isTycho || !this.#hasPrices ? undefined : this.config;
     const executor = options?.executor ?? (await createExecutor());
     const blockchain = await Blockchain.create({ config, ...options, executor, storage: this });
     this.#contracts.claim(blockchain);
