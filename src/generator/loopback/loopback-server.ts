@@ -19,6 +19,8 @@ export interface LoopbackSettings extends ResponderSettings {
   /** Holds each reply back for this long. */
   delayMs?: number;
   fault?: Fault;
+  /** It answers the call with this tag with a general error, and takes this long over it. */
+  refusal?: { call: number; delayMs?: number };
 }
 
 const MAX_WAIT_MS = 10_000;
@@ -149,7 +151,13 @@ export class LoopbackServer implements AsyncDisposable {
   private async answer(socket: Socket, request: Buffer): Promise<Buffer> {
     const { responder } = this;
     const prefix = new tl.TlReader(request);
-    if (prefix.uint32() !== CALL.wait) return responder.answer(request);
+    const tag = prefix.uint32();
+    const { refusal } = this.settings;
+    if (tag === refusal?.call) {
+      await new Promise<void>((resume) => systemClock.after(refusal.delayMs ?? 0, resume));
+      return errorReply(SERVER_ERROR.general, 'this server cannot do that');
+    }
+    if (tag !== CALL.wait) return responder.answer(request);
     const seqno = prefix.uint32();
     const deadline = systemClock.now() + Math.min(prefix.uint32(), MAX_WAIT_MS);
     if (seqno > responder.headSeqno + MAX_BLOCKS_AHEAD) {
