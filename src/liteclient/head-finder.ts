@@ -1,8 +1,9 @@
 // Finds the newest masterchain block. Several servers are asked, and the highest claim is proved first, so a server
 // with an old head cannot hide a newer one.
 
-import { type BlockId, sameBlock } from '../chain/block-id';
+import { type BlockId, formatBlockId, sameBlock } from '../chain/block-id';
 import { messageOf } from '../support/errors';
+import type { Logger } from '../support/logger';
 import { optional } from '../support/promises';
 import { systemClock } from '../support/timers';
 import type { BlockProver } from './block-prover';
@@ -15,6 +16,8 @@ const GRACE_MS = { first: 1000, next: 100 };
 const WAITING_SERVERS = 4;
 /** A server that had nothing new is not asked again sooner, nor is a claim that it failed to prove. */
 const PAUSE_MS = { poll: 250, claim: 2000 };
+/** A single failed proof may be bad luck, and is worth no warning. */
+const FAILURES_TO_WARN = 2;
 
 /** One call's view of the servers. */
 interface Search {
@@ -22,6 +25,8 @@ interface Search {
   askedAt: Map<Liteserver, number>;
   /** The servers whose answer it waits for. */
   unanswered: Set<Liteserver>;
+  /** How often each server has failed to prove its head. */
+  failures: Map<Liteserver, number>;
 }
 
 export class HeadFinder {
@@ -35,14 +40,16 @@ export class HeadFinder {
   constructor(
     private readonly pool: ServerPool,
     private readonly prover: BlockProver,
+    private readonly logger: Logger,
   ) {}
 
   async find(after: number | undefined, signal: AbortSignal | undefined): Promise<BlockId> {
     const { pool } = this;
     const deadline = pool.deadline();
-    const search: Search = { after, askedAt: new Map(), unanswered: new Set() };
+    const search: Search = { after, askedAt: new Map(), unanswered: new Set(), failures: new Map() };
     let graceEnd: number | undefined;
     let lastFault: string | undefined;
+    let hasWarned = false;
     for (;;) {
       pool.checkUsable(signal);
       const now = systemClock.now();
@@ -50,11 +57,18 @@ export class HeadFinder {
       if (!best || search.askedAt.size === 0) this.poll(search, now);
       if (best) graceEnd ??= now + GRACE_MS[after === undefined || !this.proved ? 'first' : 'next'];
       const hasHeardAll = search.unanswered.size === 0 && !pool.isStarting;
+      if (!hasWarned && this.isAtDeadEnd(search)) {
+        hasWarned = true;
+        this.logger.warn(
+          `No server proves a head from block ${formatBlockId(this.prover.keyBlock)} (${lastFault ?? 'all are behind it'}). They are tried again. If this lasts, check the global config's init_block, or get a newer config.`,
+        );
+      }
       if (best && (hasHeardAll || now >= Math.min(graceEnd!, deadline))) {
         const outcome = await pool.attempt(best, () => this.prove(best, signal), signal);
         if ('result' in outcome) return outcome.result;
         lastFault = `${best.name}: ${messageOf(outcome.fault)}`;
         this.doubtedUntil.set(best, systemClock.now() + PAUSE_MS.claim);
+        search.failures.set(best, (search.failures.get(best) ?? 0) + 1);
       } else if (now >= deadline) {
         throw pool.unavailable(
           after === undefined ? 'a current masterchain block' : `a masterchain block after ${after}`,
@@ -66,11 +80,24 @@ export class HeadFinder {
     }
   }
 
-  private bestOffer({ after = -1 }: Search, now: number): Liteserver | undefined {
+  /** The servers answer, so they look well, and yet none can get on from the key block. */
+  private isAtDeadEnd({ failures }: Search): boolean {
+    const { ready, isStarting } = this.pool;
+    const isOfNoUse = (server: Liteserver): boolean =>
+      server.claimedHead!.seqno < this.prover.keyBlock.seqno ||
+      (failures.get(server) ?? 0) >= FAILURES_TO_WARN;
+    return !isStarting && ready.length > 0 && ready.every(isOfNoUse);
+  }
+
+  /** Those that have failed come last, or two slow ones with high claims could take turns for ever. */
+  private bestOffer({ after = -1, failures }: Search, now: number): Liteserver | undefined {
     const least = Math.max(after + 1, this.prover.keyBlock.seqno);
     return this.pool.ready
       .filter((server) => server.claimedHead!.seqno >= least && (this.doubtedUntil.get(server) ?? 0) <= now)
-      .sort((a, b) => b.claimedHead!.seqno - a.claimedHead!.seqno)
+      .sort(
+        (a, b) =>
+          (failures.get(a) ?? 0) - (failures.get(b) ?? 0) || b.claimedHead!.seqno - a.claimedHead!.seqno,
+      )
       .at(0);
   }
 

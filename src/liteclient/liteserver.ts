@@ -25,6 +25,8 @@ export interface ServerSettings {
 const DEFAULT_REQUESTS_PER_SECOND = 20;
 const MAX_REQUESTS_UNDER_WAY = 64;
 const WAIT_MS = 5000;
+/** The pauses after this many failures in a row add up to about six seconds. */
+const FAILURES_OF_A_BLIP = 6;
 
 /** One server: it carries out what its machine decides, and keeps to its rate limit. */
 export class Liteserver {
@@ -66,6 +68,13 @@ export class Liteserver {
 
   get reason(): string | undefined {
     return this.actor.getSnapshot().context.reason;
+  }
+
+  /** True if it has answered in this run, and has been down only briefly. */
+  get isReconnecting(): boolean {
+    const { value, context } = this.actor.getSnapshot();
+    const isDown = value === 'backingOff' || value === 'connecting';
+    return isDown && this.claimedHead !== undefined && context.failuresInRow <= FAILURES_OF_A_BLIP;
   }
 
   get load(): number {

@@ -85,7 +85,7 @@ export class ProvenNetwork implements AsyncDisposable {
         logger.warn(`Key block ${formatBlockId(id)} was not recorded: ${messageOf(error)}`);
       }
     });
-    this.heads = new HeadFinder(this.pool, this.prover);
+    this.heads = new HeadFinder(this.pool, this.prover, logger);
   }
 
   get servers(): ServerStatus[] {

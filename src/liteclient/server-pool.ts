@@ -6,7 +6,7 @@ import { systemClock } from '../support/timers';
 import { ServerError } from './calls';
 import { Liteserver, type ServerSettings } from './liteserver';
 import type { ServerAddress } from './network-config';
-import { SERVER_ERROR } from './tags';
+import { OVERLOAD_ERRORS, SERVER_ERROR } from './tags';
 import { News, untilAborted } from './waiting';
 
 export interface Question {
@@ -22,6 +22,8 @@ interface Tries {
   count: number;
   /** How often it has lacked the subject although it was not behind. */
   misses: number;
+  /** How often it has failed for another reason than overload, or catching up. */
+  letdowns: number;
   retryAt: number;
   hasForgotten: boolean;
 }
@@ -33,6 +35,10 @@ const LONGEST_RETRY_MS = 5000;
 /** One code means both "not yet" and "no longer". Near a server's head it is the first for a few seconds. */
 const NEAR_HEAD_BLOCKS = 16;
 const MISSES_TO_FORGET = { nearHead: 7, old: 2 };
+/** With the pauses between them, these tries take about six seconds. */
+const LETDOWNS_TO_GIVE_UP = 8;
+/** A server that is further behind than this may need hours. */
+const CATCHING_UP_BLOCKS = 100;
 
 export class ServerPool {
   readonly servers: readonly Liteserver[];
@@ -65,17 +71,15 @@ export class ServerPool {
     const deadline = this.deadline();
     const tried = new Map<Liteserver, Tries>();
     let lastFault: string | undefined;
+    let forgetting: string | undefined;
     for (;;) {
       this.checkUsable(signal);
       const now = systemClock.now();
       const willing = this.ready.filter((server) => !tried.get(server)?.hasForgotten);
-      const isAnyResting = this.servers.some(
-        (one) => one.state === 'resting' && !tried.get(one)?.hasForgotten,
-      );
-      if (willing.length === 0 && this.ready.length > 0 && !this.isStarting && !isAnyResting) {
+      if (this.isForgotten(tried)) {
         throw new ShardkeepError(
           'NOT_KEPT',
-          `No server keeps ${subject} (${lastFault}). Use a newer block, or an archive server.`,
+          `No server keeps ${subject} (${forgetting}). Use a newer block, or an archive server.`,
         );
       }
       if (now >= deadline) throw this.unavailable(subject, lastFault);
@@ -92,6 +96,7 @@ export class ServerPool {
       if ('result' in outcome) return outcome.result;
       lastFault = `${server.name}: ${messageOf(outcome.fault)}`;
       tried.set(server, await this.afterFault(server, outcome.fault, question, tried.get(server)));
+      if (tried.get(server)!.hasForgotten) forgetting = lastFault;
     }
   }
 
@@ -156,6 +161,24 @@ export class ServerPool {
     this.news.announce();
   }
 
+  /**
+   * A watching store answers this with a gap in its history, so a server that may still help is waited for. One that
+   * is stuck, dead or always refuses must not hold the caller up for ever.
+   */
+  private isForgotten(tried: ReadonlyMap<Liteserver, Tries>): boolean {
+    const mayHelp = (server: Liteserver): boolean => {
+      const { hasForgotten = false, letdowns = 0 } = tried.get(server) ?? {};
+      const isAtHand = server.state === 'ready' || server.state === 'resting' || server.isReconnecting;
+      return isAtHand && !hasForgotten && letdowns < LETDOWNS_TO_GIVE_UP;
+    };
+    return (
+      [...tried.values()].some(({ hasForgotten }) => hasForgotten) &&
+      this.ready.length > 0 &&
+      !this.isStarting &&
+      !this.servers.some(mayHelp)
+    );
+  }
+
   private async afterFault(
     server: Liteserver,
     fault: unknown,
@@ -166,11 +189,14 @@ export class ServerPool {
     const lead = server.claimedHead!.seqno - mcSeqno;
     const isMissing = code === SERVER_ERROR.notReady;
     if (isMissing && lead < 0) await this.attempt(server, () => server.askHead(), signal);
+    const isCatchingUp = lead < 0 && lead > -CATCHING_UP_BLOCKS && server.claimedHead!.seqno - mcSeqno > lead;
+    const isExcused = isCatchingUp || (code !== undefined && OVERLOAD_ERRORS.includes(code));
     const count = (before?.count ?? 0) + 1;
     const misses = (before?.misses ?? 0) + Number(isMissing && lead >= 0);
     return {
       count,
       misses,
+      letdowns: (before?.letdowns ?? 0) + Number(!isExcused),
       retryAt: systemClock.now() + Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** (count - 1)),
       hasForgotten:
         code === SERVER_ERROR.collected ||

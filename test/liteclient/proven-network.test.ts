@@ -3,6 +3,7 @@ import { type BlockId, masterchainId } from '#src/chain/block-id';
 import { walletsOf } from '#src/generator/generator';
 import { FAULTS } from '#src/generator/loopback/misbehaviour';
 import { readNetworkConfig } from '#src/liteclient/network-config';
+import { CALL } from '#src/liteclient/tags';
 import { ProvenNetwork } from '#src/liteclient/proven-network';
 import { expectState, failure } from '../support/expect';
 import { signedChain, startNetwork } from '../support/network';
@@ -113,6 +114,61 @@ describe('The proven network', () => {
     await failure(net.client.block(idAt(1)), 'NOT_KEPT', '-1:8000000000000000:1');
     await failure(net.client.account(idAt(1), absent), 'NOT_KEPT', 'error 602');
   });
+
+  it('is not kept waiting for what is forgotten by a server that is stuck, or by one that refuses', async () => {
+    await using net = await startNetwork(chain, [
+      { keepBlocks: 2 },
+      { lie: 'staleHead' },
+      { refusal: { call: CALL.getBlock } },
+    ]);
+    await failure(net.client.block(idAt(5)), 'NOT_KEPT', '-1:8000000000000000:5');
+  });
+
+  it('waits for a server that is catching up, although another has forgotten the block', async () => {
+    await using net = await startNetwork(chain, [{ keepBlocks: 2 }, { headSeqno: 1 }]);
+    const [, slow] = net.servers;
+    // Each try takes two queries, so it gains a block a try, and needs more tries than a stuck server gets.
+    const creep = setInterval(() => slow.set({ headSeqno: 1 + Math.floor(slow.queries / 2) }), 1);
+    const block = await net.client.block(idAt(9)).finally(() => clearInterval(creep));
+    expect(block.bytes).to.deep.equal(chain.masterAt(9)!.bytes);
+  });
+
+  it('gives the only server that keeps a block the time to connect again', async () => {
+    await using net = await startNetwork(chain, [{ keepBlocks: 2 }, {}]);
+    await net.client.head();
+    net.servers[1].set({ fault: 'disconnect' });
+    const account = net.client.account(idAt(5), absent);
+    const hasFailedTwice = async () => {
+      while (net.client.servers[1].failures < 2) await new Promise((resume) => setTimeout(resume, 2));
+    };
+    await Promise.race([account, hasFailedTwice()]);
+    net.servers[1].set({ fault: undefined });
+    expect((await account).account).to.equal(undefined);
+  });
+
+  it('takes a lower head if the servers with higher ones are slow to fail at proving them', async () => {
+    const refusal = { call: CALL.getBlockProof, delayMs: 2100 };
+    await using net = await startNetwork(chain, [{ refusal }, { refusal }, { headSeqno: 10 }]);
+    expect(await net.client.head()).to.deep.equal(idAt(10));
+  });
+
+  for (const [what, initBlock] of [
+    ['is not of the chain', { ...idAt(8), rootHash: 'ab'.repeat(32) }],
+    ['is above every head', { ...idAt(8), seqno: 9000 }],
+  ] as const) {
+    it(`says why it waits if the trusted block ${what}`, async () => {
+      await using net = await startNetwork(chain, [{}], { initBlock });
+      const stop = new AbortController();
+      const head = net.client.head({ signal: stop.signal });
+      while (net.warnings.length === 0) {
+        await Promise.race([head, new Promise((wake) => setTimeout(wake, 5))]);
+      }
+      stop.abort();
+      await failure(head, 'ABORTED');
+      expect(net.warnings).to.have.length(1);
+      expect(net.warnings[0]).to.include(`:${initBlock.seqno}`).and.include('init_block');
+    });
+  }
 
   it('waits for a server that is behind, and does not take that for forgetting', async () => {
     await using net = await startNetwork(chain, [{ headSeqno: 2 }]);
