@@ -30,8 +30,10 @@ export class WatchingWay implements Way {
   private readonly accounts: AccountFetcher;
   /** Raw addresses that a block between two masterchain blocks lacks, and leaves to its shard's top. */
   private readonly unfilled = new Set<string>();
-  /** Until a round has ended, an earlier run may have left states that lack any account. */
+  /** An earlier run may have left states that lack any account. The first round allows for that, as does one that meets them. */
   private isInDoubt = true;
+  /** The shard states that the last round ended at. */
+  private lastTops: readonly BlockId[] = [];
 
   /** `first` gives the block at which a new store starts. */
   constructor(
@@ -112,6 +114,7 @@ export class WatchingWay implements Way {
     const { engine, partialSaver } = this.tools;
     const { id: mcBlock, tops, shardBlocks } = round;
     const targetOf = (id: BlockId): Target => ({ id, mcBlock, isNew: false, signal });
+    this.isInDoubt ||= this.meetsLeftovers(round);
     const saves: Promise<void>[] = [];
     for (const block of shardBlocks) {
       const isTop = tops.some(({ rootHash }) => rootHash === block.id.rootHash);
@@ -131,7 +134,17 @@ export class WatchingWay implements Way {
     );
     if (this.isInDoubt) await engine.wait(done, signal);
     this.isInDoubt = false;
+    this.lastTops = tops;
     return { done };
+  }
+
+  /** A run that was cut short may have stored shard states any number of rounds ahead, and with another list. */
+  private meetsLeftovers({ tops, shardBlocks }: Round): boolean {
+    const own = new Set(
+      [...this.lastTops, ...shardBlocks.map(({ id }) => id)].map(({ rootHash }) => rootHash),
+    );
+    const needed = [...tops, ...shardBlocks.flatMap(({ header }) => header?.prev ?? [])];
+    return needed.some((id) => !own.has(id.rootHash) && this.tools.engine.ledger.at(id).some(isStored));
   }
 
   private statesOf(master: StoredRecord): StoredRecord[] {

@@ -3,11 +3,12 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { checkAccountProof, CoreStorage } from 'shardkeep';
 import { startSync } from 'shardkeep/network';
+import { CALL } from '#src/liteclient/tags';
 import { collect, expectSound, failure } from '../support/expect';
 import { tempDir, tempFile } from '../support/folders';
 import { signedChain } from '../support/network';
 import { load, openInline, openStore, QUIET } from '../support/stores';
-import { addressesOf, expectWatched, reaches, serveChain, syncUntil } from '../support/sync';
+import { addressesOf, expectWatched, reaches, serveChain, statusWhere, syncUntil } from '../support/sync';
 
 const BUSY = { accounts: 40, touches: 6, deployShare: 0.25, deleteShare: 0.15, oddities: true };
 const ABSENT = `0:${'5a'.repeat(32)}`;
@@ -114,6 +115,23 @@ describe('A watching store', () => {
     await using storage = await openInline({ root_dir });
     await syncUntil(storage, { network: served.network, until: 5 });
     await expectWatched(storage, chain, 5, kept);
+    await expectSound(storage);
+  });
+
+  it('fills the shard states that an interrupted run left ahead of its masterchain', async () => {
+    const { chain, watch, others } = chainAndList(12);
+    await using served = await serveChain(chain, { refusal: { call: CALL.getConfigAll } });
+    await using storage = await openInline();
+    // With no configuration, the first run waits between its shards and their masterchain block.
+    const first = await startSync(storage, { network: served.network, watch, from: 8 });
+    const shards = chain.shardsAt(8).length;
+    await statusWhere(first, () => storage.states().length >= shards);
+    await first.stop();
+
+    served.servers[0].set({ refusal: undefined });
+    const all = [...watch, ...others];
+    await syncUntil(storage, { network: served.network, watch: all, from: 2, until: 12 });
+    for (let seqno = 2; seqno <= 12; seqno++) await expectWatched(storage, chain, seqno, all);
     await expectSound(storage);
   });
 
