@@ -30,6 +30,14 @@ describe('The sync command', () => {
     expect((await run(['account', '--db', db, first])).stderr).to.include('NOT_WATCHED');
   });
 
+  it('keeps its list if it is started again with a file that has become empty', async () => {
+    const db = tempDir();
+    const args = ['sync', '--db', db, '--network', network, '--until', '4', '--watch'];
+    await runJson([...args, tempFile(first)]);
+    expect((await run([...args, tempFile('')])).stderr).to.include('has no address');
+    expect((await run(['account', '--db', db, first])).stdout).to.include('active');
+  });
+
   it('collects old states also if it has nothing to fetch', async () => {
     const args = ['sync', '--db', tempDir(), '--network', network, '--until', '4'];
     expect(await runJson(args)).to.include({ mcBlock: '-1:8000000000000000:4', applied: 16 });

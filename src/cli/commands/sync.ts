@@ -57,9 +57,12 @@ export function addSync(program: Command): void {
         withStorage(opening, async (storage) => {
           await using inspector = flags.inspect ? await serve(storage, flags) : undefined;
           if (inspector) notify(whereIs(inspector));
+          // A file that was emptied by mistake would cost every account its history from here on.
+          const keepsList = watch?.length === 0 && storage.states().length > 0;
+          if (keepsList) cliLogger.warn(`${flags.watch} has no address, so the store goes on as before.`);
           const sync = await startSync(storage, {
             network,
-            watch,
+            watch: keepsList ? undefined : watch,
             from,
             until,
             keep,
