@@ -11,7 +11,7 @@ import { TreeWalk } from './tree-walk';
 
 export const TOTALS_REF = 2;
 export const VERSION_PARAM = 8;
-const STORAGE_PRICES_PARAM = 18;
+export const STORAGE_PRICES_PARAM = 18;
 
 export interface MasterchainExtra {
   /** Undefined while the masterchain names no shard. */

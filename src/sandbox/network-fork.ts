@@ -9,10 +9,12 @@ import { readStateHeader } from '../chain/state-header';
 import { readNetworkConfig } from '../liteclient/network-config';
 import { DEFAULT_PATIENCE_MS, toMasterBlock } from '../liteclient/pin-block';
 import { coreCellOf } from '../load/core-cell';
+import { STORAGE_PRICES_PARAM } from '../load/masterchain';
 import { shardAccountOf } from '../load/shard-account';
 import * as args from '../support/arguments';
 import type { WaitOptions } from '../support/control';
 import { defaultLogger, guarded, type Logger } from '../support/logger';
+import { configParam } from '../trust/master-state';
 import { CachedNetwork } from './cached-network';
 import { type Environment, toSandboxBlocks } from './environment';
 import { createExecutor } from './executor';
@@ -63,6 +65,7 @@ export class NetworkFork implements BlockchainStorage, Disposable {
   readonly genLt: bigint;
   readonly #network: CachedNetwork;
   readonly #mcBlock: BlockId;
+  readonly #hasPrices: boolean;
   readonly #prevBlocks: Environment['prevBlocks'];
   readonly #contracts = new ForkContracts((address) => this.#read(address));
 
@@ -75,6 +78,7 @@ export class NetworkFork implements BlockchainStorage, Disposable {
     this.genLt = BigInt(header.genLt);
     this.#network = network;
     this.#mcBlock = mcBlock;
+    this.#hasPrices = configParam(config, STORAGE_PRICES_PARAM) !== undefined;
     this.#prevBlocks = previous && toSandboxBlocks(previous);
   }
 
@@ -110,7 +114,9 @@ export class NetworkFork implements BlockchainStorage, Disposable {
   async createBlockchain(options: BlockchainOptions = {}): Promise<Blockchain> {
     args.checkOptional('createBlockchain', 'the options', options, args.OBJECT);
     const executor = new LibraryExecutor(options?.executor ?? (await createExecutor()), this.#network);
-    const blockchain = await Blockchain.create({ config: this.config, ...options, executor, storage: this });
+    // No transaction can run without prices, so a generated chain gets the sandbox's own configuration.
+    const config = this.#hasPrices ? this.config : undefined;
+    const blockchain = await Blockchain.create({ config, ...options, executor, storage: this });
     this.#contracts.claim(blockchain);
     await startAfter(blockchain, this, { libs: undefined, prevBlocks: this.#prevBlocks });
     return blockchain;

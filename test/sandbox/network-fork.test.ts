@@ -31,8 +31,7 @@ const filesIn = (dir: string) =>
 
 async function inFork<T>(options: NetworkForkOptions, task: (blockchain: Blockchain) => Promise<T>) {
   using fork = await NetworkFork.open({ logger: QUIET, ...options });
-  // A generated chain's configuration has no gas prices.
-  return await task(await fork.createBlockchain({ config: 'default' }));
+  return await task(await fork.createBlockchain());
 }
 
 describe('A sandbox fork of the network', () => {
