@@ -120,7 +120,7 @@ export const coordinatorMachine = base.createMachine({
     'part.*': { actions: passToPartition },
     'subscriber.*': { actions: moveSubscriber },
     'network.proved': {
-      actions: assign({ network: ({ event: { zerostate, keyBlock } }) => ({ zerostate, keyBlock }) }),
+      actions: assign({ network: ({ event: { type: _type, ...proved } }) => proved }),
     },
     saved: { actions: passToSave },
     failed: { actions: passToSave },

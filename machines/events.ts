@@ -42,6 +42,8 @@ export interface Subscriber {
 export interface ProvedNetwork {
   zerostate: string;
   keyBlock: string;
+  /** How many hard forks the config named. One that comes later may have abandoned the key block. */
+  hardForks: number;
 }
 
 /** What is known of a block apart from its state. A later note overrides only the fields that it has. */

@@ -4,7 +4,7 @@
 import type { BlockData } from '../blocks/block-data';
 import { CellTable } from '../cell/cell-table';
 import type { Tree } from '../chain/account-proof';
-import { type BlockId, formatFullBlockId, masterchainId, parseBlockId } from '../chain/block-id';
+import { type BlockId, masterchainId } from '../chain/block-id';
 import { MASTER_SHARD } from '../chain/shard';
 import type { Engine } from '../engine/engine';
 import type { WriteAccess } from '../engine/write-access';
@@ -15,6 +15,7 @@ import type { StateLoader } from '../load/state-loader';
 import { rootCellOf } from '../load/storage-cell';
 import { TreeWalk } from '../load/tree-walk';
 import { configOfKeyBlock } from '../trust/master-state';
+import { provedKeyBlock, recordKeyBlock } from './proved-key-block';
 
 export interface AnchorTools {
   engine: Engine;
@@ -32,7 +33,12 @@ export class TrustAnchors {
     readonly config: NetworkConfig | undefined,
   ) {
     if (!config) return;
-    const named = [this.journalled, config.zerostate, ...config.hardForks, config.trustedBlock];
+    const named = [
+      provedKeyBlock(tools.engine, config),
+      config.zerostate,
+      ...config.hardForks,
+      config.trustedBlock,
+    ];
     for (const id of named) if (id) this.keyBlocks.set(id.seqno, id);
   }
 
@@ -66,9 +72,8 @@ export class TrustAnchors {
     if (!this.config) return;
     await writeAccess.ensure();
     engine.checkOpen();
-    if (id.seqno <= (this.journalled?.seqno ?? 0)) return;
-    const [zerostate, keyBlock] = [this.config.zerostate, id].map(formatFullBlockId);
-    engine.dispatch({ type: 'network.proved', zerostate, keyBlock });
+    if (id.seqno <= (provedKeyBlock(engine, this.config)?.seqno ?? 0)) return;
+    recordKeyBlock(engine, this.config, id);
     await engine.wait(engine.journal.flush());
   }
 
@@ -89,11 +94,6 @@ export class TrustAnchors {
       .at(masterchainId(seqno))
       .find((one) => one.rootHash === rootHash && one.data?.kind === 'block');
     return record && configOfKeyBlock(treeOf(await blockData.read(record)));
-  }
-
-  private get journalled(): BlockId | undefined {
-    const { network } = this.tools.engine.actors.coordinator.context;
-    return network ? parseBlockId(network.keyBlock) : undefined;
   }
 }
 

@@ -14,6 +14,8 @@ export class ConnectionLost extends Error {}
 
 /** A server closes a connection that has been silent for a minute. */
 const PING_INTERVAL_MS = 10_000;
+const BUSY_BYTES_PER_MS = 50;
+const MAX_PERIODS = 12;
 
 /** One TCP connection to a liteserver, with any number of queries under way. Its first fault ends it. */
 export class Connection {
@@ -39,17 +41,27 @@ export class Connection {
     this.schedulePing();
   }
 
-  /** A server that is out of sync sends nothing at all, so an answer that is late ends the connection. */
+  /**
+   * A server that is out of sync sends nothing at all, so an answer that is late ends the connection. While the line
+   * is busy with other answers, this one may be queued behind them, and gets more time.
+   */
   async query(call: Buffer, timeoutMs: number): Promise<Buffer> {
     if (this.lost) throw this.lost;
     const id = randomBytes(32);
     const answer = deferred<Buffer>();
     this.pending.set(id.toString('hex'), answer);
     this.send(tl.object(ADNL.query, id, tl.bytes(tl.object(CALL.query, tl.bytes(call)))));
-    const cancelTimeout = systemClock.after(timeoutMs, () =>
-      this.fail(`it gave no answer in ${timeoutMs} ms`),
-    );
-    return answer.promise.finally(cancelTimeout);
+    let cancelTimeout!: () => void;
+    const wait = (periods: number): void => {
+      const { bytesRead } = this.socket;
+      cancelTimeout = systemClock.after(timeoutMs, () => {
+        const isBusy = this.socket.bytesRead - bytesRead >= BUSY_BYTES_PER_MS * timeoutMs;
+        if (isBusy && periods < MAX_PERIODS) wait(periods + 1);
+        else this.fail(`it gave no answer in ${periods * timeoutMs} ms`);
+      });
+    };
+    wait(1);
+    return answer.promise.finally(() => cancelTimeout());
   }
 
   close(reason = 'the connection was closed'): void {

@@ -1,5 +1,5 @@
-import { formatFullBlockId, parseBlockId } from '../chain/block-id';
 import { checkNetworkConfig } from '../follow/network-check';
+import { provedKeyBlock, recordKeyBlock } from '../follow/proved-key-block';
 import type { NetworkConfig } from '../liteclient/network-config';
 import { ProvenNetwork } from '../liteclient/proven-network';
 import { ShardkeepError } from '../support/errors';
@@ -65,18 +65,13 @@ export class Syncs {
 
   private connect(config: NetworkConfig, requestsPerSecond: number | undefined): ProvenNetwork {
     const { engine } = this.tools;
-    const proved = engine.actors.coordinator.context.network;
     return new ProvenNetwork(config, {
       requestsPerSecond,
       logger: engine.logger,
-      keyBlock: proved ? parseBlockId(proved.keyBlock) : undefined,
+      keyBlock: provedKeyBlock(engine, config),
       onKeyBlock(keyBlock) {
         if (engine.isClosing) return;
-        engine.dispatch({
-          type: 'network.proved',
-          zerostate: formatFullBlockId(config.zerostate),
-          keyBlock: formatFullBlockId(keyBlock),
-        });
+        recordKeyBlock(engine, config, keyBlock);
         void optional(engine.track(engine.journal.flush()));
       },
     });

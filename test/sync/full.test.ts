@@ -40,6 +40,18 @@ describe('A sync in full', () => {
     expect(storage.states().length).to.be.below(10);
   });
 
+  it('leaves a branch, and the key block that it proved there, when the config names a hard fork', async () => {
+    const { chain: forked } = signedChain(12, { oddities: true, touches: 4, hardForkAt: 5 });
+    await using before = await serveChain(chain, { headSeqno: 10 });
+    await using after = await serveChain(forked);
+    await using storage = await openInline();
+    await syncUntil(storage, { network: before.network, until: 10 });
+    await syncUntil(storage, { network: after.network, until: 12 });
+    for (const head of [forked.master, ...forked.shards]) await expectState(storage, head);
+    using atKeyBlock = await storage.openChain(8);
+    expect(atKeyBlock.mcBlock).to.deep.equal(forked.masterAt(8)!.id);
+  });
+
   it('fetches the shard blocks that a stored masterchain block lacks', async () => {
     await using served = await serveChain(chain);
     await using storage = await openInline();

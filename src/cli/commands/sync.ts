@@ -1,4 +1,4 @@
-import { unwatchFile, watchFile } from 'node:fs';
+import { statSync, unwatchFile, watchFile } from 'node:fs';
 import type { Command } from 'commander';
 import { formatAddress } from '../../chain/address';
 import { formatBlockId } from '../../chain/block-id';
@@ -7,7 +7,7 @@ import { startSync, type Sync, type SyncOptions, type SyncStatus } from '../../n
 import { messageOf } from '../../support/errors';
 import { formatDuration } from '../../support/format';
 import { parseAddressList } from '../address-list';
-import { keepArgument, readText, STANDARD_INPUT, wholeNumber } from '../arguments';
+import { keepArgument, positiveNumber, readText, STANDARD_INPUT, wholeNumber } from '../arguments';
 import { addInspectOption, type InspectorFlags, serve, whereIs } from '../inspector-flags';
 import { counted, notify, printResult } from '../output';
 import { addStoreCommand, cliLogger, configOf, type StoreFlags, withStorage } from '../store-command';
@@ -45,12 +45,14 @@ export function addSync(program: Command): void {
       'keep only the newest n states of each live shard, or a span such as 24h',
       keepArgument,
     )
-    .option('--rate-limit <n>', 'the most requests that each server gets in a second', wholeNumber())
+    .option('--rate-limit <n>', 'the most requests that each server gets in a second', positiveNumber)
     .action(async (flags: Flags, command: Command) => {
       const { network, from, until, keep, rateLimit } = flags;
+      if ((from ?? 0) > (until ?? Infinity)) command.error('error: --from is after --until');
       const config = await configOf(command);
       // A mistake in either file should not leave a new store behind.
       await readNetworkConfig(network);
+      const readAt = Date.now();
       const watch = flags.watch === undefined ? undefined : await readList(flags.watch);
 
       const { mcBlock, applied, ageSeconds } = await withStoreForImport(config, cliLogger, (opening) =>
@@ -69,7 +71,7 @@ export function addSync(program: Command): void {
             requestsPerSecond: rateLimit,
           });
           using _reports = reportNowAndThen(sync);
-          using _edits = flags.watch === undefined ? undefined : followEdits(flags.watch, sync);
+          using _edits = flags.watch === undefined ? undefined : followEdits(flags.watch, readAt, sync);
           await sync.done;
           return sync.status;
         }),
@@ -108,7 +110,7 @@ function describe({ mcBlock, ageSeconds = 0, lagBlocks, blocksPerSecond, servers
 }
 
 /** Editors replace a file or empty it first, so it is polled by name, and a list that is empty or wrong is not taken. */
-function followEdits(path: string, sync: Sync): Disposable | undefined {
+function followEdits(path: string, readAt: number, sync: Sync): Disposable | undefined {
   if (path === STANDARD_INPUT || sync.status.watched === undefined) return undefined;
   const reread = async (): Promise<void> => {
     const addresses = await readList(path);
@@ -120,6 +122,8 @@ function followEdits(path: string, sync: Sync): Disposable | undefined {
     void reread().catch((error: unknown) =>
       cliLogger.warn(`The watch list stays as it was. ${messageOf(error)}`),
     );
+  // It may have changed while the store was being opened.
+  if ((statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0) > readAt) onChange();
   watchFile(path, { interval: LIST_POLL_MS }, onChange);
   return { [Symbol.dispose]: () => unwatchFile(path, onChange) };
 }
