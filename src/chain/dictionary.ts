@@ -30,7 +30,17 @@ export class DictionaryNode {
   /** Reads up to the label's bits, and returns how many key bits are left after them: 0 for a leaf. An inline root starts at `skipBits`. */
   start(cell: CellView, keyBits: number, skipBits = 0): number {
     if (cell.type !== ORDINARY) throw unexpectedExotic(cell, this.subject);
-    const reader = this.reader.start(cell).skip(skipBits);
+    this.reader.start(cell).skip(skipBits);
+    const left = this.startInline(keyBits);
+    if (cell.refCount < (left > 0 ? 2 : this.leafRefs)) {
+      throw this.reader.malformed('has a node that lacks a reference');
+    }
+    return left;
+  }
+
+  /** The same, for a root that begins where the reader stands. The caller checks its references. */
+  startInline(keyBits: number): number {
+    const { reader } = this;
     this.repeated = -1;
     if (reader.bit() === 0) {
       for (this.labelBits = 0; reader.bit() === 1;) this.labelBits++;
@@ -41,9 +51,6 @@ export class DictionaryNode {
     const left = keyBits - this.labelBits;
     if (left < 0 || (this.repeated < 0 && this.labelBits > reader.remaining)) {
       throw reader.malformed('has a label that is too long');
-    }
-    if (cell.refCount < (left > 0 ? 2 : this.leafRefs)) {
-      throw reader.malformed('has a node that lacks a reference');
     }
     return left;
   }
