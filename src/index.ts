@@ -40,3 +40,5 @@ export type { GetMerkleUpdate } from './save/update-saver';
 export type { PendingStore, ShardStateStorage } from './storage/shard-state-storage';
 export type { VerifyReport } from './maintenance/verify';
 export type { ChainStep, SubscriberInfo } from './subscribe/subscriptions';
+export type { IndexReport } from './transactions/build';
+export type { Transaction, TransactionsOptions } from './transactions/reader';

@@ -5,7 +5,7 @@ import { InvalidArgumentError } from 'commander';
 import { type BlockId, parseBlockId, toShard } from '../chain/block-id';
 import { type Moment, toMoment } from '../chain/moment';
 import type { ShardIdent } from '../chain/shard';
-import { parseSpan } from '../gc/span';
+import { parseSpan } from '../support/span';
 import type { Input } from '../input/temp-files';
 import { decodeText } from '../input/text';
 import { about, messageOf } from '../support/errors';

@@ -4,6 +4,7 @@ import { inspect } from 'node:util';
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
 import { closest } from 'fastest-levenshtein';
 import { ShardkeepError } from '../support/errors';
+import { parseSpan } from '../support/span';
 import schema from './config.schema.json';
 
 /** As `config.schema.json` describes it. */
@@ -15,6 +16,7 @@ export interface StorageConfig {
   max_new_cells_threshold?: number;
   cells_cache_size?: number | string;
   cell_storage_threads?: number;
+  transactions_keep?: string;
 }
 
 /** A checked configuration, with its defaults filled in. */
@@ -27,6 +29,8 @@ export interface Settings {
   maxNewCells: number;
   cacheBytes: number;
   threads: number;
+  /** Infinity keeps all transactions, and undefined means that none are indexed. */
+  transactionSeconds: number | undefined;
 }
 
 export const DEFAULT_SPLIT_DEPTH = 2;
@@ -39,6 +43,7 @@ export function checkConfig(config: unknown): Partial<StorageConfig> {
   );
   if (!validate(config)) throw badConfig(explain(validate.errors![0]));
   if (config.cells_cache_size !== undefined) parseSize(config.cells_cache_size);
+  parseTransactionsKeep(config.transactions_keep);
   return config;
 }
 
@@ -56,7 +61,15 @@ export function toSettings(input: StorageConfig): Settings {
     maxNewCells: config.max_new_cells_threshold ?? properties.max_new_cells_threshold.default,
     cacheBytes: parseSize(config.cells_cache_size ?? properties.cells_cache_size.default),
     threads: Math.min(config.cell_storage_threads ?? Infinity, availableParallelism()),
+    transactionSeconds: parseTransactionsKeep(config.transactions_keep),
   };
+}
+
+function parseTransactionsKeep(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  const seconds = text === 'all' ? Infinity : parseSpan(text)?.seconds;
+  if (seconds !== undefined) return seconds;
+  throw badConfig(`transactions_keep is ${JSON.stringify(text)}. Write a span such as "30d", or "all".`);
 }
 
 /** `MB` is a million bytes and `MiB` is 2^20. */

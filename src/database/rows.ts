@@ -43,11 +43,14 @@ export class Rows {
     });
   }
 
+  keys(table: string, from: string, limit: number): Promise<string[]> {
+    return this.reading(table, () => this.level.keys({ ...rangeOf(table), gte: from, limit }).all());
+  }
+
   /** The keys in order, a few at a time, for a table that may be too large to list. */
   async *keyBatches(table: string, start: string = table): AsyncGenerator<string[]> {
     for (let from = start; ;) {
-      const range = { ...rangeOf(table), gte: from, limit: KEYS_PER_BATCH };
-      const keys = await this.reading(table, () => this.level.keys(range).all());
+      const keys = await this.keys(table, from, KEYS_PER_BATCH);
       if (keys.length > 0) yield keys;
       if (keys.length < KEYS_PER_BATCH) return;
       from = `${keys.at(-1)}\0`;

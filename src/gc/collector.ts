@@ -12,11 +12,12 @@ import { abortedError, type WaitOptions } from '../support/control';
 import { hasCode, ShardkeepError } from '../support/errors';
 import { Mutex } from '../support/mutex';
 import { optional } from '../support/promises';
+import type { IndexTable } from '../transactions/index-table';
 import { GcPlan } from './gc-plan';
 import type { EdgeFinder } from './recent-blocks';
 import { keepFromEdge, keepNewest, keepSpan, type Policy } from './retention';
 import type { SpaceKeeper } from './space-keeper';
-import { parseSpan } from './span';
+import { parseSpan } from '../support/span';
 
 /** Give one of `keep` and `mcSeqno`. */
 export interface GcOptions extends WaitOptions {
@@ -57,6 +58,7 @@ export interface GcTools {
   writeAccess: WriteAccess;
   edges: EdgeFinder;
   space: SpaceKeeper;
+  transactionTable: IndexTable;
 }
 
 /** Runs one GC step at a time: it decides what goes, and waits until the databases have deleted it. */
@@ -147,6 +149,7 @@ export class Collector {
     const collected = firstValueFrom(engine.effects.pipe(filter(({ type }) => type === 'collected')));
     const keys = doomed.map(({ key }) => key);
     const withFiles = doomed.filter(mayHaveFile).map(({ key }) => key);
+    this.tools.transactionTable.removeOrphans(doomed);
     engine.dispatch({ type: 'gc.started', keys });
     const filesRemoved = engine.track(engine.journal.flush().then(() => blockData.removeFiles(withFiles)));
     return {

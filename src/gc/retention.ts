@@ -22,7 +22,7 @@ import {
 } from '../journal/block-record';
 import type { Ledger } from '../journal/ledger';
 import { type Edge, edgeSeqno } from './recent-blocks';
-import type { Span } from './span';
+import type { Span } from '../support/span';
 
 /** From this seqno on, the states of the shards that overlap this one stay. */
 export interface Floor extends BlockId {

@@ -4,6 +4,7 @@
 //   data/<key>       -> a small block
 //   events/<seq>     -> an event
 //   snapshots/<seq>  -> the actors after that event, and the records of the saves under way
+//   tx...            -> the transaction index; see transactions/index-rows.ts
 
 import { numberedKey } from '../database/batch';
 import type { Database } from '../database/database';

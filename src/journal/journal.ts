@@ -10,6 +10,7 @@ import { Batch } from '../database/batch';
 import { Database, type DatabasePlace } from '../database/database';
 import type { Disk } from '../database/disk';
 import type { Layout } from '../database/folders';
+import type { Rows } from '../database/rows';
 import { closedError, coded, damage, type ShardkeepError } from '../support/errors';
 import { Mutex } from '../support/mutex';
 import type { Timers } from '../support/timers';
@@ -45,6 +46,8 @@ export class Journal {
   layout: Layout;
   /** Whether anything was written since the store was opened. */
   hasGrown = false;
+  /** Puts the rows of the transaction index in each batch. The function that it returns hears that they are written. */
+  addRows: ((batch: Batch) => () => void) | undefined;
   /** The write under way, which all callers share. One that gave up stays, because its events are gone. */
   private flushing: Promise<void> | undefined;
   private readonly writer = new Mutex();
@@ -97,6 +100,11 @@ export class Journal {
     return this.database.subject;
   }
 
+  /** Do not keep it, because it is replaced after a failed write. */
+  get rows(): Rows {
+    return this.database;
+  }
+
   get durableSeq(): number {
     return this.summary.lastSeq;
   }
@@ -135,6 +143,13 @@ export class Journal {
    */
   async flush(seq: number = this.fold.seq): Promise<void> {
     while (this.durableSeq < seq) await (this.flushing ??= this.writer.run(() => this.writeUnwritten()));
+  }
+
+  /** Like `flush`, for what `addRows` has waiting. It writes even if there is no new event. */
+  async flushRows(): Promise<void> {
+    // The write under way may have made its batch already.
+    await this.flushing;
+    await (this.flushing ??= this.writer.run(() => this.writeUnwritten()));
   }
 
   /** Every event that is kept, and those not yet written. The log starts with all older records, or with these. */
@@ -187,7 +202,9 @@ export class Journal {
     if (this.foldError) throw this.foldError;
     const { batch, summary } = this.takeUnwritten();
     const settleRecords = this.fold.ledger.table.writeTo(batch);
+    const settleRows = this.addRows?.(batch);
     await this.commitPersistently(batch, summary);
+    settleRows?.();
     settleRecords();
     this.summary = summary;
     this.flushing = undefined;

@@ -23,6 +23,7 @@ import {
   ShardkeepError,
 } from '../support/errors';
 import { allFinished, optional } from '../support/promises';
+import type { TransactionIndexer } from '../transactions/indexer';
 import type { SaveReceipt } from '../workers/calls/save-calls';
 import type { CellStorage } from '../workers/cell-storage';
 import type { Databases } from '../workers/databases';
@@ -35,6 +36,7 @@ export class EffectRunner {
     private readonly blockData: BlockData,
     private readonly virtualStates: VirtualStateCache,
     private readonly jobs: SaveJobs,
+    private readonly transactionIndexer: TransactionIndexer,
   ) {}
 
   start(): void {
@@ -114,8 +116,13 @@ export class EffectRunner {
   }
 
   private async draft(key: string): Promise<Drafted> {
-    const { file, tables, draft } = this.jobs.get(key)!.input;
-    if (draft) return draft(key);
+    const { input, isResumed } = this.jobs.get(key)!;
+    const { file, table, tables, draft } = input;
+    if (draft) {
+      const partial = await draft(key);
+      await this.transactionIndexer.indexSave(key, input.table, isResumed);
+      return partial;
+    }
     if (file) return { parts: file.parts, newCells: file.cellCount };
     const { source, isNew } = this.engine.actors.save(key)!.context;
     const drafted = this.virtualStates.draft(key, tables);
@@ -123,7 +130,8 @@ export class EffectRunner {
     // Write the block while it is being checked. That is safe for a new block: if the check fails, its record and
     // its data are both removed.
     const mayStore = isNew ? Promise.resolve() : drafted;
-    await allFinished<unknown>([drafted, mayStore.then(() => this.makeResumable(key))]);
+    const indexed = this.transactionIndexer.indexSave(key, table, isResumed);
+    await allFinished<unknown>([drafted, mayStore.then(() => this.makeResumable(key)), indexed]);
     return drafted;
   }
 

@@ -36,6 +36,10 @@ import { StepPlanner } from '../subscribe/next-step';
 import { Subscriptions } from '../subscribe/subscriptions';
 import { PartialSaver } from '../sync/partial-saver';
 import { Syncs } from '../sync/syncs';
+import { BlockWalker } from '../transactions/block-walker';
+import { IndexTable } from '../transactions/index-table';
+import { TransactionIndexer } from '../transactions/indexer';
+import { TransactionReader } from '../transactions/reader';
 import type { Databases } from '../workers/databases';
 import { Decoder } from '../workers/decoder';
 import { EffectRunner } from './effect-runner';
@@ -58,6 +62,9 @@ export interface Components extends Foundation {
   decoder: Decoder;
   virtualStates: VirtualStateCache;
   leases: Leases;
+  transactionTable: IndexTable;
+  transactionIndexer: TransactionIndexer;
+  transactionReader: TransactionReader;
   writeAccess: WriteAccess;
   reserve: Reserve;
   diskUsage: DiskUsage;
@@ -102,13 +109,37 @@ export function wire(foundation: Foundation): Components {
   );
   const leases = new Leases(index);
 
+  const walker = new BlockWalker(databases, decoder, blockData);
+  const transactionTable = new IndexTable(engine);
+  const transactionIndexer = new TransactionIndexer(
+    engine,
+    transactionTable,
+    walker,
+    settings.transactionSeconds,
+  );
+  const transactionReader = new TransactionReader({
+    engine,
+    index,
+    leases,
+    walker,
+    transactionTable,
+    transactionIndexer,
+  });
+
   const bocs = new BocReader(engine, pool, decoder, temp);
   const saveQueue = new SaveQueue(engine, writeAccess);
   const jobs = new SaveJobs(engine, virtualStates, settings);
   const blockSaver = new BlockSaver(engine, index, blockData, fileHashes, bocs, saveQueue, jobs);
   const updateSaver = new UpdateSaver(engine, index, blockData, bocs, saveQueue, blockSaver);
   const stateSaver = new StateSaver(engine, index, bocs, saveQueue, jobs);
-  const effectRunner = new EffectRunner(engine, databases, blockData, virtualStates, jobs);
+  const effectRunner = new EffectRunner(
+    engine,
+    databases,
+    blockData,
+    virtualStates,
+    jobs,
+    transactionIndexer,
+  );
 
   const readTools = { engine, databases, virtualStates, leases, temp, loads: new LoadStream() };
   const loader = new StateLoader(readTools, index, jobs, updateSaver, settings.step);
@@ -128,7 +159,17 @@ export function wire(foundation: Foundation): Components {
 
   const edges = new EdgeFinder(engine, index, blockData, leases);
   const space = new SpaceKeeper(engine, databases, reserve, diskUsage);
-  const collector = new Collector({ engine, index, blockData, leases, saveQueue, writeAccess, edges, space });
+  const collector = new Collector({
+    engine,
+    index,
+    blockData,
+    leases,
+    saveQueue,
+    writeAccess,
+    edges,
+    space,
+    transactionTable,
+  });
 
   const inputTools = { pool, temp, storeDir: rootDir, retrying: engine.retryWhileUnavailable.bind(engine) };
   const follower = new Follower({
@@ -170,6 +211,9 @@ export function wire(foundation: Foundation): Components {
     decoder,
     virtualStates,
     leases,
+    transactionTable,
+    transactionIndexer,
+    transactionReader,
     writeAccess,
     reserve,
     diskUsage,

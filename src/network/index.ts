@@ -4,7 +4,7 @@ import '../support/realm';
 
 import type { Address } from '@ton/core';
 import { formatAddress, toAccountAddress } from '../chain/address';
-import { KEEP } from '../gc/span';
+import { KEEP } from '../support/span';
 import { readNetworkConfig } from '../liteclient/network-config';
 import { CoreStorage } from '../storage/core-storage';
 import * as args from '../support/arguments';

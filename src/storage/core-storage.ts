@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { Address } from '@ton/core';
 import type { Observable } from 'rxjs';
 import { blockOfKey } from '../../machines/events';
-import { toAccountAddress } from '../chain/address';
+import { formatAddress, toAccountAddress } from '../chain/address';
 import { type BlockId, formatBlockId } from '../chain/block-id';
 import { toMoment } from '../chain/moment';
 import { formatShard, shardHolds } from '../chain/shard';
@@ -10,7 +10,7 @@ import { type StorageConfig, toSettings } from '../config/config';
 import { nativePlatform, type Platform } from '../engine/platform';
 import { type ApplyFilesOptions, type ApplyReport } from '../follow/follower';
 import type { GcOptions, GcReport } from '../gc/collector';
-import { KEEP } from '../gc/span';
+import { KEEP } from '../support/span';
 import type { ImportedState } from '../import/save-state';
 import type { Input, TempFileStorage } from '../input/temp-files';
 import { idOf, kindOf, type StateKind } from '../journal/block-record';
@@ -34,8 +34,11 @@ import type { ChainStep, SubscribeOptions, SubscriberInfo } from '../subscribe/s
 import * as args from '../support/arguments';
 import type { WaitOptions } from '../support/control';
 import { closedError } from '../support/errors';
+import { toHash } from '../support/hash-text';
 import { PROGRESS_RULES, type ProgressOptions } from '../support/progress';
 import type { Syncs } from '../sync/syncs';
+import { buildIndex, type IndexReport } from '../transactions/build';
+import type { Transaction, TransactionsOptions } from '../transactions/reader';
 import type { CellStats, ShardStateStoragePart } from '../workers/cell-storage';
 import {
   BlockConnectionStorage,
@@ -46,6 +49,7 @@ import {
   idOfRef,
 } from './block-handles';
 import { ChainState } from './chain-state';
+import { lastTransaction } from './last-transaction';
 import { ShardState } from './shard-state';
 import { HINT_RULES, LOAD_RULES, ShardStateStorage } from './shard-state-storage';
 import { type StoreView, storeViewOf } from './store-view';
@@ -121,6 +125,12 @@ const GC_RULES: args.Rules<GcOptions> = {
   compact: args.BOOLEAN,
   listKept: args.BOOLEAN,
   signal: args.SIGNAL,
+};
+const TRANSACTIONS_RULES: args.Rules<TransactionsOptions> = {
+  lt: args.LOGICAL_TIME,
+  hash: args.HASH,
+  toLt: args.LOGICAL_TIME,
+  limit: args.OPTIONAL_COUNT,
 };
 
 /** A store: its databases, its worker threads and its actors. */
@@ -292,6 +302,35 @@ export class CoreStorage implements AsyncDisposable {
       ShardState.readerOf(after ?? (to as ShardState)),
       checked,
     );
+  }
+
+  /** An account's transactions from the index, newest first. Where its history ends, it gives what it has found. */
+  async transactions(address: Address | string, options: TransactionsOptions = {}): Promise<Transaction[]> {
+    const rawAddress = formatAddress(toAccountAddress(address));
+    const { hash, ...checked } = args.checkOptions(
+      'transactions',
+      args.unlessIndex(options),
+      TRANSACTIONS_RULES,
+    );
+    if (hash !== undefined && checked.lt === undefined) {
+      throw args.badArgument(
+        'transactions',
+        'hash needs lt, because transactions are found by logical time.',
+      );
+    }
+    return this.#store.transactionReader.ofAccount(rawAddress, { ...checked, hash: toHash(hash) }, () =>
+      lastTransaction(this, rawAddress),
+    );
+  }
+
+  /** The transactions of a block whose data is kept, by account and then by logical time. It needs no index. */
+  async blockTransactions(block: BlockRef): Promise<Transaction[]> {
+    return this.#store.transactionReader.ofBlock(idOfRef(block));
+  }
+
+  /** Adds the kept blocks that the transaction index lacks. After an interruption, the same call goes on. */
+  async indexTransactions(options: ProgressOptions = {}): Promise<IndexReport> {
+    return buildIndex(this.#store, args.checkOptions('indexTransactions', options, PROGRESS_RULES));
   }
 
   /**

@@ -58,6 +58,11 @@ export const SOUGHT_SEQNO = rule(
   'a number',
   (value) => typeof value === 'number' || typeof value === 'bigint' || isDigits(value) || isNullish(value),
 );
+export const LOGICAL_TIME = rule(
+  'a bigint from 0 to 2^64 - 1',
+  (value) => typeof value === 'bigint' && BigInt.asUintN(64, value) === value,
+  isNullish,
+);
 export const SIGNAL = rule('an AbortSignal', isSignal, isNullish);
 export const CALLBACK = rule('a function', (value) => typeof value === 'function', isFalsy);
 export const OBSERVER = rule('a function or an observer', isObject, isFalsy);

@@ -1,5 +1,6 @@
-import type { TableMemory } from '../../cell/cell-table';
+import { CellTable, type TableMemory } from '../../cell/cell-table';
 import type { RootDigest } from '../../cell/digest';
+import { type BlockTransaction, readBlockTransactions } from '../../chain/block-transactions';
 import { type Decoded, decodeTable, helpDecode, type TableKind } from '../../chain/decode';
 import { applyMain, type MainApplied, type MainTask } from '../../partition/apply/apply-main';
 import { applyPartition, type PartitionPlan } from '../../partition/apply/apply-partition';
@@ -24,6 +25,10 @@ export class SaveCalls {
 
   helpDecode(memory: TableMemory, worker: number, workers: number): void {
     helpDecode(memory, worker, workers);
+  }
+
+  readTransactions(memory: TableMemory, workchain: number): BlockTransaction[] {
+    return readBlockTransactions(new CellTable(memory), workchain);
   }
 
   async applyMain(place: Place, task: MainTask): Promise<MainApplied> {

@@ -1,3 +1,5 @@
+import { CellTable, type TableMemory } from '../../cell/cell-table';
+import { type BlockTransaction, readBlockTransactions } from '../../chain/block-transactions';
 import { readAheadOfUpdate } from '../../partition/read/read-ahead';
 import {
   draftPartial,
@@ -24,6 +26,15 @@ export class WatchCalls {
     const store = await this.worker.store(place);
     if (task.block) await readAheadOfUpdate(store, task.block.table, task.bases);
     return draftPartial(store, task);
+  }
+
+  async readWatchedTransactions(
+    place: Place,
+    memory: TableMemory,
+    workchain: number,
+  ): Promise<BlockTransaction[]> {
+    const { watchList } = await this.worker.store(place);
+    return readBlockTransactions(new CellTable(memory), workchain, watchList);
   }
 
   mendPartial(place: Place, task: MendTask, journalSeq: number): Promise<Lacking> {
