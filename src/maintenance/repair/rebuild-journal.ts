@@ -12,6 +12,9 @@ import { DATA, eventKey, type JournalSummary, snapshotKey } from '../../journal/
 import { journalPlace } from '../../lifecycle/open-journal';
 import { advance } from '../../support/control';
 import { MIB } from '../../support/limits';
+import { FORKS } from '../../transactions/hard-forks';
+import { putBlock } from '../../transactions/index-rows';
+import { intactBlocks, intactForks } from '../../transactions/salvage';
 import type { Plan } from './plan';
 import type { StoreSurvey } from './store-survey';
 import type { RepairTools } from './tools';
@@ -70,14 +73,24 @@ export async function rebuildJournal(
       { ...identity, summary },
     );
     let batch = new Batch();
-    for (const record of records) {
-      const block = plan.data.get(record.key);
-      if (block && block.bytes <= MAX_ROW_BYTES) batch.put(DATA + record.key, await block.read());
-      if (batch.bytes < BATCH_BYTES) continue;
+    const commitIfFull = async (): Promise<void> => {
+      if (batch.bytes < BATCH_BYTES) return;
       advance(tools.control, 0);
       await database.commit(batch, summary);
       batch = new Batch();
+    };
+    for (const record of records) {
+      const block = plan.data.get(record.key);
+      if (block && block.bytes <= MAX_ROW_BYTES) batch.put(DATA + record.key, await block.read());
+      await commitIfFull();
     }
+    const { rows } = survey.journal;
+    for await (const [name, block] of rows ? intactBlocks(rows, survey.journal.records) : []) {
+      putBlock(batch, name, block);
+      await commitIfFull();
+    }
+    const forks = rows && intactForks(rows);
+    if (forks?.firstBlocks.length) batch.putJson(FORKS, forks);
     plan.ledger.table.writeTo(batch);
     const at = tools.now();
     batch.putJson(snapshotKey(seq), { seq, at, actors: null, blocks: [] } satisfies Checkpoint);
