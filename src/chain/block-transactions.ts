@@ -72,12 +72,13 @@ export function readBlockTransactions(
     // The copy has a buffer of its own, so that sending it to another thread does not send a whole pool.
     const boc = new Uint8Array(bocOfSubtree(table, index));
     checkLimit("The size of the block's transactions", (bytes += boc.length), LIMITS.blockBytes);
+    const [prevHash, prevLt] = [slice.hash(), slice.big(LT_BITS)];
     found.push({
       rawAddress: formatAddress({ workchain, id }),
       lt,
       hash: table.hashOf(index),
-      prevHash: slice.hash(),
-      prevLt: slice.big(LT_BITS),
+      prevLt,
+      prevHash,
       boc,
     });
   }

@@ -91,8 +91,8 @@ export function readTransaction(rows: Rows, name: string, place: string): BlockT
     rawAddress,
     lt: BigInt(`0x${lt}`),
     hash: row.toString('hex', 0, PREV_HASH_AT),
-    prevHash: row.toString('hex', PREV_HASH_AT, PREV_LT_AT),
     prevLt: row.readBigUInt64LE(PREV_LT_AT),
+    prevHash: row.toString('hex', PREV_HASH_AT, PREV_LT_AT),
     boc: row.subarray(BOC_AT),
   };
 }

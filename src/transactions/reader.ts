@@ -16,6 +16,9 @@ export interface Transaction {
   lt: bigint;
   /** Lower-case hex. */
   hash: string;
+  /** These name the account's transaction before this one. The time is 0 if there is none. */
+  prevLt: bigint;
+  prevHash: string;
   block: BlockId;
   boc: Buffer;
 }
@@ -63,10 +66,14 @@ export class TransactionReader {
       engine.checkOpen();
       const place = placeOf(rawAddress, lt);
       const candidates = await engine.track(engine.retryWhileUnavailable(() => transactionTable.at(place)));
-      const match = candidates.findLast(
+      const matches = candidates.filter(
         ({ name, transaction }) =>
           timeOfName(name) >= cutoff && transaction.hash === (hash ?? transaction.hash),
       );
+      if (new Set(matches.map(({ transaction }) => transaction.hash)).size > 1) {
+        throw undecided(rawAddress, lt);
+      }
+      const match = matches.at(-1);
       if (!match && found.length === 0) throw notIndexed(rawAddress, lt, hash);
       if (!match) break;
       found.push(publicForm(match.transaction, match.block));
@@ -95,14 +102,21 @@ export class TransactionReader {
 }
 
 /** It copies, so that a caller cannot change what is still to be written. */
-function publicForm({ rawAddress, lt, hash, boc }: BlockTransaction, block: BlockId): Transaction {
-  return { rawAddress, lt, hash, block: { ...block }, boc: Buffer.from(boc) };
+function publicForm({ boc, ...fields }: BlockTransaction, block: BlockId): Transaction {
+  return { ...fields, block: { ...block }, boc: Buffer.from(boc) };
 }
 
 export function indexIsOff(): ShardkeepError {
   return new ShardkeepError(
     'NOT_INDEXED',
     'The transaction index is off. Set transactions_keep in the configuration, to a span such as "30d" or to "all".',
+  );
+}
+
+function undecided(rawAddress: string, lt: bigint): ShardkeepError {
+  return new ShardkeepError(
+    'AMBIGUOUS_BLOCK',
+    `Two forks have a transaction of ${rawAddress} at logical time ${lt}, and the masterchain has not decided. Add the hash.`,
   );
 }
 
