@@ -3,6 +3,7 @@
 import { types } from 'node:util';
 import { ShardkeepError } from '../support/errors';
 import { type BlockId, toBlockId } from './block-id';
+import { MASTERCHAIN } from './shard';
 
 export type Moment = BlockId | number | Date;
 
@@ -21,6 +22,11 @@ export function toMoment(given: Moment | string): Moment {
 
 export function isBlock(moment: Moment): moment is BlockId {
   return typeof moment === 'object' && !types.isDate(moment);
+}
+
+/** Such a block names one state. Any other moment names the whole chain. */
+export function isShardBlock(moment: Moment | undefined): boolean {
+  return moment !== undefined && isBlock(moment) && moment.workchain !== MASTERCHAIN;
 }
 
 /** Takes seconds since 1970. */

@@ -9,6 +9,8 @@ export interface Platform {
   clock: Clock;
   startThread(this: void, options: ThreadOptions): Thread;
   newStoreId(this: void): string;
+  /** Whether other processes see the same folders, and so may ask about a store in one. */
+  isShared?: boolean;
 }
 
 export const nativePlatform: Platform = {
@@ -16,4 +18,5 @@ export const nativePlatform: Platform = {
   clock: systemClock,
   startThread: startWorkerThread,
   newStoreId: () => randomUUID(),
+  isShared: true,
 };

@@ -12,12 +12,12 @@ import { abortedError, type WaitOptions } from '../support/control';
 import { hasCode, ShardkeepError } from '../support/errors';
 import { Mutex } from '../support/mutex';
 import { optional } from '../support/promises';
+import { parseSpan } from '../support/span';
 import type { IndexTable } from '../transactions/index-table';
 import { GcPlan } from './gc-plan';
 import type { EdgeFinder } from './recent-blocks';
 import { keepFromEdge, keepNewest, keepSpan, type Policy } from './retention';
 import type { SpaceKeeper } from './space-keeper';
-import { parseSpan } from '../support/span';
 
 /** Give one of `keep` and `mcSeqno`. */
 export interface GcOptions extends WaitOptions {

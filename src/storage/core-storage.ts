@@ -13,7 +13,7 @@ import type { GcOptions, GcReport } from '../gc/collector';
 import { KEEP } from '../support/span';
 import type { ImportedState } from '../import/save-state';
 import type { Input, TempFileStorage } from '../input/temp-files';
-import { idOf, kindOf, type StateKind } from '../journal/block-record';
+import { idOf, kindOf } from '../journal/block-record';
 import type { JournalEntry } from '../journal/fold';
 import { formatLog } from '../journal/log-lines';
 import { closeStore, type OpenOptions, openStore } from '../lifecycle/open';
@@ -29,6 +29,7 @@ import {
   repartitionStore,
 } from '../maintenance/repartition';
 import { type VerifyReport, verifyStore } from '../maintenance/verify';
+import { listenForAskers } from '../owner/listener';
 import type { StoreHint } from '../save/block-saver';
 import type { ChainStep, SubscribeOptions, SubscriberInfo } from '../subscribe/subscriptions';
 import * as args from '../support/arguments';
@@ -39,7 +40,7 @@ import { PROGRESS_RULES, type ProgressOptions } from '../support/progress';
 import type { Syncs } from '../sync/syncs';
 import { buildIndex, type IndexReport } from '../transactions/build';
 import type { Transaction, TransactionsOptions } from '../transactions/reader';
-import type { CellStats, ShardStateStoragePart } from '../workers/cell-storage';
+import type { ShardStateStoragePart } from '../workers/cell-storage';
 import {
   BlockConnectionStorage,
   BlockHandle,
@@ -50,8 +51,10 @@ import {
 } from './block-handles';
 import { ChainState } from './chain-state';
 import { lastTransaction } from './last-transaction';
+import { answerQuery } from './queries/queries';
 import { ShardState } from './shard-state';
 import { HINT_RULES, LOAD_RULES, ShardStateStorage } from './shard-state-storage';
+import type { StateInfo, StorageStats } from './store-info';
 import { type StoreView, storeViewOf } from './store-view';
 
 export interface ImportOptions extends ProgressOptions {
@@ -63,29 +66,6 @@ export interface ImportOptions extends ProgressOptions {
 
 /** A masterchain block, its seqno, or a time. Text may be any of the three. */
 export type When = BlockRef | number | Date;
-
-export interface StateInfo {
-  id: BlockId;
-  /** The short form of `id`. */
-  block: string;
-  stateHash: string;
-  kind: StateKind;
-  pinned: boolean;
-  /** Set only for a state that is not the chain's. A short id does not mean an orphan, and reads of the newest state pass both over. */
-  offChain?: 'orphan' | 'foreign';
-  /** Set only in a watching store. */
-  partial?: true;
-}
-
-export interface StorageStats {
-  splitDepth: number;
-  main: CellStats;
-  partitions: (CellStats & { shard: string; dir: string })[];
-  journalBytes: number;
-  blockBytes: number;
-  /** The blocks whose interrupted imports have left cells, if there are any. */
-  unfinishedImports?: string[];
-}
 
 const SUBSCRIBER_NAME: args.Rule = {
   expected: 'text of 1 to 200 characters',
@@ -148,6 +128,7 @@ export class CoreStorage implements AsyncDisposable {
   /** @internal */
   readonly view: StoreView;
   readonly #store: Components;
+  readonly #listener: Disposable | undefined;
   #closed: Promise<void> | undefined;
 
   private constructor(store: Components) {
@@ -161,6 +142,9 @@ export class CoreStorage implements AsyncDisposable {
     this.tempFileStorage = store.temp;
     this.events = store.engine.events;
     this.view = storeViewOf(store.engine, store.index, store.syncs);
+    this.#listener = store.platform.isShared
+      ? listenForAskers(store.settings.rootDir, (...question) => answerQuery(this, ...question))
+      : undefined;
   }
 
   /** @internal */
@@ -396,6 +380,7 @@ export class CoreStorage implements AsyncDisposable {
 
   /** Safe at any moment. Whatever still waits is rejected with `CLOSED`, and the next start finishes or undoes it. */
   close(): Promise<void> {
+    if (!this.#closed) this.#listener?.[Symbol.dispose]();
     return (this.#closed ??= closeStore(this.#store));
   }
 
