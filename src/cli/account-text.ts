@@ -1,7 +1,7 @@
 // Accounts, amounts and hashes as people read them. `--json` and `--csv` have the exact forms.
 
 import { Address } from '@ton/core';
-import type { Account } from '../load/account';
+import type { AccountFacts } from '../load/account-facts';
 
 /** Tycho and Everscale divide their coins as TON does, and get its name. */
 const COIN = 'TON';
@@ -35,7 +35,7 @@ export function shortHash(hash: string): string {
 }
 
 /** What differs between two versions of an account, one of which may be absent. */
-export function describeChange(before: Account | undefined, after: Account | undefined): string[] {
+export function describeChange(before: AccountFacts | null, after: AccountFacts | null): string[] {
   if (!before || !after) {
     const { status, balance } = (before ?? after)!;
     return [`${before ? 'was ' : ''}${status}`, `balance ${formatAmount(balance)}`];

@@ -1,14 +1,16 @@
 import { readFile } from 'node:fs/promises';
 import { addAbortSignal } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { InvalidArgumentError } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
+import { type AccountAddress, toAccountAddress } from '../chain/address';
 import { type BlockId, parseBlockId, toShard } from '../chain/block-id';
 import { type Moment, toMoment } from '../chain/moment';
 import type { ShardIdent } from '../chain/shard';
-import { parseSpan } from '../support/span';
 import type { Input } from '../input/temp-files';
 import { decodeText } from '../input/text';
 import { about, messageOf } from '../support/errors';
+import { toHash } from '../support/hash-text';
+import { parseSpan } from '../support/span';
 import { interruption } from './signals';
 
 export const STANDARD_INPUT = '-';
@@ -25,6 +27,25 @@ export function wholeNumber(most: number = Number.MAX_SAFE_INTEGER): (text: stri
 export function positiveNumber(text: string): number {
   if (/^\d+(\.\d+)?$/.test(text.trim()) && Number(text) > 0) return Number(text);
   throw new InvalidArgumentError('Give a number above 0.');
+}
+
+export function hashArgument(text: string): string {
+  const hash = toHash(text);
+  if (hash) return hash;
+  throw new InvalidArgumentError('Give 64 hex digits, or 44 characters of base64.');
+}
+
+export function logicalTimeArgument(text: string): bigint {
+  if (/^\d+$/.test(text.trim()) && BigInt(text) < 2n ** 64n) return BigInt(text);
+  throw new InvalidArgumentError('Give a whole number below 2^64.');
+}
+
+export function addressOperand(operand: string, command: Command): AccountAddress {
+  try {
+    return toAccountAddress(operand);
+  } catch (error) {
+    return command.error(`error: ${messageOf(error)}`);
+  }
 }
 
 export const splitDepthArgument = wholeNumber(6);

@@ -21,6 +21,7 @@ import { addStates } from './commands/states';
 import { addStats } from './commands/stats';
 import { addSubscribers } from './commands/subscribers';
 import { addSync } from './commands/sync';
+import { addTransactions } from './commands/transactions';
 import { addVerify } from './commands/verify';
 import { EXIT_FAILED, EXIT_USAGE, hasPrinted } from './output';
 import { interruption, watchSignals } from './signals';
@@ -44,6 +45,7 @@ for (const add of [
   addStates,
   addAccount,
   addAccounts,
+  addTransactions,
   addDiff,
   addExport,
   addGc,

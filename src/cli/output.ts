@@ -55,7 +55,10 @@ export const JSON_ARRAY: ListFormat<unknown> = {
 };
 
 /** Takes the next item only once the last is written. Returns their number. */
-export async function printList<T>(items: AsyncIterable<T>, format: ListFormat<T>): Promise<number> {
+export async function printList<T>(
+  items: Iterable<T> | AsyncIterable<T>,
+  format: ListFormat<T>,
+): Promise<number> {
   let count = 0;
   for await (const item of items) {
     if (count === 0 && format.header) await printLine(format.header);

@@ -1,16 +1,15 @@
 import { writeFile } from 'node:fs/promises';
 import type { ProofBocs } from '../chain/account-proof';
 import { type BlockId, formatFullBlockId } from '../chain/block-id';
-import type { ShardState } from '../storage/shard-state';
+import type { StateProof } from '../storage/queries/account';
 import { about } from '../support/errors';
 import { notify, toJson } from './output';
 import { printBytes, STANDARD_OUTPUT } from './standard-output';
 
-export async function writeStateProof(state: ShardState, address: string, path: string): Promise<void> {
-  const boc = (await state.proveAccount(address)).toBoc();
-  await (path === STANDARD_OUTPUT ? printBytes([boc]) : write(path, boc));
+export async function writeStateProof({ stateHash, boc }: StateProof, path: string): Promise<void> {
+  await (path === STANDARD_OUTPUT ? printBytes(boc) : write(path, boc));
   const target = path === STANDARD_OUTPUT ? 'standard output' : path;
-  notify(`Wrote a proof against the state hash ${state.stateHash} to ${target}`);
+  notify(`Wrote a proof against the state hash ${stateHash} to ${target}`);
 }
 
 /** `checkAccountProof` takes the file's content as it is. */

@@ -1,4 +1,4 @@
-import { pipeline } from 'node:stream/promises';
+import { once } from 'node:events';
 import type { Command } from 'commander';
 import type { OutputFlags } from './output';
 import { interruption } from './signals';
@@ -16,6 +16,7 @@ export function checkTakesBytes(command: Command, option: string): void {
   }
 }
 
-export function printBytes(chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array>): Promise<void> {
-  return pipeline(chunks, process.stdout, { end: false, signal: interruption });
+/** Waits for a slow reader. */
+export async function printBytes(bytes: Uint8Array): Promise<void> {
+  if (!process.stdout.write(bytes)) await once(process.stdout, 'drain', { signal: interruption });
 }

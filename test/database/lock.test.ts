@@ -28,7 +28,7 @@ describe("A store's lock", () => {
       );
       expect(await once(worker, 'message')).to.deep.equal(['STORE_LOCKED']);
       cpSync(root_dir, tempDir(), { recursive: true });
-      expect((await run(['states', '--db', root_dir])).stderr).to.include('STORE_LOCKED');
+      expect((await run(['gc', '--keep', '1', '--db', root_dir])).stderr).to.include('STORE_LOCKED');
       await load(storage, heads.slice(3));
     }
     await using storage = await openStore({ root_dir });

@@ -54,7 +54,7 @@ describe('Opening a store', () => {
     const dir = tempDir();
     await using _storage = await openStore({ root_dir: dir });
     await failure(openStore({ root_dir: dir }), 'STORE_LOCKED', dir);
-    const { status, stderr } = await run(['states', '--db', dir]);
+    const { status, stderr } = await run(['gc', '--keep', '1', '--db', dir]);
     expect(status).to.equal(1);
     expect(stderr).to.include('STORE_LOCKED');
   });

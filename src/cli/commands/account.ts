@@ -1,20 +1,18 @@
 import { type Command, Option } from 'commander';
-import { type AccountAddress, formatAddress, toAccountAddress } from '../../chain/address';
-import { type BlockId, formatBlockId } from '../../chain/block-id';
-import { isBlock } from '../../chain/moment';
-import { shardHolds } from '../../chain/shard';
-import { type AccountFacts, factsOf } from '../../load/account-facts';
-import type { CoreStorage } from '../../storage/core-storage';
-import { messageOf, ShardkeepError } from '../../support/errors';
+import { type AccountAddress, formatAddress } from '../../chain/address';
+import { formatBlockId } from '../../chain/block-id';
+import { factsOf } from '../../load/account-facts';
+import type { AccountRow } from '../../storage/queries/account';
 import { BALANCE_HEADER, formatCoins, shortAddress } from '../account-text';
 import { parseAddressList } from '../address-list';
-import { momentArgument, positiveNumber, readText } from '../arguments';
-import { isShardBlock, WHEN_HELP } from '../chain-at';
+import { addressOperand, momentArgument, positiveNumber, readText } from '../arguments';
+import { WHEN_HELP } from '../chain-at';
 import { type NetworkFlags, readFromNetwork } from '../network-accounts';
+import { ask } from '../ask-store';
 import { notify, printResult, table } from '../output';
 import { writeChainProof, writeStateProof } from '../proof-files';
 import { checkTakesBytes, STANDARD_OUTPUT } from '../standard-output';
-import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
+import { addStoreCommand, type StoreFlags } from '../store-command';
 
 interface Flags extends StoreFlags, NetworkFlags {
   network?: string;
@@ -22,8 +20,6 @@ interface Flags extends StoreFlags, NetworkFlags {
   proof?: string;
   chainProof?: string;
 }
-
-type Result = { address: string; block: string } & AccountFacts;
 
 export function addAccount(program: Command): void {
   addStoreCommand(
@@ -73,13 +69,13 @@ export function addAccount(program: Command): void {
       if (flags.proof === STANDARD_OUTPUT) checkTakesBytes(command, '--proof');
       if (flags.chainProof === STANDARD_OUTPUT) command.error('error: --chain-proof must name a file');
       const listed = flags.from === undefined ? [] : parseAddressList(await readText(flags.from), flags.from);
-      const addresses = [...operands.map((operand) => parseOperand(operand, command)), ...listed];
+      const addresses = [...operands.map((operand) => addressOperand(operand, command)), ...listed];
       if ((flags.proof ?? flags.chainProof) !== undefined && addresses.length !== 1) {
         command.error('error: a proof takes exactly one address');
       }
 
       const results = await (flags.network === undefined
-        ? withStore(command, (storage) => readAccounts(storage, addresses, flags))
+        ? readStore(command, addresses, flags)
         : readNetwork(flags.network, addresses, flags));
       const rows = results.map(({ address, block, status, balance }) => [
         shortAddress(address),
@@ -93,15 +89,15 @@ export function addAccount(program: Command): void {
     });
 }
 
-function parseOperand(operand: string, command: Command): AccountAddress {
-  try {
-    return toAccountAddress(operand);
-  } catch (error) {
-    return command.error(`error: ${messageOf(error)}`);
-  }
+async function readStore(command: Command, addresses: AccountAddress[], flags: Flags): Promise<AccountRow[]> {
+  const proof = flags.chainProof !== undefined ? 'chain' : flags.proof !== undefined ? 'state' : undefined;
+  const { rows, stateProof, chainProof } = await ask(command, 'account', { addresses, at: flags.at, proof });
+  if (stateProof) await writeStateProof(stateProof, flags.proof!);
+  if (chainProof) await writeChainProof(chainProof, flags.chainProof!);
+  return rows;
 }
 
-function readNetwork(network: string, addresses: AccountAddress[], flags: Flags): Promise<Result[]> {
+function readNetwork(network: string, addresses: AccountAddress[], flags: Flags): Promise<AccountRow[]> {
   const { chainProof } = flags;
   return readFromNetwork(
     network,
@@ -111,70 +107,5 @@ function readNetwork(network: string, addresses: AccountAddress[], flags: Flags)
       if (chainProof !== undefined) await writeChainProof({ mcBlock, shardBlock, ...bocs }, chainProof);
       return { address: formatAddress(address), block: formatBlockId(shardBlock), ...factsOf(account) };
     },
-  );
-}
-
-function readAccounts(storage: CoreStorage, addresses: AccountAddress[], flags: Flags): Promise<Result[]> {
-  const { at, proof, chainProof } = flags;
-  if (chainProof !== undefined) return readChain(storage, addresses, flags);
-  if (at === undefined) return readStates(storage, addresses, undefined, proof);
-  const needsOneState =
-    isBlock(at) && (isShardBlock(at) || addresses.every(({ workchain }) => workchain === at.workchain));
-  return needsOneState ? readStates(storage, addresses, at, proof) : readChain(storage, addresses, flags);
-}
-
-async function readChain(
-  storage: CoreStorage,
-  addresses: AccountAddress[],
-  { at, proof, chainProof }: Flags,
-): Promise<Result[]> {
-  using chain = await storage.openChain(at);
-  const raw = addresses.map(formatAddress);
-  const accounts = await chain.accounts(raw);
-  if (chainProof !== undefined) await writeChainProof(await chain.proveAccount(raw[0]), chainProof);
-  if (proof !== undefined) {
-    using state = await storage.openState(chain.blockFor(raw[0]));
-    await writeStateProof(state, raw[0], proof);
-  }
-  return raw.map((address, nth) => ({
-    address,
-    block: formatBlockId(chain.blockFor(address)),
-    ...factsOf(accounts[nth]),
-  }));
-}
-
-async function readStates(
-  storage: CoreStorage,
-  addresses: AccountAddress[],
-  at: BlockId | undefined,
-  proof: string | undefined,
-): Promise<Result[]> {
-  const blocks = at ? [at] : storage.view.newestOfEachShard();
-  const placesByBlock = new Map<BlockId, number[]>();
-  addresses.forEach((address, nth) => {
-    const block = blocks.find((id) => shardHolds(id, address.workchain, address.id));
-    // "No such account" would be a guess.
-    if (!block) throw outsideShards(address, at);
-    if (!placesByBlock.has(block)) placesByBlock.set(block, []);
-    placesByBlock.get(block)!.push(nth);
-  });
-
-  const results: Result[] = [];
-  for (const [block, places] of placesByBlock) {
-    using state = await storage.openState(block);
-    const raw = places.map((nth) => formatAddress(addresses[nth]));
-    (await state.accounts(raw)).forEach((account, nth) => {
-      results[places[nth]] = { address: raw[nth], block: formatBlockId(block), ...factsOf(account) };
-    });
-    if (proof !== undefined) await writeStateProof(state, raw[0], proof);
-  }
-  return results;
-}
-
-function outsideShards(address: AccountAddress, at: BlockId | undefined): ShardkeepError {
-  const where = at ? `Block ${formatBlockId(at)} is of another shard` : 'The store has no state of its shard';
-  return new ShardkeepError(
-    'STATE_NOT_FOUND',
-    `${formatAddress(address)}: ${where}. "shardkeep states" lists what there is.`,
   );
 }

@@ -1,31 +1,22 @@
 import type { Command } from 'commander';
-import { isBlock, type Moment } from '../../chain/moment';
-import { factsOf } from '../../load/account-facts';
-import type { AccountChange, DiffOptions } from '../../load/changes';
-import type { CoreStorage } from '../../storage/core-storage';
+import { isBlock, isShardBlock, type Moment } from '../../chain/moment';
+import type { DiffOptions } from '../../load/changes';
+import type { ChangeRow } from '../../storage/queries/diff';
 import { describeChange } from '../account-text';
 import { momentArgument } from '../arguments';
-import { isShardBlock, warnOfMissingTops, WHEN_HELP } from '../chain-at';
+import { WHEN_HELP } from '../chain-at';
+import { askEach } from '../ask-store';
 import { counted, JSON_ARRAY, type ListFormat, notify, printList, wrap } from '../output';
-import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
+import { addStoreCommand, type StoreFlags } from '../store-command';
 
 const INDENT = ' '.repeat('changed  '.length);
 
 /** A whole address fills a line, so what changed goes below it. */
-const TABLE: ListFormat<AccountChange> = {
+const TABLE: ListFormat<ChangeRow> = {
   header: 'CHANGE   ADDRESS, AND WHAT DIFFERS',
-  row: ({ change, rawAddress, before, after }) =>
-    [`${change}  ${rawAddress}`, ...wrap(describeChange(before, after).join(', '), INDENT.length)].join(
+  row: ({ change, address, before, after }) =>
+    [`${change}  ${address}`, ...wrap(describeChange(before, after).join(', '), INDENT.length)].join(
       `\n${INDENT}`,
-    ),
-};
-
-const JSON_ROWS: ListFormat<AccountChange> = {
-  ...JSON_ARRAY,
-  row: ({ change, rawAddress: address, before, after }, nth) =>
-    JSON_ARRAY.row(
-      { address, change, before: before ? factsOf(before) : null, after: after ? factsOf(after) : null },
-      nth,
     ),
 };
 
@@ -45,21 +36,9 @@ export function addDiff(program: Command): void {
         if (isBlock(from) !== isBlock(to) && [from, to].some(isShardBlock)) {
           command.error("error: a shard's block can be compared only with another block");
         }
-        await withStore(command, async (storage) => {
-          const changes =
-            isBlock(from) && isBlock(to)
-              ? storage.diff(from, to, { commonRange })
-              : diffChains(storage, from, to);
-          const count = await printList(changes, json ? JSON_ROWS : TABLE);
-          if (!json) notify(`${counted(count, 'difference')}.`);
-        });
+        const changes = askEach(command, 'diff', { from, to, commonRange });
+        const count = await printList(changes, json ? JSON_ARRAY : TABLE);
+        if (!json) notify(`${counted(count, 'difference')}.`);
       },
     );
-}
-
-async function* diffChains(storage: CoreStorage, from: Moment, to: Moment): AsyncGenerator<AccountChange> {
-  using before = await storage.openChain(from);
-  using after = await storage.openChain(to);
-  yield* storage.diff(before, after);
-  warnOfMissingTops(after);
 }

@@ -1,23 +1,17 @@
-import { createReadStream } from 'node:fs';
+import { open, stat } from 'node:fs/promises';
 import type { Command } from 'commander';
-import { type BlockId, formatBlockId } from '../../chain/block-id';
-import { isBlock, type Moment } from '../../chain/moment';
-import {
-  formatShard,
-  MASTER_SHARD,
-  MAX_SHARD_BITS,
-  sameShard,
-  type ShardIdent,
-  shardsOverlap,
-} from '../../chain/shard';
-import type { CoreStorage } from '../../storage/core-storage';
-import { ShardkeepError } from '../../support/errors';
+import { formatBlockId } from '../../chain/block-id';
+import { isShardBlock, type Moment } from '../../chain/moment';
+import { MAX_SHARD_BITS, type ShardIdent } from '../../chain/shard';
+import type { Exported } from '../../storage/queries/export';
+import { about } from '../../support/errors';
 import { momentArgument, shardArgument, wholeNumber } from '../arguments';
-import { isShardBlock, WHEN_HELP } from '../chain-at';
+import { WHEN_HELP } from '../chain-at';
+import { askEach } from '../ask-store';
 import { counted, notify, printResult } from '../output';
 import { Progress } from '../progress';
 import { checkTakesBytes, printBytes, STANDARD_OUTPUT } from '../standard-output';
-import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
+import { addStoreCommand, type StoreFlags } from '../store-command';
 
 interface Flags extends StoreFlags {
   at?: Moment;
@@ -60,51 +54,37 @@ export function addExport(program: Command): void {
         }
         checkTakesBytes(command, '--out');
       }
-      const result = await withStore(command, async (storage) => {
-        using state = await storage.openState(await chooseBlock(storage, flags, command));
-        using progress = new Progress('Exporting', 'cells');
-        const options = { onProgress: progress.update };
-        const written = { block: formatBlockId(state.id), stateHash: state.stateHash };
-        if (splitDepth !== undefined) {
-          return { ...written, files: await state.exportSplit(out, splitDepth, options) };
-        }
-        await using temp = storage.tempFileStorage.scope();
-        // The worker that writes the file cannot wait for a slow reader of standard output, as a stream does.
-        const path = out === STANDARD_OUTPUT ? temp.newPath() : out;
-        await state.export(path, options);
-        if (out === STANDARD_OUTPUT) await printBytes(createReadStream(path));
-        return { ...written, file: out };
-      });
+      const result = await write(flags, command);
       if (out === STANDARD_OUTPUT) return notify(`Wrote ${result.block}, state hash ${result.stateHash}`);
-      const target = 'files' in result ? `${counted(result.files.length, 'file')} in ${out}` : out;
-      await printResult(flags, result, () => [
+      const target = result.files ? `${counted(result.files.length, 'file')} in ${out}` : out;
+      await printResult(flags, result.files ? result : { ...result, file: out }, () => [
         `Wrote ${result.block} to ${target}, state hash ${result.stateHash}`,
       ]);
     });
 }
 
-async function chooseBlock(storage: CoreStorage, { at, shard }: Flags, command: Command): Promise<BlockId> {
-  if (!shard && at === undefined) return onlyHead(storage, command);
-  if (!shard && at !== undefined && isBlock(at)) return at;
-  using chain = await storage.openChain(at);
-  const blocks = [chain.mcBlock, ...chain.shardTops];
-  const block = blocks.find((id) => sameShard(id, shard ?? MASTER_SHARD));
-  if (block) return block;
-  throw new ShardkeepError(
-    'STATE_NOT_FOUND',
-    `Masterchain block ${chain.mcBlock.seqno} has no shard ${formatShard(shard!)}. Its shards are ${blocks.map(formatShard).join(', ')}.`,
-  );
+async function write({ at, shard, out, splitDepth }: Flags, command: Command): Promise<Exported> {
+  using progress = new Progress('Exporting', 'cells');
+  const failed = (error: unknown): Promise<never> => Promise.reject(about(out, error));
+  // A pipe may stall, and the store's worker must not stall with it, so this process writes to it.
+  const isPipe = out !== STANDARD_OUTPUT && splitDepth === undefined && (await isPipeOrDevice(out));
+  await using pipe = isPipe ? await open(out, 'w').catch(failed) : undefined;
+  const input = { at, shard, splitDepth, out: pipe || out === STANDARD_OUTPUT ? undefined : out };
+  let exported!: Exported;
+  for await (const item of askEach(command, 'export', input, { onProgress: progress.update })) {
+    if ('bytes' in item) await (pipe ? pipe.writeFile(item.bytes).catch(failed) : printBytes(item.bytes));
+    else if ('exported' in item) ({ exported } = item);
+    else {
+      command.error(
+        `error: the store has several shards, so name a state with --at: ${item.choices.map(formatBlockId).join(' or ')}`,
+      );
+    }
+  }
+  return exported;
 }
 
-function onlyHead(storage: CoreStorage, command: Command): BlockId {
-  const newest = storage.view.newestOfEachShard();
-  if (newest.length === 0) throw new ShardkeepError('STATE_NOT_FOUND', 'The store has no state to export.');
-  // The older states of a shard that has split or merged since do not count as another shard.
-  const heads = newest.filter(
-    (id) => !newest.some((later) => later.seqno > id.seqno && shardsOverlap(later, id)),
-  );
-  if (heads.length === 1) return heads[0];
-  return command.error(
-    `error: the store has several shards, so name a state with --at: ${heads.map(formatBlockId).join(' or ')}`,
-  );
+/** A path that cannot be looked at is left for the export to refuse. */
+async function isPipeOrDevice(path: string): Promise<boolean> {
+  const found = await stat(path).catch(() => undefined);
+  return found !== undefined && !found.isFile() && !found.isDirectory();
 }

@@ -2,6 +2,7 @@ import { type Command, Option } from 'commander';
 import { type GcOptions, type GcReport, heldForSubscriber } from '../../gc/collector';
 import { formatBytes } from '../../support/format';
 import { keepArgument, wholeNumber } from '../arguments';
+import { ask } from '../ask-store';
 import { counted, EXIT_FAILED, printResult, table } from '../output';
 import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
 
@@ -28,9 +29,9 @@ export function addGc(program: Command): void {
     .action(async (flags: Flags, command: Command) => {
       const { keep, mcSeqno, dryRun } = flags;
       if (keep === undefined && mcSeqno === undefined) command.error('error: give --keep or --mc-seqno');
-      const report = await withStore(command, (storage) =>
-        storage.gc({ keep, mcSeqno, dryRun, compact: true }),
-      );
+      const report = await (dryRun
+        ? ask(command, 'gcDryRun', { keep, mcSeqno })
+        : withStore(command, (storage) => storage.gc({ keep, mcSeqno, compact: true })));
       await printResult(flags, report, () => describe(report, dryRun));
       if (report.failures.length > 0) process.exitCode = EXIT_FAILED;
     });

@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
 import { formatBytes } from '../../support/format';
+import { ask } from '../ask-store';
 import { printResult, table } from '../output';
-import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
+import { addStoreCommand, type StoreFlags } from '../store-command';
 
 export function addStats(program: Command): void {
   addStoreCommand(program, 'stats', 'Show live cells and bytes on disk.', 'stats --db db').action(
     async (flags: StoreFlags, command: Command) => {
-      const stats = await withStore(command, (storage) => storage.stats());
+      const stats = await ask(command, 'stats', {});
       const databases = [{ shard: 'main', ...stats.main }, ...stats.partitions];
       await printResult(flags, stats, () => [
         ...table(

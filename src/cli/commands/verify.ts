@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import type { VerifyReport } from '../../maintenance/verify';
 import { hasCode, REPAIR_ADVICE, withoutAdvice } from '../../support/errors';
+import { ask } from '../ask-store';
 import { counted, EXIT_FAILED, notify, printResult } from '../output';
 import { Progress } from '../progress';
-import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
+import { addStoreCommand, type StoreFlags } from '../store-command';
 
 const STATES_SHOWN = 8;
 
@@ -14,15 +15,17 @@ export function addVerify(program: Command): void {
     'Rehash every stored state, recount references, and list every fault.',
     'verify --db db',
   ).action(async (flags: StoreFlags, command: Command) => {
-    const report = await withStore(command, async (storage) => {
-      using progress = new Progress('Verifying', 'cells');
-      return await storage.verify({ onProgress: progress.update });
-    }).catch(asFault);
+    const report = await verify(command).catch(asFault);
     await printResult(flags, report, () => describe(report));
     if (report.ok) return;
     notify(`shardkeep: ${report.faults[0].message}${REPAIR_ADVICE}`);
     process.exitCode = EXIT_FAILED;
   });
+}
+
+async function verify(command: Command): Promise<VerifyReport> {
+  using progress = new Progress('Verifying', 'cells');
+  return await ask(command, 'verify', {}, { onProgress: progress.update });
 }
 
 /** Damage that keeps the store from opening is a finding like any other. */

@@ -1,0 +1,85 @@
+// How the commands that only read reach a store: they open it, or, if it is open elsewhere, ask its owner.
+
+import { setTimeout } from 'node:timers/promises';
+import type { Command } from 'commander';
+import { type StorageConfig, toSettings } from '../config/config';
+import { askOwner, OwnerAbsent } from '../owner/ask';
+import { type Asker, runQuery } from '../owner/query';
+import { CoreStorage } from '../storage/core-storage';
+import { type InputOf, type ItemOf, QUERIES, type QueryName } from '../storage/queries/queries';
+import { abortedError } from '../support/control';
+import { hasCode } from '../support/errors';
+import { interruption } from './signals';
+import { cliLogger, configOf } from './store-command';
+
+interface AskOptions<T> {
+  onProgress?: Asker['onProgress'];
+  /** Finds the answer in a store that nobody has open, in place of opening it. */
+  directly?: (config: StorageConfig) => Promise<T>;
+}
+
+/** An owner has the lock, and no socket, while it opens and while it closes. That is waited out for two seconds. */
+const [MAX_TRIES, PAUSE_MS] = [20, 100];
+
+/** For a query that gives one value. */
+export async function ask<Name extends QueryName>(
+  command: Command,
+  name: Name,
+  input: InputOf<Name>,
+  options: AskOptions<ItemOf<Name>> = {},
+): Promise<ItemOf<Name>> {
+  let result!: ItemOf<Name>;
+  for await (result of askEach(command, name, input, options));
+  return result;
+}
+
+/** For a query that gives a list, which may be too long to hold. */
+export async function* askEach<Name extends QueryName>(
+  command: Command,
+  name: Name,
+  input: InputOf<Name>,
+  { onProgress = () => {}, directly }: AskOptions<ItemOf<Name>> = {},
+): AsyncGenerator<ItemOf<Name>> {
+  const config = await configOf(command);
+  const asker: Asker = {
+    signal: interruption,
+    onProgress,
+    warn: (message) => cliLogger.warn(message),
+    pathOf: (given) => given,
+  };
+  let hasBegun = false;
+  async function* relay(items: AsyncIterable<unknown>): AsyncGenerator<ItemOf<Name>> {
+    for await (const item of items) {
+      hasBegun = true;
+      yield item as ItemOf<Name>;
+    }
+  }
+
+  for (let tries = 1; ; tries++) {
+    try {
+      return directly ? yield await directly(config) : yield* relay(openAndRun(config, name, input, asker));
+    } catch (error) {
+      if (hasBegun || !hasCode(error, 'STORE_LOCKED')) throw error;
+    }
+    try {
+      return yield* relay(askOwner(toSettings(config).rootDir, name, input, asker));
+    } catch (error) {
+      // What has been printed cannot be taken back, so only an answer that has not begun is asked for again.
+      if (hasBegun || !(error instanceof OwnerAbsent) || tries === MAX_TRIES) throw error;
+    }
+    await setTimeout(PAUSE_MS, undefined, { signal: interruption });
+  }
+}
+
+/** Ctrl-C closes the store, which ends whatever the query waits for. */
+async function* openAndRun(
+  config: StorageConfig,
+  name: QueryName,
+  input: unknown,
+  asker: Asker,
+): AsyncGenerator<unknown> {
+  await using storage = await CoreStorage.open(config, { create: false, logger: cliLogger });
+  if (interruption.aborted) throw abortedError();
+  interruption.addEventListener('abort', () => void storage.close());
+  yield* runQuery(QUERIES[name], storage, input, asker);
+}
