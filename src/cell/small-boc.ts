@@ -28,15 +28,24 @@ export function bocOfLoose(roots: readonly LooseCell[]): Buffer {
 
 /** The tree under one cell of a table, however deep it is. */
 export function bocOfSubtree(table: CellTable, root: number): Buffer {
-  const reached = new Set([root]);
-  for (const index of reached) {
-    const { refs, refCount } = table.load(index);
-    for (const ref of refs.subarray(0, refCount)) reached.add(ref);
-  }
-  const childrenFirst = [...reached].sort((a, b) => b - a);
-  const places = new Map(childrenFirst.map((index, place) => [index, place]));
-  const cells = childrenFirst.map((index) => listed(table.load(index), (ref) => places.get(ref)!));
-  return writeBoc(cells, [cells.length - 1]);
+  return bocOfSubtrees([{ table, root }]);
+}
+
+/** One BOC with a root for each tree. */
+export function bocOfSubtrees(trees: readonly { table: CellTable; root: number }[]): Buffer {
+  const cells: ListedCell[] = [];
+  const roots = trees.map(({ table, root }) => {
+    const reached = new Set([root]);
+    for (const index of reached) {
+      const { refs, refCount } = table.load(index);
+      for (const ref of refs.subarray(0, refCount)) reached.add(ref);
+    }
+    const childrenFirst = [...reached].sort((a, b) => b - a);
+    const places = new Map(childrenFirst.map((index, place) => [index, cells.length + place]));
+    for (const index of childrenFirst) cells.push(listed(table.load(index), (ref) => places.get(ref)!));
+    return cells.length - 1;
+  });
+  return writeBoc(cells, roots);
 }
 
 function listed(cell: CellView, placeOf: (ref: number) => number): ListedCell {

@@ -101,6 +101,12 @@ export function masterTimeOf(
   return readStateHeader(table, root).genUtime;
 }
 
+/** The same for the state of the account's shard, whose block `checkChainProof` gives. */
+export function shardTimeOf({ proof }: ProofBocs, shardBlock: BlockId): number {
+  const { table, root } = stateAfter(shardBlock, proof);
+  return readStateHeader(table, root).genUtime;
+}
+
 function findShardBlock(shardProof: Uint8Array, address: AccountAddress, mcBlock: BlockId): BlockId {
   const top = provenShardTop(shardProof, address, mcBlock);
   if (!top) throw fault(`Block ${formatBlockId(mcBlock)} names no shard of workchain ${address.workchain}.`);

@@ -17,21 +17,33 @@ export interface AccountFields {
   librariesRef: number;
 }
 
+/** The fields that a plain read passes over. */
+export interface AccountExtras {
+  usedCells: number;
+  usedBits: number;
+  lastPaid: number;
+  duePayment?: bigint;
+  hasCurrencies: boolean;
+  frozenHash?: string;
+}
+
+type Extras = Partial<AccountExtras> | undefined;
+
 export const NO_REF = -1;
 
 const reader = new BitReader('account');
 
-/** Undefined if the layout is unknown. */
-export function readAccount(cell: CellView): AccountFields | undefined {
+/** Undefined if the layout is unknown. If `extras` is given, it is filled in too. */
+export function readAccount(cell: CellView, extras?: Extras): AccountFields | undefined {
   if (cell.type !== ORDINARY) return undefined;
   // The chains give different meanings to the 3 bits after the storage counters. The right reading is the one that ends
   // exactly where the cell does.
-  return tryRead(cell, 'ton') ?? tryRead(cell, 'everscale');
+  return tryRead(cell, 'ton', extras) ?? tryRead(cell, 'everscale', extras);
 }
 
-function tryRead(cell: CellView, dialect: 'ton' | 'everscale'): AccountFields | undefined {
+function tryRead(cell: CellView, dialect: 'ton' | 'everscale', extras: Extras): AccountFields | undefined {
   try {
-    const fields = readFields(cell, dialect);
+    const fields = readFields(cell, dialect, extras);
     return reader.remaining === 0 ? fields : undefined;
   } catch (error) {
     if (hasCode(error, 'BAD_LAYOUT')) return undefined;
@@ -39,7 +51,7 @@ function tryRead(cell: CellView, dialect: 'ton' | 'everscale'): AccountFields | 
   }
 }
 
-function readFields(cell: CellView, dialect: 'ton' | 'everscale'): AccountFields | undefined {
+function readFields(cell: CellView, dialect: 'ton' | 'everscale', extras: Extras): AccountFields | undefined {
   const fields: AccountFields = {
     status: 'nonexist',
     balance: 0n,
@@ -55,14 +67,18 @@ function readFields(cell: CellView, dialect: 'ton' | 'everscale'): AccountFields
   }
 
   skipAddress();
-  const extra = reader.skipVarUint(3).skipVarUint(3).uint(3);
+  const usedCells = reader.uint(8 * reader.uint(3));
+  const usedBits = reader.uint(8 * reader.uint(3));
+  const extra = reader.uint(3);
   if (dialect === 'ton' && extra > 1) return undefined;
   reader.skip(dialect === 'ton' ? 256 * extra : 8 * extra);
-  const hasDebt = reader.skip(32).bit();
-  if (hasDebt) reader.skipVarUint(4);
+  const lastPaid = reader.uint(32);
+  const duePayment = reader.bit() ? reader.coins() : undefined;
 
   fields.balance = reader.skip(64).coins();
   let refs = reader.bit();
+  const hasCurrencies = refs === 1;
+  let frozenHash: string | undefined;
   if (reader.bit()) {
     fields.status = 'active';
     if (reader.bit()) reader.skip(5);
@@ -72,9 +88,10 @@ function readFields(cell: CellView, dialect: 'ton' | 'everscale'): AccountFields
     if (reader.bit()) fields.librariesRef = refs++;
   } else {
     fields.status = reader.bit() ? 'frozen' : 'uninit';
-    if (fields.status === 'frozen') reader.skip(256);
+    if (fields.status === 'frozen') frozenHash = reader.hash();
   }
   if (!hasShortTag && reader.bit()) reader.skip(256);
+  if (extras) Object.assign(extras, { usedCells, usedBits, lastPaid, duePayment, hasCurrencies, frozenHash });
   return refs === cell.refCount ? fields : undefined;
 }
 

@@ -1,16 +1,17 @@
 // What a masterchain state holds for the whole chain. Each function takes the state's root.
 //
 //   masterchain_state_extra#cc26 shard_hashes:(HashmapE 32 ...) config_addr:bits256 config:^(Hashmap 32 ^Cell)
-//     ^[ the earlier blocks ] ...
+//     ^[ the earlier blocks ] global_balance:CurrencyCollection
 
 import { beginCell, type Cell, Dictionary, type DictionaryValue } from '@ton/core';
+import type { BitReader } from '../cell/slice';
+import { VERSION_PARAM } from '../chain/config-params';
 import { hexToBits, uint32ToBits } from '../chain/shard';
 import { STATE_EXTRA_REF } from '../chain/shard-tops';
 import type { StorageCell } from './storage-cell';
 import { TreeWalk } from './tree-walk';
 
 export const TOTALS_REF = 2;
-export const VERSION_PARAM = 8;
 export const STORAGE_PRICES_PARAM = 18;
 
 export interface MasterchainExtra {
@@ -18,6 +19,8 @@ export interface MasterchainExtra {
   shardHashes: StorageCell | undefined;
   config: StorageCell;
   history: StorageCell | undefined;
+  /** The rest of the cell's bits, from `config_addr` on. */
+  bits: BitReader;
 }
 
 /** Undefined for a state that has none, as in a generated chain. */
@@ -30,11 +33,24 @@ export async function openExtra(walk: TreeWalk, root: StorageCell): Promise<Mast
     shardHashes: configRef === 1 ? extra.ref(0) : undefined,
     config: extra.ref(configRef),
     history: extra.refs.at(configRef + 1),
+    bits: extra.bits,
   };
 }
 
 export async function loadConfig(root: StorageCell): Promise<Cell | undefined> {
   return (await openExtra(new TreeWalk(), root))?.config.toCell();
+}
+
+export interface ConfigFacts {
+  /** Of the masterchain's contract that holds the configuration. */
+  accountId: string;
+  /** All the coins of the chain. */
+  globalBalance: bigint;
+}
+
+export async function loadConfigFacts(root: StorageCell): Promise<ConfigFacts | undefined> {
+  const extra = await openExtra(new TreeWalk(), root);
+  return extra && { accountId: extra.bits.hash(), globalBalance: extra.bits.coins() };
 }
 
 /** Whether a transaction can run under the configuration. That of a generated chain has little but its validators. */

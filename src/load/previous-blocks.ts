@@ -50,8 +50,7 @@ export async function loadPreviousBlocks(root: StorageCell, own: BlockId): Promi
 
   async function blockAt(seqno: number): Promise<BlockId | undefined> {
     if (seqno === own.seqno) return { ...own };
-    const leaf = earlier && (await walk.lookUp(earlier, uint32ToBits(seqno), SUBJECT));
-    return leaf && readBlockRef(leaf.bits.skip(KEY_MAX_LT_BITS + 1), MASTER_SHARD);
+    return earlier && lookUpBlock(walk, earlier, seqno);
   }
 
   // A chain that starts from a hard fork's zerostate may list nothing before that.
@@ -68,4 +67,22 @@ export async function loadPreviousBlocks(root: StorageCell, own: BlockId): Promi
     prevKeyBlock,
     ...(hasHundreds && { lastMcBlocks100: await everyNth(100) }),
   };
+}
+
+/** The network's zerostate. Undefined if the state lists no earlier blocks, or not that one. */
+export async function loadZerostateId(root: StorageCell): Promise<BlockId | undefined> {
+  const walk = new TreeWalk();
+  const cell = (await openExtra(walk, root))?.history;
+  const history = cell && (await walk.open(cell, SUBJECT));
+  if (history?.bits.skip(16 + VALIDATOR_INFO_BITS).bit() !== 1) return undefined;
+  return lookUpBlock(walk, history.ref(0), 0);
+}
+
+async function lookUpBlock(
+  walk: TreeWalk,
+  earlier: StorageCell,
+  seqno: number,
+): Promise<BlockId | undefined> {
+  const leaf = await walk.lookUp(earlier, uint32ToBits(seqno), SUBJECT);
+  return leaf && readBlockRef(leaf.bits.skip(KEY_MAX_LT_BITS + 1), MASTER_SHARD);
 }

@@ -1,6 +1,6 @@
 import type { Tree } from '../chain/account-proof';
 import type { BlockId } from '../chain/block-id';
-import { VERSION_PARAM } from '../load/masterchain';
+import { VERSION_PARAM } from '../chain/config-params';
 import { listedSeqnos, type PreviousBlocks, VERSION_WITH_HUNDREDS } from '../load/previous-blocks';
 import { hasCode } from '../support/errors';
 import { configParam, earlierBlock, lastKeyBlock } from '../trust/master-state';
