@@ -40,6 +40,7 @@ export type { GetMerkleUpdate } from './save/update-saver';
 export type { PendingStore, ShardStateStorage } from './storage/shard-state-storage';
 export type { StateInfo, StorageStats } from './storage/store-info';
 export type { VerifyReport } from './maintenance/verify';
+export type { GetMethodOptions, GetMethodResult } from './vm/library-call';
 export type { ChainStep, SubscriberInfo } from './subscribe/subscriptions';
 export type { IndexReport } from './transactions/build';
 export type { Transaction, TransactionsOptions } from './transactions/reader';

@@ -1,12 +1,9 @@
 import type { Cell } from '@ton/core';
-import type { Blockchain } from '@ton/sandbox';
-import type { BlockId } from '../chain/block-id';
 import { hasPrices, loadConfig, loadLibraries } from '../load/masterchain';
-import { loadPreviousBlocks, type PreviousBlocks } from '../load/previous-blocks';
+import { loadPreviousBlocks } from '../load/previous-blocks';
 import type { ShardState } from '../storage/shard-state';
 import { hasCode } from '../support/errors';
-
-type PrevBlocks = NonNullable<Blockchain['prevBlocks']>;
+import { type PrevBlocks, toPrevBlocksInfo } from '../vm/prev-blocks-info';
 
 /** What contracts see of the masterchain, in the sandbox's types. */
 export interface Environment {
@@ -30,29 +27,10 @@ export async function environmentOf(master: ShardState): Promise<Environment> {
 
 async function prevBlocksOf({ root, id }: ShardState): Promise<PrevBlocks | undefined> {
   try {
-    return toSandboxBlocks(await loadPreviousBlocks(root, id));
+    return toPrevBlocksInfo(await loadPreviousBlocks(root, id));
   } catch (error) {
     // Few contracts ask for them, so a state that cannot give them still makes a fork.
     if (hasCode(error, 'BLOCK_NOT_FOUND', 'BAD_LAYOUT', 'NOT_WATCHED')) return undefined;
     throw error;
   }
-}
-
-export function toSandboxBlocks({ lastMcBlocks, prevKeyBlock, lastMcBlocks100 }: PreviousBlocks): PrevBlocks {
-  return {
-    lastMcBlocks: lastMcBlocks.map(toSandboxId),
-    prevKeyBlock: toSandboxId(prevKeyBlock),
-    lastMcBlocks100: lastMcBlocks100?.map(toSandboxId),
-  };
-}
-
-/** The VM has shards as unsigned numbers. */
-function toSandboxId({ workchain, shard, seqno, rootHash, fileHash }: BlockId): PrevBlocks['prevKeyBlock'] {
-  return {
-    workchain,
-    shard: BigInt(`0x${shard}`),
-    seqno,
-    rootHash: Buffer.from(rootHash!, 'hex'),
-    fileHash: Buffer.from(fileHash!, 'hex'),
-  };
 }

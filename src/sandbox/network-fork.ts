@@ -15,9 +15,10 @@ import * as args from '../support/arguments';
 import type { WaitOptions } from '../support/control';
 import { defaultLogger, guarded, type Logger } from '../support/logger';
 import { configParam } from '../trust/master-state';
+import { toPrevBlocksInfo } from '../vm/prev-blocks-info';
+import { createExecutor } from '../vm/ton-executor';
 import { CachedNetwork } from './cached-network';
-import { type Environment, toSandboxBlocks } from './environment';
-import { createExecutor } from './executor';
+import type { Environment } from './environment';
 import { ForkCache } from './fork-cache';
 import { ForkContracts } from './fork-contracts';
 import { LibraryExecutor } from './library-executor';
@@ -79,7 +80,7 @@ export class NetworkFork implements BlockchainStorage, Disposable {
     this.#network = network;
     this.#mcBlock = mcBlock;
     this.#hasPrices = configParam(config, STORAGE_PRICES_PARAM) !== undefined;
-    this.#prevBlocks = previous && toSandboxBlocks(previous);
+    this.#prevBlocks = previous && toPrevBlocksInfo(previous);
   }
 
   static async open(options: NetworkForkOptions): Promise<NetworkFork> {

@@ -7,8 +7,8 @@ import { ChainState } from '../storage/chain-state';
 import type { CoreStorage } from '../storage/core-storage';
 import { ShardState } from '../storage/shard-state';
 import { check, checkOptional, OBJECT, STORE } from '../support/arguments';
+import { createExecutor } from '../vm/ton-executor';
 import { type Environment, environmentOf } from './environment';
-import { createExecutor } from './executor';
 import { ForkContracts } from './fork-contracts';
 import { type BlockchainOptions, startAfter } from './starting-point';
 

@@ -1,4 +1,4 @@
-import type { Address, Cell } from '@ton/core';
+import type { Address, Cell, TupleItem } from '@ton/core';
 import { formatAddress, toAccountAddress } from '../chain/address';
 import { type BlockId, formatBlockId } from '../chain/block-id';
 import type { Account } from '../load/account';
@@ -12,6 +12,7 @@ import { ADDRESSES, check, HASH } from '../support/arguments';
 import { about, hasCode } from '../support/errors';
 import { toHash } from '../support/hash-text';
 import { allFinished } from '../support/promises';
+import type { GetMethodOptions, GetMethodResult } from '../vm/library-call';
 import { ShardState } from './shard-state';
 
 /** Every workchain at one masterchain block. Its states are safe from GC until it is released. */
@@ -117,6 +118,24 @@ export class ChainState implements Disposable {
   /** The masterchain blocks that `PREVMCBLOCKS` and its kin give a contract. */
   previousBlocks(): Promise<PreviousBlocks> {
     return this.#readMaster((root) => loadPreviousBlocks(root, this.#reader.mcShard.id));
+  }
+
+  /** Runs a get-method, by name or id, on the real VM. A contract that fails gives its exit code, and no error. */
+  async runGetMethod(
+    address: Address | string,
+    method: string | number,
+    stack: readonly TupleItem[] = [],
+    options: GetMethodOptions = {},
+  ): Promise<GetMethodResult> {
+    // Most programs never run a contract, so they do not load this. Jest refuses `import()`.
+    const { callGetMethod, checkCall } = require('../vm/library-call') as typeof import('../vm/library-call');
+    const { surroundingsOf } = require('../vm/surroundings') as typeof import('../vm/surroundings');
+    const call = checkCall(method, stack, options);
+    const reader = this.#reader;
+    const wanted = toAccountAddress(address);
+    const account = await this.account(address);
+    const { header } = (await reader.stateOf(reader.shardFor(wanted))).root.top;
+    return callGetMethod(surroundingsOf(reader.master, this), wanted, account, header.genUtime, call);
   }
 
   /** Lets GC have the states. Reads through the chain, or through its accounts' cells, fail from now on. */

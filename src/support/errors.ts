@@ -49,6 +49,10 @@ export const ERROR_CODES = [
   'NETWORK_UNAVAILABLE',
   'NOT_KEPT',
   'MESSAGE_REFUSED',
+  'VM_MISSING',
+  'VM_FAILED',
+  'VM_TIMEOUT',
+  'NO_NETWORK',
   'BAD_EVENT_LOG',
   'INTERNAL',
 ] as const;
