@@ -81,8 +81,9 @@ export async function emulateFees(emulator: Emulator, job: FeeJob): Promise<Fees
     throw vmFailed(job, result.error + exit);
   }
   const { totalFees, description } = loadTransaction(Cell.fromBase64(result.transaction).beginParse());
-  if (description.type !== 'generic')
+  if (description.type !== 'generic') {
     throw vmFailed(job, `it made a transaction of the type ${description.type}`);
+  }
   const { storagePhase, computePhase, actionPhase } = description;
   const storage = storagePhase?.storageFeesCollected ?? 0n;
   const gas = computePhase.type === 'vm' ? computePhase.gasFees : 0n;
