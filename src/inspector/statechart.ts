@@ -6,6 +6,7 @@ import { coordinatorMachine } from '../../machines/coordinator';
 import { liteserverMachine } from '../../machines/liteserver';
 import { partitionMachine } from '../../machines/partition';
 import { END, saveMachine } from '../../machines/save';
+import { serverMachine } from '../../machines/server';
 import { syncMachine } from '../../machines/sync';
 
 export const MACHINES: Record<string, AnyStateMachine> = {
@@ -14,6 +15,7 @@ export const MACHINES: Record<string, AnyStateMachine> = {
   partition: partitionMachine,
   sync: syncMachine,
   liteserver: liteserverMachine,
+  server: serverMachine,
 };
 
 const ANY_STATE = 'in any state';

@@ -141,7 +141,7 @@ export class CoreStorage implements AsyncDisposable {
     this.blockConnectionStorage = new BlockConnectionStorage(store);
     this.tempFileStorage = store.temp;
     this.events = store.engine.events;
-    this.view = storeViewOf(store.engine, store.index, store.syncs);
+    this.view = storeViewOf(store.engine, store.index, store.chain, store.syncs);
     this.#listener = store.platform.isShared
       ? listenForAskers(store.settings.rootDir, (...question) => answerQuery(this, ...question))
       : undefined;

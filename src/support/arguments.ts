@@ -14,6 +14,8 @@ export interface Rule {
   accepts: (value: unknown) => boolean;
   /** The values that mean the same as leaving it out. */
   isUnset?: (value: unknown) => boolean;
+  /** An error must not quote the value. */
+  isSecret?: true;
 }
 
 /** A rule for each key, so that the compiler notices an option that has none. */
@@ -127,6 +129,7 @@ export function badArgument(call: string, fault: string): ShardkeepError {
 
 export function check(call: string, name: string, value: unknown, expectation: Rule): void {
   if (expectation.accepts(value)) return;
+  if (expectation.isSecret) throw badArgument(call, `${name} must be ${expectation.expected}.`);
   const advice = isCell(value) && expectation.accepts(Buffer.alloc(0)) ? ' Give its toBoc().' : '';
   throw badArgument(call, `${name} must be ${expectation.expected}, and is ${describe(value)}.${advice}`);
 }
