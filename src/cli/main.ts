@@ -12,11 +12,13 @@ import { addDiff } from './commands/diff';
 import { addEvents } from './commands/events';
 import { addExport } from './commands/export';
 import { addGc } from './commands/gc';
+import { addGetMethod } from './commands/get-method';
 import { addImport } from './commands/import';
 import { addInspect } from './commands/inspect';
 import { addRepair } from './commands/repair';
 import { addRepartition } from './commands/repartition';
 import { addReplay } from './commands/replay';
+import { addServe } from './commands/serve';
 import { addStates } from './commands/states';
 import { addStats } from './commands/stats';
 import { addSubscribers } from './commands/subscribers';
@@ -40,12 +42,14 @@ const program = new Command('shardkeep')
 for (const add of [
   addDemo,
   addSync,
+  addServe,
   addImport,
   addApply,
   addStates,
   addAccount,
   addAccounts,
   addTransactions,
+  addGetMethod,
   addDiff,
   addExport,
   addGc,

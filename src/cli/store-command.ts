@@ -47,6 +47,18 @@ export async function configOf(command: Command, defaultDir?: string): Promise<S
   return { ...config, root_dir: rootDir };
 }
 
+let server: AsyncDisposable | undefined;
+
+/** At Ctrl-C, the store stays open until this server has finished the requests that it has begun. */
+export function closeBeforeStore<Server extends AsyncDisposable>(started: Server): Server {
+  return (server = started);
+}
+
+async function closeAfterServer(storage: CoreStorage): Promise<void> {
+  if (server) await server[Symbol.asyncDispose]();
+  await storage.close();
+}
+
 /** Runs a task on an open store. Ctrl-C closes the store, which ends whatever the task waits for. */
 export async function withStorage<T>(
   opening: Promise<CoreStorage>,
@@ -54,7 +66,7 @@ export async function withStorage<T>(
 ): Promise<T> {
   await using storage = await opening;
   if (interruption.aborted) throw abortedError();
-  interruption.addEventListener('abort', () => void storage.close());
+  interruption.addEventListener('abort', () => void closeAfterServer(storage));
   return await task(storage);
 }
 

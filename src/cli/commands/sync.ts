@@ -8,29 +8,43 @@ import { messageOf } from '../../support/errors';
 import { formatDuration } from '../../support/format';
 import { parseAddressList } from '../address-list';
 import { keepArgument, positiveNumber, readText, STANDARD_INPUT, wholeNumber } from '../arguments';
-import { addInspectOption, type InspectorFlags, serve, whereIs } from '../inspector-flags';
+import { type InspectorFlags, serve, whereIs } from '../inspector-flags';
 import { counted, notify, printResult } from '../output';
-import { addStoreCommand, cliLogger, configOf, type StoreFlags, withStorage } from '../store-command';
+import {
+  addApiOptions,
+  DEFAULT_PORT,
+  hasApiOption,
+  serveApis,
+  type ServerFlags,
+  whereApisAre,
+} from '../server-flags';
+import {
+  addStoreCommand,
+  cliLogger,
+  closeBeforeStore,
+  configOf,
+  type StoreFlags,
+  withStorage,
+} from '../store-command';
 import { withStoreForImport } from '../unused-store';
 
-interface Flags extends StoreFlags, InspectorFlags, Pick<SyncOptions, 'from' | 'until' | 'keep'> {
+interface Flags
+  extends StoreFlags, InspectorFlags, ServerFlags, Pick<SyncOptions, 'from' | 'until' | 'keep'> {
   network: string;
   watch?: string;
-  rateLimit?: number;
+  serve?: boolean;
 }
 
 const REPORT_INTERVAL_MS = 10_000;
 const LIST_POLL_MS = 1000;
 
 export function addSync(program: Command): void {
-  addInspectOption(
-    addStoreCommand(
-      program,
-      'sync',
-      'Follow the live network, with proofs. Creates the store if there is none.',
-      'sync --db db --network global.config.json --watch addresses.txt',
-      'sync --db db --network global.config.json --keep 24h',
-    ),
+  const definition = addStoreCommand(
+    program,
+    'sync',
+    'Follow the live network, with proofs. Creates the store if there is none.',
+    'sync --db db --network global.config.json --watch addresses.txt',
+    'sync --db db --network global.config.json --keep 24h --serve',
   )
     .requiredOption('--network <file>', "TON's global config")
     .option('--watch <file>', 'follow only the addresses in this list, which may be edited meanwhile')
@@ -46,49 +60,60 @@ export function addSync(program: Command): void {
       keepArgument,
     )
     .option('--rate-limit <n>', 'the most requests that each server gets in a second', positiveNumber)
-    .action(async (flags: Flags, command: Command) => {
-      const { network, from, until, keep, rateLimit } = flags;
-      if ((from ?? 0) > (until ?? Infinity)) command.error('error: --from is after --until');
-      const config = await configOf(command);
-      // A mistake in either file should not leave a new store behind.
-      await readNetworkConfig(network);
-      const readAt = Date.now();
-      const watch = flags.watch === undefined ? undefined : await readList(flags.watch);
+    .option('--inspect', 'show the run in the inspector')
+    .option('--serve', 'serve the HTTP APIs meanwhile, as "serve" does')
+    .option(
+      '--port <n>',
+      `the port of --serve (default: ${DEFAULT_PORT}), or else of --inspect (default: any free one)`,
+      wholeNumber(65_535),
+    )
+    .option('--host <address>', 'the address of --serve, or else of --inspect (default: 127.0.0.1)');
+  addApiOptions(definition).action(async (flags: Flags, command: Command) => {
+    if (!flags.serve && hasApiOption(flags)) command.error("error: the server's options need --serve");
+    const { network, from, until, keep, rateLimit } = flags;
+    if ((from ?? 0) > (until ?? Infinity)) command.error('error: --from is after --until');
+    const config = await configOf(command);
+    // A mistake in either file should not leave a new store behind.
+    await readNetworkConfig(network);
+    const readAt = Date.now();
+    const watch = flags.watch === undefined ? undefined : await readList(flags.watch);
 
-      const { mcBlock, applied, ageSeconds } = await withStoreForImport(config, cliLogger, (opening) =>
-        withStorage(opening, async (storage) => {
-          await using inspector = flags.inspect ? await serve(storage, flags) : undefined;
-          if (inspector) notify(whereIs(inspector));
-          // A file that was emptied by mistake would cost every account its history from here on.
-          const keepsList = watch?.length === 0 && storage.states().length > 0;
-          if (keepsList) cliLogger.warn(`${flags.watch} has no address, so the store goes on as before.`);
-          const sync = await startSync(storage, {
-            network,
-            watch: keepsList ? undefined : watch,
-            from,
-            until,
-            keep,
-            requestsPerSecond: rateLimit,
-          });
-          using _reports = reportNowAndThen(sync);
-          using _edits = flags.watch === undefined ? undefined : followEdits(flags.watch, readAt, sync);
-          await sync.done;
-          return sync.status;
-        }),
-      );
-      await printResult(
-        flags,
-        { mcBlock: mcBlock ? formatBlockId(mcBlock) : null, applied, ageSeconds },
-        () => [
-          `Applied ${counted(applied, 'block')}.`,
-          ...(mcBlock
-            ? [
-                `The store is at masterchain block ${mcBlock.seqno}, which is ${formatDuration(ageSeconds ?? 0)} old.`,
-              ]
-            : []),
-        ],
-      );
-    });
+    const { mcBlock, applied, ageSeconds } = await withStoreForImport(config, cliLogger, (opening) =>
+      withStorage(opening, async (storage) => {
+        await using inspector = flags.inspect ? await serve(storage, flags.serve ? {} : flags) : undefined;
+        if (inspector) notify(whereIs(inspector));
+        await using server = flags.serve ? closeBeforeStore(await serveApis(storage, flags)) : undefined;
+        if (server) notify(whereApisAre(server));
+        // A file that was emptied by mistake would cost every account its history from here on.
+        const keepsList = watch?.length === 0 && storage.states().length > 0;
+        if (keepsList) cliLogger.warn(`${flags.watch} has no address, so the store goes on as before.`);
+        const sync = await startSync(storage, {
+          network,
+          watch: keepsList ? undefined : watch,
+          from,
+          until,
+          keep,
+          requestsPerSecond: rateLimit,
+        });
+        using _reports = reportNowAndThen(sync);
+        using _edits = flags.watch === undefined ? undefined : followEdits(flags.watch, readAt, sync);
+        await sync.done;
+        return sync.status;
+      }),
+    );
+    await printResult(
+      flags,
+      { mcBlock: mcBlock ? formatBlockId(mcBlock) : null, applied, ageSeconds },
+      () => [
+        `Applied ${counted(applied, 'block')}.`,
+        ...(mcBlock
+          ? [
+              `The store is at masterchain block ${mcBlock.seqno}, which is ${formatDuration(ageSeconds ?? 0)} old.`,
+            ]
+          : []),
+      ],
+    );
+  });
 }
 
 async function readList(path: string): Promise<string[]> {
