@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { CONTRACTS, contractState } from '../support/contracts';
 import { PROJECT_DIR, tempFile } from '../support/folders';
 import { straightChain } from '../support/histories';
 import { linksIn } from '../support/manual';
@@ -39,6 +40,20 @@ describe('The packed package, installed in an empty folder with no install scrip
     expect(
       JSON.parse(await succeeds(dir, process.execPath, '--input-type=module', '-e', program)),
     ).to.deep.equal([state.hashHex, [200, 200, 200, 200], true]);
+  });
+
+  it('serves, and says what to install for a get-method', async () => {
+    const program = `
+      import { CoreStorage } from 'shardkeep';
+      import { startServer } from 'shardkeep/server';
+      const storage = await CoreStorage.open({ root_dir: 'served' });
+      await storage.importState(${JSON.stringify(tempFile(contractState()))});
+      const { url } = await startServer(storage);
+      console.log(await (await fetch(url + '/block/0/${CONTRACTS.echo.toString()}/run/any')).text());
+      await storage.close();`;
+    expect(await succeeds(dir, process.execPath, '--input-type=module', '-e', program)).to.include(
+      'Run "npm install @ton/sandbox". [VM_MISSING]',
+    );
   });
 
   it('has every file and heading that its pages link to', () => {
