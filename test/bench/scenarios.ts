@@ -14,6 +14,7 @@ import { HISTORY_SCENARIOS } from './history-scenarios';
 import { LARGE_SCENARIOS } from './large-scenarios';
 import { anonymousMb, median, timeMs, watch } from './meters';
 import { applyBlocks, cellBytes, lastState, newStore, readBalances, STORE_DIR } from './steps';
+import { SERVE_SCENARIOS } from './serve-scenarios';
 import { SYNC_SCENARIOS } from './sync-scenarios';
 import { generate, readBlock, statePath, type Workload, WORKLOADS } from './workloads';
 
@@ -146,6 +147,7 @@ export const SCENARIOS = {
   ...LARGE_SCENARIOS,
   ...HISTORY_SCENARIOS,
   ...SYNC_SCENARIOS,
+  ...SERVE_SCENARIOS,
 };
 
 if (require.main === module) {
