@@ -82,6 +82,7 @@ describe('The snippets of the manual', () => {
       'fork.mjs',
       'live-fork.mjs',
       'watch.mjs',
+      'serve.mjs',
     ]);
   });
 
@@ -125,6 +126,15 @@ describe('The snippets of the manual', () => {
     expect(await node('watch.mjs', tempFile(JSON.stringify(served.network)), `0:${wallet.id}`)).to.equal(
       `2 ${wallet.balance}n\n`,
     );
+  });
+
+  it('serve the APIs', async () => {
+    const other = userFolder();
+    {
+      await using storage = await openInline({ root_dir: join(other, 'db') });
+      await load(storage, signedChain(0).chain.zerostates);
+    }
+    expect(await succeeds(other, process.execPath, 'serve.mjs')).to.equal('0\n');
   });
 
   it('fetch the metrics', async () => {
