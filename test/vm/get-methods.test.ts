@@ -7,7 +7,7 @@ import { run, runJson } from '../support/command';
 import { CONTRACT_BALANCE, CONTRACT_TIME, CONTRACTS, contractState } from '../support/contracts';
 import { failure } from '../support/expect';
 import { describeWithSamples, sampleIndex, samplePath, tempDir } from '../support/folders';
-import { openInline } from '../support/stores';
+import { openInline, openStore } from '../support/stores';
 
 const int = (value: bigint | number): TupleItem => ({ type: 'int', value: BigInt(value) });
 
@@ -16,7 +16,7 @@ describe('Get-methods', () => {
   let storage: CoreStorage;
   let chain: ChainState;
   before(async () => {
-    await (storage = await openInline({ root_dir })).importState(contractState());
+    await (storage = await openStore({ root_dir })).importState(contractState());
     chain = await storage.openChain();
   });
   after(() => storage.close());
@@ -73,8 +73,7 @@ describe('Get-methods', () => {
     await ends;
   });
 
-  it('are a command too', async () => {
-    await storage.close();
+  it('are a command too, which asks the process that has the store open', async () => {
     const start = ['get-method', '--db', root_dir, CONTRACTS.echo.toRawString(), 'any'];
     const slice = beginCell().storeAddress(CONTRACTS.echo).endCell().toBoc().toString('base64');
     expect((await runJson([...start, '-5', 'null', CONTRACTS.echo.toRawString()])).stack).to.deep.equal([
@@ -82,7 +81,9 @@ describe('Get-methods', () => {
       { type: 'null' },
       { type: 'slice', boc: slice },
     ]);
-    expect(await run([...start, 'five'])).to.include({ status: 2 });
+    await storage.close();
+    const failed = await run(['get-method', '--db', root_dir, CONTRACTS.failing.toString(), 'any']);
+    expect([failed.status, failed.stdout.split(',')[0]]).to.deep.equal([1, 'Exit code 42']);
   });
 });
 

@@ -1,12 +1,13 @@
-import { Address, beginCell, Cell, type TupleItem } from '@ton/core';
+import { Address, beginCell, Cell, serializeTuple, type TupleItem } from '@ton/core';
 import { type Command, InvalidArgumentError } from 'commander';
 import { formatAddress, toAccountAddress } from '../../chain/address';
-import { formatBlockId } from '../../chain/block-id';
 import type { Moment } from '../../chain/moment';
+import type { PlainItem } from '../../storage/queries/get-method';
 import { parseInteger } from '../../vm/stack';
-import { momentArgument, wholeNumber } from '../arguments';
+import { addressOperand, momentArgument, wholeNumber } from '../arguments';
+import { ask } from '../ask-store';
 import { EXIT_FAILED, printResult } from '../output';
-import { addStoreCommand, type StoreFlags, withStore } from '../store-command';
+import { addStoreCommand, type StoreFlags } from '../store-command';
 
 interface Flags extends StoreFlags {
   at?: Moment;
@@ -25,23 +26,21 @@ export function addGetMethod(program: Command): void {
     .argument('[argument...]', 'an integer, an address, null, cell:BASE64 or slice:BASE64', addArgument)
     .option('--at <when>', 'a masterchain block, its seqno or an ISO time', momentArgument)
     .option('--gas-limit <n>', 'the most gas that it may use (default: 1000000)', wholeNumber())
-    .action((address: string, method: string, given: TupleItem[], flags: Flags, command: Command) =>
-      withStore(command, async (storage) => {
-        using chain = await storage.openChain(flags.at);
-        const { exitCode, gasUsed, stack } = await chain.runGetMethod(address, method, given, {
-          gasLimit: flags.gasLimit,
-        });
-        await printResult(
-          flags,
-          { block: formatBlockId(chain.mcBlock), exitCode, gasUsed, stack: stack.map(jsonOf) },
-          () => [
-            `Exit code ${exitCode}, ${gasUsed} gas, at block ${chain.mcBlock.seqno}.`,
-            ...stack.map(textOf),
-          ],
-        );
-        if (exitCode !== 0 && exitCode !== 1) process.exitCode = EXIT_FAILED;
-      }),
-    );
+    .action(async (operand: string, method: string, given: TupleItem[], flags: Flags, command: Command) => {
+      const result = await ask(command, 'getMethod', {
+        address: formatAddress(addressOperand(operand, command)),
+        method,
+        stack: serializeTuple(given).toBoc().toString('base64'),
+        at: flags.at,
+        gasLimit: flags.gasLimit,
+      });
+      const { block, exitCode, gasUsed, stack } = result;
+      await printResult(flags, result, () => [
+        `Exit code ${exitCode}, ${gasUsed} gas, at block ${block}.`,
+        ...stack.map(textOf),
+      ]);
+      if (exitCode !== 0 && exitCode !== 1) process.exitCode = EXIT_FAILED;
+    });
 }
 
 function addArgument(text: string, earlier: TupleItem[] = []): TupleItem[] {
@@ -62,14 +61,9 @@ function parseArgument(text: string): TupleItem {
   return { type: 'slice', cell: beginCell().storeAddress(address).endCell() };
 }
 
-function jsonOf(item: TupleItem): object {
-  if (item.type === 'tuple') return { type: item.type, items: item.items.map(jsonOf) };
-  return 'cell' in item ? { type: item.type, boc: item.cell.toBoc().toString('base64') } : item;
-}
-
 /** As an argument would be written. */
-function textOf(item: TupleItem): string {
+function textOf(item: PlainItem): string {
   if (item.type === 'tuple') return `[${item.items.map(textOf).join(' ')}]`;
-  if ('cell' in item) return `${item.type}:${item.cell.toBoc().toString('base64')}`;
+  if ('boc' in item) return `${item.type}:${item.boc}`;
   return item.type === 'int' ? String(item.value) : item.type;
 }

@@ -9,6 +9,7 @@ import { readAccounts } from './account';
 import { listAccounts } from './accounts';
 import { listChanges } from './diff';
 import { exportState } from './export';
+import { runGetMethod } from './get-method';
 import { listTransactions } from './transactions';
 import type { QueriedStore } from './queried-store';
 
@@ -16,6 +17,7 @@ export const QUERIES = {
   states: (storage) => storage.states(),
   account: readAccounts,
   accounts: listAccounts,
+  getMethod: runGetMethod,
   diff: listChanges,
   export: exportState,
   stats: (storage) => storage.stats(),
