@@ -216,10 +216,10 @@ describe('The command', () => {
 
   it('has an example in the help of every command, and each is in the manual', async () => {
     const names = Array.from(
-      (await run(['--help'])).stdout.split('Commands:')[1].matchAll(/^ {2}([a-z]+) \[options]/gm),
+      (await run(['--help'])).stdout.split('Commands:')[1].matchAll(/^ {2}([a-z-]+) \[options]/gm),
       ([, name]) => name,
     );
-    expect(names).to.have.length(20);
+    expect(names).to.have.length(22);
     const manual = readFileSync(join(__dirname, '../../docs/command-line.md'), 'utf8');
     await Promise.all(
       names.map(async (name) => {
