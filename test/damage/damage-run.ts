@@ -85,8 +85,10 @@ async function use(dir: string, { config, heads, states }: Template, writes: boo
     });
 
   await using storage = await attempt(open(dir, config));
-  if (!storage) return { promised: states, isNoticed };
-  assert.deepEqual(hashesIn(storage), states, 'it opened with other states');
+  // The records of blocks are read only when they are asked for.
+  const listed = storage && (await attempt(Promise.resolve(storage).then(hashesIn)));
+  if (!storage || !listed) return { promised: states, isNoticed };
+  assert.deepEqual(listed, states, 'it opened with other states');
   for (const head of heads.filter(({ state }) => states.includes(state.hashHex))) {
     await attempt(expectState(storage, head));
   }

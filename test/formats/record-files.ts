@@ -12,7 +12,11 @@ async function main() {
   const { CoreStorage } = require(resolve(process.argv[2]));
   const { zerostates, blocks, foreign } = mixedHistory();
   const dir = tempDir();
-  const storage = await CoreStorage.open({ root_dir: dir, shard_partitions_split_depth: 1, store_shard_state_step: 2 });
+  const storage = await CoreStorage.open({
+    root_dir: dir,
+    shard_partitions_split_depth: 1,
+    store_shard_state_step: 2,
+  });
   for (const { bytes } of zerostates) await storage.importState(bytes);
   for (const { bytes } of blocks) await storage.applyBlock(bytes);
   await storage.importState(stateBoc(foreign));
@@ -21,7 +25,11 @@ async function main() {
   const files = (readdirSync(dir, { recursive: true }) as string[])
     .filter((path) => statSync(join(dir, path)).isFile() && !/LOG(\.old)?$/.test(path))
     .map((path) => [path, gzipSync(readFileSync(join(dir, path))).toString('base64')]);
-  writeFileSync(join(__dirname, 'version-1-files.json'), `${JSON.stringify(Object.fromEntries(files), null, 2)}\n`, { flag: 'wx' });
+  writeFileSync(
+    join(__dirname, 'version-1-files.json'),
+    `${JSON.stringify(Object.fromEntries(files), null, 2)}\n`,
+    { flag: 'wx' },
+  );
 }
 
 void main();
