@@ -21,10 +21,18 @@ export interface SystemState {
 
 /** The actors of one store: an event goes in, and the effects that it calls for come out. */
 export class ActorSystem {
-  private readonly root: AnyActorRef;
+  private root!: AnyActorRef;
   private readonly effects: Effect[] = [];
 
-  constructor(from?: SystemState, inspect?: Inspect) {
+  constructor(
+    from?: SystemState,
+    private readonly inspect?: Inspect,
+  ) {
+    this.restore(from);
+  }
+
+  /** Replaces all actors. */
+  restore(from: SystemState | undefined): void {
     const actions = { perform: (_: unknown, effect: Effect) => void this.effects.push(effect) };
     const actors = {
       partition: partitionMachine.provide({ actions }),
@@ -32,7 +40,7 @@ export class ActorSystem {
     };
     const root = createActor(coordinatorMachine.provide({ actions, actors }), {
       snapshot: from && toSnapshot(from),
-      inspect,
+      inspect: this.inspect,
     });
     // `send` throws it. Without a listener, XState would also throw it from a timer.
     root.subscribe({ error: () => {} });

@@ -49,6 +49,17 @@ export class BlockFiles {
     }
   }
 
+  /** Returns its size, which is 0 if it has gone. */
+  async copy({ key, kind }: { key: string; kind: DataKind }, to: BlockFiles): Promise<number> {
+    const content = await this.disk.readFile(this.pathOf(key, kind));
+    if (!content) return 0;
+    const path = to.pathOf(key, kind);
+    await to.disk
+      .writeFile(path, [content])
+      .catch((error: unknown) => Promise.reject(writeFailure(path, error)));
+    return content.length;
+  }
+
   remove(key: string, kind: DataKind): Promise<void> {
     return this.disk.remove(this.pathOf(key, kind));
   }

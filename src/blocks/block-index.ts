@@ -85,7 +85,9 @@ export class BlockIndex {
   }
 
   hasOrExpectsState(key: string): boolean {
-    return isStored(this.engine.ledger.get(key)) || this.engine.actors.save(key) !== undefined;
+    const { ledger, actors, journal } = this.engine;
+    // A reader cannot join its writer's saves.
+    return isStored(ledger.get(key)) || (!journal.isReadOnly && actors.save(key) !== undefined);
   }
 
   /** Of a state that is stored, or that a save is on its way to. */

@@ -3,6 +3,7 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { type StorageConfig, toSettings } from '../config/config';
+import type { OpenOptions } from '../lifecycle/open';
 import { askOwner, OwnerAbsent } from '../owner/ask';
 import { type Asker, runQuery } from '../owner/query';
 import { CoreStorage } from '../storage/core-storage';
@@ -10,7 +11,7 @@ import { type InputOf, type ItemOf, QUERIES, type QueryName } from '../storage/q
 import { abortedError } from '../support/control';
 import { hasCode } from '../support/errors';
 import { interruption } from './signals';
-import { cliLogger, configOf } from './store-command';
+import { cliLogger, configOf, openOptionsOf } from './store-command';
 
 interface AskOptions<T> {
   onProgress?: Asker['onProgress'];
@@ -41,6 +42,9 @@ export async function* askEach<Name extends QueryName>(
   { onProgress = () => {}, directly }: AskOptions<ItemOf<Name>> = {},
 ): AsyncGenerator<ItemOf<Name>> {
   const config = await configOf(command);
+  // On PostgreSQL a reader takes the place of the owner's socket. A backup has to hold up the journal, which only the writer can.
+  const isOnServer = config.database_url !== undefined;
+  const options = { ...openOptionsOf(command), ...(isOnServer && { readOnly: name !== 'backup' }) };
   const asker: Asker = {
     signal: interruption,
     onProgress,
@@ -57,9 +61,11 @@ export async function* askEach<Name extends QueryName>(
 
   for (let tries = 1; ; tries++) {
     try {
-      return directly ? yield await directly(config) : yield* relay(openAndRun(config, name, input, asker));
+      return directly
+        ? yield await directly(config)
+        : yield* relay(openAndRun(config, options, name, input, asker));
     } catch (error) {
-      if (hasBegun || !hasCode(error, 'STORE_LOCKED')) throw error;
+      if (hasBegun || isOnServer || !hasCode(error, 'STORE_LOCKED')) throw error;
     }
     try {
       return yield* relay(askOwner(toSettings(config).rootDir, name, input, asker));
@@ -74,11 +80,12 @@ export async function* askEach<Name extends QueryName>(
 /** Ctrl-C closes the store, which ends whatever the query waits for. */
 async function* openAndRun(
   config: StorageConfig,
+  options: OpenOptions,
   name: QueryName,
   input: unknown,
   asker: Asker,
 ): AsyncGenerator<unknown> {
-  await using storage = await CoreStorage.open(config, { create: false, logger: cliLogger });
+  await using storage = await CoreStorage.open(config, { create: false, ...options });
   if (interruption.aborted) throw abortedError();
   interruption.addEventListener('abort', () => void storage.close());
   yield* runQuery(QUERIES[name], storage, input, asker);

@@ -1,6 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { badConfig, checkConfig, type StorageConfig } from '../config/config';
+import { badConfig } from '../config/bad-config';
+import { checkConfig, type StorageConfig } from '../config/config';
+import { isDatabaseUrl } from '../config/database-url';
 import { decodeText } from '../input/text';
 import { about, messageOf } from '../support/errors';
 
@@ -8,7 +10,7 @@ import { about, messageOf } from '../support/errors';
 export async function readConfigFile(path: string): Promise<Partial<StorageConfig>> {
   try {
     const config = checkConfig(parseJson(decodeText(await readFile(path))));
-    const besideFile = (dir: string): string => resolve(dirname(path), dir);
+    const besideFile = (dir: string): string => (isDatabaseUrl(dir) ? dir : resolve(dirname(path), dir));
     if (config.root_dir !== undefined) config.root_dir = besideFile(config.root_dir);
     for (const [prefix, dir] of Object.entries(config.part_dirs ?? {})) {
       config.part_dirs![prefix] = besideFile(dir);
@@ -23,6 +25,10 @@ function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw badConfig(`the file is not JSON (${messageOf(error)}).`, error);
+    // V8 quotes the text around the fault, which may be part of a password.
+    const fault = /postgres/i.test(text)
+      ? messageOf(error).replace(/[.]*".*/s, 'in the text')
+      : messageOf(error);
+    throw badConfig(`the file is not JSON (${fault}).`);
   }
 }

@@ -1,12 +1,13 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { coded, systemCode } from '../support/errors';
-import { printable } from '../support/logger';
+import { printable, withoutPasswords } from '../support/logger';
 import { shieldNegativeOperands } from './arguments';
 import { addAccount } from './commands/account';
 import { addAccounts } from './commands/accounts';
 import { addApply } from './commands/apply';
 import { addBackup } from './commands/backup';
+import { addCopy } from './commands/copy';
 import { addDemo } from './commands/demo';
 import { addDiff } from './commands/diff';
 import { addEvents } from './commands/events';
@@ -37,6 +38,7 @@ const program = new Command('shardkeep')
   .version(version)
   .showHelpAfterError('Add --help to see how to use it.')
   .addHelpText('after', '\nExample:\n  shardkeep demo')
+  .configureOutput({ outputError: (text, write) => write(withoutPasswords(text)) })
   .exitOverride();
 
 for (const add of [
@@ -56,6 +58,7 @@ for (const add of [
   addSubscribers,
   addVerify,
   addBackup,
+  addCopy,
   addRepair,
   addStats,
   addRepartition,
@@ -79,13 +82,15 @@ function report(thrown: unknown): void {
   const error = interruption.aborted
     ? { code: 'ABORTED', message: 'Interrupted. What was saved is kept; run the command again to go on.' }
     : { code, message };
-  console.error(`shardkeep: ${printable(error.message)} [${error.code}]`);
+  console.error(`shardkeep: ${printable(withoutPasswords(error.message))} [${error.code}]`);
   printError(error);
   process.exitCode = EXIT_FAILED;
 }
 
 function printError(error: { code: string; message: string }): void {
-  if (process.argv.includes('--json') && !hasPrinted()) console.log(JSON.stringify({ error }));
+  if (process.argv.includes('--json') && !hasPrinted()) {
+    console.log(JSON.stringify({ error: { ...error, message: withoutPasswords(error.message) } }));
+  }
 }
 
 // A reader that has seen enough, such as `head`, is no failure.

@@ -1,5 +1,7 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { StorageConfig } from '../config/config';
+import { isDatabaseUrl } from '../config/database-url';
+import type { OpenOptions } from '../lifecycle/open';
 import { CoreStorage } from '../storage/core-storage';
 import { abortedError } from '../support/control';
 import type { Logger } from '../support/logger';
@@ -10,7 +12,12 @@ import { interruption } from './signals';
 export interface StoreFlags extends OutputFlags {
   db?: string;
   config?: string;
+  readOnly?: boolean;
+  standby?: boolean;
 }
+
+const ONLY_ALONE = ['demo', 'repair', 'repartition', 'copy', 'backup'];
+const MAY_STAND_BY = ['sync', 'apply', 'import', 'serve'];
 
 export const cliLogger: Logger = { info: notify, warn: (message) => notify(`warning: ${message}`) };
 
@@ -33,18 +40,46 @@ export function addStoreCommand(
   description: string,
   ...examples: string[]
 ): Command {
-  return addCommand(program, name, description, ...examples)
-    .option('--db <dir>', "the store's folder")
+  const command = addCommand(program, name, description, ...examples)
+    .option('--db <dir|url>', "the store's folder, or its postgres:// URL")
     .option('--config <file>', 'a JSON configuration');
+  if (!ONLY_ALONE.includes(name)) {
+    command.option('--read-only', 'on PostgreSQL, open a reader beside the writer');
+  }
+  if (MAY_STAND_BY.includes(name)) {
+    command.addOption(
+      new Option('--standby', 'on PostgreSQL, wait for the writer to end, and take over').conflicts(
+        'readOnly',
+      ),
+    );
+  }
+  return command;
 }
 
-/** `--db` overrides the file's `root_dir`. */
+/** `--db` overrides the file's `root_dir` or `database_url`. */
 export async function configOf(command: Command, defaultDir?: string): Promise<StorageConfig> {
   const flags = command.opts<StoreFlags>();
-  const config = flags.config === undefined ? {} : await readConfigFile(flags.config);
-  const rootDir = flags.db ?? config.root_dir ?? defaultDir;
-  if (!rootDir) command.error("error: name the store's folder with --db, or with root_dir in --config");
-  return { ...config, root_dir: rootDir };
+  const inFile = flags.config === undefined ? {} : await readConfigFile(flags.config);
+  const config = locatedAt(
+    flags.db ?? ((inFile.root_dir ?? inFile.database_url) ? undefined : defaultDir),
+    inFile,
+  );
+  if (!config.root_dir && !config.database_url) {
+    command.error("error: name the store's folder with --db, or with root_dir in --config");
+  }
+  return config;
+}
+
+export function locatedAt(place: string | undefined, config: StorageConfig): StorageConfig {
+  if (place === undefined) return config;
+  return isDatabaseUrl(place)
+    ? { ...config, database_url: place }
+    : { ...config, root_dir: place, database_url: undefined };
+}
+
+export function openOptionsOf(command: Command): OpenOptions {
+  const { readOnly, standby } = command.opts<StoreFlags>();
+  return { readOnly, standby, signal: interruption, logger: cliLogger };
 }
 
 let server: AsyncDisposable | undefined;
@@ -72,5 +107,8 @@ export async function withStorage<T>(
 
 /** For a store that must exist. */
 export async function withStore<T>(command: Command, task: (storage: CoreStorage) => Promise<T>): Promise<T> {
-  return withStorage(CoreStorage.open(await configOf(command), { create: false, logger: cliLogger }), task);
+  return withStorage(
+    CoreStorage.open(await configOf(command), { create: false, ...openOptionsOf(command) }),
+    task,
+  );
 }

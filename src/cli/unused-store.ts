@@ -12,25 +12,26 @@ import { nativePlatform } from '../engine/platform';
 import { RESERVE_FILE } from '../engine/reserve';
 import { Fold } from '../journal/fold';
 import { type EventLog, type JournalSummary, readWholeLog } from '../journal/journal-rows';
+import type { OpenOptions } from '../lifecycle/open';
 import { journalPlace, lockStore, readEventLog } from '../lifecycle/open-journal';
 import { CoreStorage } from '../storage/core-storage';
 import { hasCode } from '../support/errors';
-import type { Logger } from '../support/logger';
 
 const ROOT_ENTRIES = [JOURNAL_DIR, cellsDirName(0), BLOCK_DATA_DIR, SCRATCH_DIR, RESERVE_FILE, LOCK_FILE];
 
 /** Runs a task on a store, which it creates if there is none. If the task fails with that store unused, the store goes. */
 export async function withStoreForImport<T>(
   config: StorageConfig,
-  logger: Logger,
+  options: OpenOptions,
   task: (opening: Promise<CoreStorage>) => Promise<T>,
 ): Promise<T> {
   const settings = toSettings(config);
-  const isNew = !existsSync(journalPlace(settings).dir);
+  // On PostgreSQL an unused store stays, and takes the depth of the next import.
+  const isNew = settings.servers.length === 0 && !existsSync(journalPlace(settings).dir);
   const before = new Map([...settings.partDirs.values(), settings.rootDir].map((dir) => [dir, namesIn(dir)]));
   let isCreated = false;
   const open = async (): Promise<CoreStorage> => {
-    const storage = await openAtAskedDepth(config, logger);
+    const storage = await openAtAskedDepth(config, options);
     isCreated = isNew;
     return storage;
   };
@@ -44,15 +45,15 @@ export async function withStoreForImport<T>(
 }
 
 /** An unused store is also what a killed first import leaves. */
-async function openAtAskedDepth(config: StorageConfig, logger: Logger): Promise<CoreStorage> {
+async function openAtAskedDepth(config: StorageConfig, options: OpenOptions): Promise<CoreStorage> {
   try {
-    return await CoreStorage.open(config, { logger });
+    return await CoreStorage.open(config, options);
   } catch (error) {
-    if (!hasCode(error, 'SPLIT_DEPTH_MISMATCH')) throw error;
+    if (!hasCode(error, 'SPLIT_DEPTH_MISMATCH') || options.readOnly) throw error;
     const settings = toSettings(config);
     if (!isUnused(await readEventLog(settings, nativePlatform))) throw error;
-    await CoreStorage.repartition(config, settings.splitDepth!, { logger });
-    return CoreStorage.open(config, { logger });
+    await CoreStorage.repartition(config, settings.splitDepth!, { logger: options.logger });
+    return CoreStorage.open(config, options);
   }
 }
 
@@ -67,7 +68,7 @@ function isUnused({ start, entries }: EventLog): boolean {
 /** Removes only what has a name of the store's and was not there `before`. */
 async function removeIfUnused(settings: Settings, before: Map<string, string[] | undefined>): Promise<void> {
   const { disk } = nativePlatform;
-  using _lock = await lockStore(settings, false, disk);
+  using _lock = (await lockStore(settings, { create: false }, nativePlatform)).lock;
   {
     await using journal = await Database.open<JournalSummary>(disk, journalPlace(settings));
     if (!isUnused(await readWholeLog(journal))) return;

@@ -1,15 +1,19 @@
 import { availableParallelism } from 'node:os';
-import { resolve } from 'node:path';
 import { inspect } from 'node:util';
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
 import { closest } from 'fastest-levenshtein';
-import { ShardkeepError } from '../support/errors';
 import { parseSpan } from '../support/span';
+import { badConfig } from './bad-config';
+import { type Places, placesOf } from './places';
 import schema from './config.schema.json';
 
 /** As `config.schema.json` describes it. */
 export interface StorageConfig {
-  root_dir: string;
+  /** One of these two is needed. With `database_url`, `root_dir` is only for temporary files. */
+  root_dir?: string;
+  database_url?: string;
+  part_urls?: Record<string, string>;
+  writer_lease_seconds?: number;
   shard_partitions_split_depth?: number;
   part_dirs?: Record<string, string>;
   store_shard_state_step?: number;
@@ -20,11 +24,10 @@ export interface StorageConfig {
 }
 
 /** A checked configuration, with its defaults filled in. */
-export interface Settings {
-  rootDir: string;
+export interface Settings extends Places {
   /** Undefined means the store's own. */
   splitDepth: number | undefined;
-  partDirs: ReadonlyMap<string, string>;
+  leaseMs: number;
   step: number;
   maxNewCells: number;
   cacheBytes: number;
@@ -49,14 +52,11 @@ export function checkConfig(config: unknown): Partial<StorageConfig> {
 
 export function toSettings(input: StorageConfig): Settings {
   const config = checkConfig(input);
-  if (config.root_dir === undefined) throw badConfig('root_dir, the folder of the store, is not set.');
   const { properties } = schema;
   return {
-    rootDir: resolve(config.root_dir),
+    ...placesOf(config),
     splitDepth: config.shard_partitions_split_depth,
-    partDirs: new Map(
-      Object.entries(config.part_dirs ?? {}).map(([prefix, dir]) => [prefix.toLowerCase(), resolve(dir)]),
-    ),
+    leaseMs: Math.round(1000 * (config.writer_lease_seconds ?? properties.writer_lease_seconds.default)),
     step: config.store_shard_state_step ?? properties.store_shard_state_step.default,
     maxNewCells: config.max_new_cells_threshold ?? properties.max_new_cells_threshold.default,
     cacheBytes: parseSize(config.cells_cache_size ?? properties.cells_cache_size.default),
@@ -83,17 +83,15 @@ export function parseSize(size: number | string): number {
   return Math.floor(Number(amount) * (binary ? 1024 : 1000) ** ' kmgt'.indexOf(unit.toLowerCase()));
 }
 
-export function badConfig(fault: string, cause?: unknown): ShardkeepError {
-  return new ShardkeepError('BAD_CONFIG', `Bad configuration: ${fault}`, cause);
-}
-
 function explain({ keyword, params, instancePath, message, data, propertyName }: ErrorObject): string {
   if (keyword === 'additionalProperties') {
     const key = String(params.additionalProperty);
     return `${JSON.stringify(key)} is not a known key. Did you mean "${closest(key, Object.keys(schema.properties).slice(1))}"?`;
   }
   if (propertyName !== undefined) {
-    return `part_dirs has the key ${JSON.stringify(propertyName)}. Write a prefix such as "a000000000000000".`;
+    return `${instancePath.slice(1)} has the key ${JSON.stringify(propertyName)}. Write a prefix such as "a000000000000000".`;
   }
+  // A URL may hold a password.
+  if (instancePath.includes('_url')) return `${instancePath.slice(1)} ${message}.`;
   return `${instancePath.slice(1) || 'it'} ${message}, and is ${typeof data === 'string' ? JSON.stringify(data) : inspect(data)}.`;
 }

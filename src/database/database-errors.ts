@@ -1,5 +1,8 @@
+import { isOnServer } from '../config/database-url';
 import {
+  about,
   damage,
+  hasCode,
   messageOf,
   REPAIR_ADVICE,
   ShardkeepError,
@@ -17,6 +20,7 @@ export function describeDatabase({ name, dir }: { name: string; dir: string }): 
 }
 
 export function openFailure(subject: string, error: unknown): ShardkeepError {
+  if (hasCode(error, 'UNAVAILABLE')) return about(subject, error);
   if (error instanceof ShardkeepError) return error;
   if (systemCode(error) === 'LEVEL_LOCKED') return lockedStore(subject, error);
   if (isAccessFailure(error)) return accessFailure(subject, error);
@@ -37,20 +41,28 @@ export function lockedStore(subject: string, cause?: unknown): ShardkeepError {
 export function missingDatabase(subject: string): ShardkeepError {
   return new ShardkeepError(
     'DATABASE_MISSING',
-    `${subject}: the folder is missing or empty. Mount it or put it back. A partition that was moved goes in part_dirs. If it is lost, run "shardkeep repair".`,
+    isTable(subject)
+      ? `${subject}: the table is missing or empty. Check the URL. A partition on another server goes in part_urls. If it is lost, run "shardkeep repair".`
+      : `${subject}: the folder is missing or empty. Mount it or put it back. A partition that was moved goes in part_dirs. If it is lost, run "shardkeep repair".`,
   );
 }
 
 export function foreignDatabase(subject: string, found: string): ShardkeepError {
   return new ShardkeepError(
     'DATABASE_FOREIGN',
-    `${subject}: the folder holds ${found}. Put the right folder back. If that is lost, move this one away and run "shardkeep repair".`,
+    isTable(subject)
+      ? `${subject}: the table holds ${found}. Check the URL.`
+      : `${subject}: the folder holds ${found}. Put the right folder back. If that is lost, move this one away and run "shardkeep repair".`,
   );
 }
 
 export function staleDatabase(subject: string, found: string): ShardkeepError {
   return new ShardkeepError(
     'DATABASE_STALE',
-    `${subject}: is an older copy, or has lost its last writes (${found}). Put the current folder back if you have it.${REPAIR_ADVICE}`,
+    `${subject}: is an older copy, or has lost its last writes (${found}). ${isTable(subject) ? 'Its server was restored from a backup, or promoted without the last commits. Use the current one' : 'Put the current folder back'} if you have it.${REPAIR_ADVICE}`,
   );
+}
+
+function isTable(subject: string): boolean {
+  return isOnServer(subject.slice(subject.indexOf('(') + 1));
 }

@@ -18,7 +18,6 @@ import {
   openFailure,
 } from './database-errors';
 import type { Backend, Disk } from './disk';
-import { isDataFile } from './level/file-names';
 import type { Lock } from './lock';
 import { Rows } from './rows';
 
@@ -55,11 +54,6 @@ export interface DatabasePlace {
 
 /** What a new database starts as. One that replaces another goes on from that one's commit number. */
 export type Beginning<Summary> = Identity & { summary: Summary; afterCommit?: number };
-
-/** Also true for what is left of a damaged one, so that nothing is created over it. */
-export async function holdsDatabase(disk: Disk, dir: string): Promise<boolean> {
-  return (await disk.list(dir)).some(isDataFile);
-}
 
 export async function lockOrRefuse(disk: Disk, dir: string, subject: string): Promise<Lock> {
   const lock = await disk.lock(dir).catch((error: unknown) => Promise.reject(openFailure(subject, error)));
@@ -110,9 +104,9 @@ export class Database<Summary> extends Rows {
     try {
       // A lock file must not be left on an empty mount point.
       if (beginning) await disk.makeDir(place.dir);
-      else if (!(await holdsDatabase(disk, place.dir))) throw missingDatabase(subject);
+      else if (!(await disk.holdsLevel(place.dir))) throw missingDatabase(subject);
       lock = await lockOrRefuse(disk, place.dir, subject);
-      const isNew = beginning !== undefined && !(await holdsDatabase(disk, place.dir));
+      const isNew = beginning !== undefined && !(await disk.holdsLevel(place.dir));
       const level = await (isNew
         ? disk.openLevel(place.dir, { ...place, createIfMissing: true })
         : disk.readLevel(place.dir));
@@ -127,8 +121,8 @@ export class Database<Summary> extends Rows {
   static async snapshot<Summary>(disk: Disk, place: DatabasePlace): Promise<Database<Summary>> {
     const subject = describeDatabase(place);
     try {
-      if (!(await holdsDatabase(disk, place.dir))) throw missingDatabase(subject);
-      return await new Database<Summary>(await disk.readLevel(place.dir), disk, place).start();
+      if (!(await disk.holdsLevel(place.dir))) throw missingDatabase(subject);
+      return await new Database<Summary>(await disk.snapshotLevel(place.dir), disk, place).start();
     } catch (error) {
       throw openFailure(subject, error);
     }
@@ -145,6 +139,11 @@ export class Database<Summary> extends Rows {
 
   get summary(): Readonly<Summary> {
     return this.head.summary;
+  }
+
+  /** For a reader, whose database another process writes. */
+  async rereadHead(): Promise<void> {
+    ({ commit: this.commitNumber, ...this.head } = (await readHead<Summary>(this)) ?? this.lastHead);
   }
 
   /** Checks the files, and has LevelDB open them. If that fails, reads go on and it can be tried again. */

@@ -3,16 +3,20 @@ import { open, readFile, rm, stat, statfs } from 'node:fs/promises';
 import type { AbstractLevel } from 'abstract-level';
 import { MIB } from '../support/limits';
 import { bytesIn, ifPresent, list, makeDir, sizeOf, writeFile } from './files';
+import { isDataFile } from './level/file-names';
 import { LevelFiles } from './level/level-files';
 import { openWritableLevel } from './level/open-level';
 import { PinnedFiles } from './level/pinned-files';
 import { ReadOnlyLevel } from './level/read-only-level';
-import { liveDir } from './level/replacement';
+import { finishReplacement, liveDir, replaceWithStaged } from './level/replacement';
 import { SalvagedFiles } from './level/salvage';
 import { type Lock, lockFolder } from './lock';
 
 /** Keys are text and values are Buffers. */
-export type Backend = AbstractLevel<string | Buffer | Uint8Array, string, Buffer>;
+export type Backend = AbstractLevel<string | Buffer | Uint8Array, string, Buffer> & {
+  /** Only where each read costs a round trip. */
+  getManySync?(keys: readonly string[]): (Buffer | undefined)[];
+};
 
 export interface BackendOptions {
   createIfMissing: boolean;
@@ -31,17 +35,27 @@ export interface Pinned extends Disposable {
   copyTo(dir: string, pause: (bytes: number) => Promise<void>): Promise<void>;
 }
 
-/** All that a store keeps passes through here, so that a test can fail a write or drop what was not synced. */
+/** All that a store keeps passes through here, to a folder or to PostgreSQL. A test can fail a write or drop what was not synced. */
 export interface Disk {
   /** Undefined if someone else holds the folder. */
   lock(dir: string): Promise<Lock | undefined>;
-  /** The rows as they are now, for reading. It changes no file, and throws `Corruption` where it meets damage. */
+  /** Also true for what is left of a damaged database, so that nothing is created over it. */
+  holdsLevel(dir: string): Promise<boolean>;
+  /** For reading. It changes no file, and throws `Corruption` where it meets damage. */
   readLevel(dir: string): Promise<Backend>;
-  /** The same, but it passes over damage. A row may then be missing or out of date. */
+  /** The same, with the rows as they are now, whatever is written afterwards. */
+  snapshotLevel(dir: string): Promise<Backend>;
+  /** Like `readLevel`, but it passes over damage. A row may then be missing or out of date. */
   salvageLevel(dir: string): Promise<Backend>;
   /** For writing. It checks the files first, and throws `Corruption` before it has changed any. */
   openLevel(dir: string, options: BackendOptions): Promise<Backend>;
   pinLevel(dir: string): Promise<Pinned>;
+  /** Changes with each commit. Undefined where no other process can be writing. */
+  versionOf(dir: string): Promise<string | undefined>;
+  /** Puts the database that was built in `stagingDir(dir)` in the place of this one, at once. */
+  replaceWithStaged(dir: string): Promise<void>;
+  /** Finishes a replacement that was cut short, or removes what it had begun to build. */
+  finishReplacement(dir: string): Promise<void>;
   /** Empty if there is no such folder. */
   list(dir: string): Promise<string[]>;
   /** Durable on return, as is `writeFile`. */
@@ -61,10 +75,15 @@ export interface Disk {
 
 export const nativeDisk: Disk = {
   lock: lockFolder,
-  readLevel: async (dir) => opened(new ReadOnlyLevel(LevelFiles.open(liveDir(dir)))),
+  holdsLevel: async (dir) => (await list(dir)).some(isDataFile),
+  readLevel,
+  snapshotLevel: readLevel,
   salvageLevel: async (dir) => opened(new ReadOnlyLevel(new SalvagedFiles(liveDir(dir)))),
   openLevel: openWritableLevel,
   pinLevel: async (dir) => new PinnedFiles(liveDir(dir)),
+  versionOf: async () => undefined,
+  replaceWithStaged,
+  finishReplacement,
   list,
   makeDir,
   writeFile,
@@ -88,6 +107,10 @@ export const nativeDisk: Disk = {
     return { device: dev, bytes: blocks === 0 ? Infinity : bavail * bsize };
   },
 };
+
+async function readLevel(dir: string): Promise<Backend> {
+  return opened(new ReadOnlyLevel(LevelFiles.open(liveDir(dir))));
+}
 
 async function opened(level: Backend): Promise<Backend> {
   await level.open();

@@ -8,7 +8,9 @@
 import { join } from 'node:path';
 import { MAIN } from '../../machines/events';
 import { type ShardIdent, shardWithPrefix } from '../chain/shard';
-import { badConfig, type Settings } from '../config/config';
+import { SCRATCH_DIR } from '../config/places';
+import { badConfig } from '../config/bad-config';
+import type { Settings } from '../config/config';
 
 /** Which cell databases are the store's. */
 export interface Layout {
@@ -18,7 +20,7 @@ export interface Layout {
 
 export const JOURNAL_DIR = 'journal';
 export const BLOCK_DATA_DIR = 'block-data';
-export const SCRATCH_DIR = 'scratch';
+export { SCRATCH_DIR };
 
 export function cellsDirName(generation: number): string {
   return `cells.${generation}`;
@@ -47,7 +49,7 @@ export function checkPartDirs(settings: Settings, layout: Layout, splitDepths: n
     if (prefixes.includes(prefix)) continue;
     const known = prefixes.length === 0 ? 'none' : prefixes.join(', ');
     throw badConfig(
-      `part_dirs names ${prefix}, which is no partition at split depth ${splitDepths.join(' or ')}. The partitions are: ${known}.`,
+      `${settings.servers.length > 0 ? 'part_urls' : 'part_dirs'} names ${prefix}, which is no partition at split depth ${splitDepths.join(' or ')}. The partitions are: ${known}.`,
     );
   }
   const own = [JOURNAL_DIR, BLOCK_DATA_DIR, SCRATCH_DIR].map((name) => join(settings.rootDir, name));

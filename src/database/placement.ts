@@ -3,8 +3,8 @@
 
 import { lstat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { badConfig, type Settings } from '../config/config';
-import { holdsDatabase } from './database';
+import { badConfig } from '../config/bad-config';
+import type { Settings } from '../config/config';
 import type { Disk } from './disk';
 import { cellsDirName, type Layout, partitionShards } from './folders';
 
@@ -33,7 +33,7 @@ export class Placement {
     if (this.settings.partDirs.size === 0 || !(await this.disk.list(this.dir)).includes(BACKUP_NOTE)) return;
     for (const [prefix, elsewhere] of this.settings.partDirs) {
       const own = join(this.dir, prefix);
-      if (own === elsewhere || !(await holdsDatabase(this.disk, own))) continue;
+      if (own === elsewhere || !(await this.disk.holdsLevel(own))) continue;
       throw badConfig(
         `part_dirs names ${elsewhere}, but this store is a backup and has its own partition in ${own}. Take it out of part_dirs, or move that folder there.`,
       );

@@ -25,6 +25,27 @@ export class Rows {
     return row && this.checked(key, row);
   }
 
+  /** Whether each read costs a round trip, so that it pays to ask for more than is needed. */
+  get isRemote(): boolean {
+    return this.level.getManySync !== undefined;
+  }
+
+  /** Like `get` for each key, in one round trip. */
+  getAll(keys: readonly string[]): (Buffer | undefined)[] {
+    if (!this.isRemote || keys.length === 0) return keys.map((key) => this.get(key));
+    let rows: (Buffer | undefined)[];
+    try {
+      rows = this.level.getManySync!(keys);
+    } catch (error) {
+      throw this.readFailure(`row ${keys[0]}, or one that was read with it,`, error);
+    }
+    return rows.map((row, nth) => row && this.checked(keys[nth], row));
+  }
+
+  requireAll(keys: readonly string[]): Buffer[] {
+    return this.getAll(keys).map((row, nth) => row ?? this.require(keys[nth]));
+  }
+
   /** For a row that another row promises. */
   require(key: string): Buffer {
     const value = this.get(key);
@@ -97,6 +118,7 @@ export class Rows {
     if (this.level.status !== 'open') {
       return new ShardkeepError('UNAVAILABLE', `${this.subject}: is being reopened.`, error);
     }
+    if (error instanceof ShardkeepError) return about(this.subject, error);
     if (isAccessFailure(error)) return accessFailure(this.subject, error);
     return damage(this.subject, `${what} cannot be read (${messageOf(error)})`, error);
   }

@@ -48,6 +48,11 @@ export class Engine {
     this.entries.next(entry);
   }
 
+  /** For a reader: the writer's events, which have moved the machines already. */
+  announce(entries: readonly JournalEntry[]): void {
+    for (const entry of entries) this.entries.next(entry);
+  }
+
   note(key: string, note: BlockNote): void {
     this.dispatch({ type: 'block.noted', key, note });
   }
@@ -56,6 +61,11 @@ export class Engine {
   fail(error: unknown): void {
     this.failure ??= coded(error);
     for (const interrupt of this.onClose) interrupt();
+  }
+
+  /** On PostgreSQL, trying again cannot help a writer that was taken over, or whose server has lost commits. */
+  failIfFinal(error: unknown): void {
+    if (this.journal.isShared && hasCode(error, 'STORE_LOCKED', 'DATABASE_STALE')) this.fail(error);
   }
 
   checkOpen(): void {

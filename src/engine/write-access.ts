@@ -1,4 +1,4 @@
-import { hasCode, isTransient } from '../support/errors';
+import { hasCode, isTransient, readOnlyError } from '../support/errors';
 import { allFinished } from '../support/promises';
 import type { Databases } from '../workers/databases';
 import type { Engine } from './engine';
@@ -15,6 +15,7 @@ export class WriteAccess {
   /** Rejects if a file is damaged. A full or failing disk is left to the write itself, which waits and tries again. */
   async ensure(): Promise<void> {
     this.engine.checkOpen();
+    if (this.engine.journal.isReadOnly) throw readOnlyError();
     await (this.granted ??= this.engine.track(this.openAll()));
   }
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 /** It follows links, once each, and leaves out hidden entries and the store itself. */
 export async function filesUnder(dir: string, storeDir: string, seen = new Set<string>()): Promise<string[]> {
   const realDir = await realpath(dir);
-  if (seen.has(realDir) || realDir === (await realpath(storeDir))) return [];
+  if (seen.has(realDir) || realDir === (await realpath(storeDir).catch(() => undefined))) return [];
   seen.add(realDir);
   const files: string[] = [];
   for (const name of (await readdir(dir)).filter((entry) => !entry.startsWith('.')).sort()) {

@@ -3,8 +3,10 @@
 import { graphlib, layout } from '@dagrejs/dagre';
 import type { AnyStateMachine, AnyStateNode, AnyTransitionDefinition } from 'xstate';
 import { coordinatorMachine } from '../../machines/coordinator';
+import { leaseMachine } from '../../machines/lease';
 import { liteserverMachine } from '../../machines/liteserver';
 import { partitionMachine } from '../../machines/partition';
+import { replicaMachine } from '../../machines/replica';
 import { END, saveMachine } from '../../machines/save';
 import { serverMachine } from '../../machines/server';
 import { syncMachine } from '../../machines/sync';
@@ -16,6 +18,8 @@ export const MACHINES: Record<string, AnyStateMachine> = {
   sync: syncMachine,
   liteserver: liteserverMachine,
   server: serverMachine,
+  lease: leaseMachine,
+  replica: replicaMachine,
 };
 
 const ANY_STATE = 'in any state';

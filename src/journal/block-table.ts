@@ -5,8 +5,10 @@
 //
 // A replay has no rows. Its changes are never written, and so they all stay in memory.
 
+import { blockOfKey } from '../../machines/events';
 import { parseShard } from '../chain/shard';
 import { type Batch, numberedKey } from '../database/batch';
+import type { Rows } from '../database/rows';
 import type { BlockRecord } from './block-record';
 import { ShardHistory, type ShardRow } from './shard-history';
 
@@ -14,10 +16,13 @@ export const RECORDS = 'at/';
 export const SHARDS = 'shards/';
 
 const MAX_CACHED = 2048;
+const ROWS_PER_READ = 512;
+const NEWEST_TO_PREFETCH = 3;
 const NONE: readonly BlockRecord[] = [];
 
-/** Reads a row that must be there. */
-export type ReadRow = (key: string) => Buffer;
+/** Reads rows that must be there. */
+export type ReadRows = (keys: string[]) => Buffer[];
+type ShardRows = readonly [key: string, row: Buffer][];
 
 export class BlockTable {
   /** By `WORKCHAIN:SHARD`. */
@@ -28,24 +33,52 @@ export class BlockTable {
   private readonly changedShards = new Set<string>();
 
   constructor(
-    private readonly readRow?: ReadRow,
-    shardRows: readonly [key: string, row: Buffer][] = [],
+    private readonly readRows?: ReadRows,
+    shardRows: ShardRows = [],
   ) {
-    for (const [key, row] of shardRows) {
-      const name = key.slice(SHARDS.length);
-      this.shards.set(name, new ShardHistory(parseShard(name), JSON.parse(row.toString()) as ShardRow));
-    }
+    for (const [name, history] of parseShards(shardRows)) this.shards.set(name, history);
   }
 
-  /** A walk over all records passes `false`, so that it does not push out those that are in use. */
-  at(block: string, isWorthCaching = true): readonly BlockRecord[] {
-    const inMemory = this.unwritten.get(block) ?? this.cached.get(block);
+  at(block: string): readonly BlockRecord[] {
+    const inMemory = this.inMemory(block);
     if (inMemory) return inMemory;
     const [shard, seqno] = split(block);
     if (!this.shards.get(shard)?.known.has(seqno)) return NONE;
-    const records = JSON.parse(this.readRow!(rowKey(shard, seqno)).toString()) as BlockRecord[];
-    if (isWorthCaching) this.remember(block, records);
+    const records = parseRecords(this.readRows!([rowKey(shard, seqno)])[0]);
+    this.remember(block, records);
     return records;
+  }
+
+  /** All records of a shard, by seqno. They are not cached, so that they do not push out those that are in use. */
+  *allOf(shard: string): Generator<BlockRecord> {
+    for (const [first, last] of this.shards.get(shard)!.known.runs) {
+      for (let from = first; from <= last; from += ROWS_PER_READ) {
+        const blocks = Array.from(
+          { length: Math.min(ROWS_PER_READ, last + 1 - from) },
+          (_, nth) => `${shard}:${from + nth}`,
+        );
+        const keys = blocks.flatMap((block) => (this.inMemory(block) ? [] : rowKey(...split(block))));
+        const rows = (keys.length > 0 ? this.readRows!(keys) : []).values();
+        for (const block of blocks) yield* this.inMemory(block) ?? parseRecords(rows.next().value!);
+      }
+    }
+  }
+
+  /** For a reader. It fetches the newest records of later rows, so that most look-ups need not block. */
+  async prepareReplacement(rows: Rows, shardRows: ShardRows): Promise<() => void> {
+    const shards = parseShards(shardRows);
+    const blocks = shards.flatMap(([name, { known }]) =>
+      Array.from({ length: NEWEST_TO_PREFETCH }, (_, nth) => known.max! - nth)
+        .filter((seqno) => known.has(seqno))
+        .map((seqno) => `${name}:${seqno}`),
+    );
+    const newest = await rows.requireMany(blocks.map((block) => rowKey(...split(block))));
+    return () => {
+      this.shards.clear();
+      this.cached.clear();
+      for (const [name, history] of shards) this.shards.set(name, history);
+      blocks.forEach((block, nth) => this.remember(block, parseRecords(newest[nth])));
+    };
   }
 
   replace(block: string, records: readonly BlockRecord[]): void {
@@ -56,7 +89,7 @@ export class BlockTable {
     if (history.counts.records > 0) this.shards.set(shard, history);
     else this.shards.delete(shard);
     this.cached.delete(block);
-    if (records.length > 0 || this.readRow) this.unwritten.set(block, records);
+    if (records.length > 0 || this.readRows) this.unwritten.set(block, records);
     else this.unwritten.delete(block);
     this.changedShards.add(shard);
   }
@@ -87,17 +120,35 @@ export class BlockTable {
   cacheAllIfFew(): void {
     const histories = [...this.shards];
     if (histories.reduce((sum, [, { counts }]) => sum + counts.records, 0) > MAX_CACHED) return;
-    for (const [shard, { known }] of histories) {
-      for (const [first, last] of known.runs) {
-        for (let seqno = first; seqno <= last; seqno++) this.at(`${shard}:${seqno}`);
+    for (const [shard] of histories) {
+      const byBlock = new Map<string, BlockRecord[]>();
+      for (const record of this.allOf(shard)) {
+        const block = blockOfKey(record.key);
+        byBlock.set(block, [...(byBlock.get(block) ?? []), record]);
       }
+      for (const [block, records] of byBlock) this.remember(block, records);
     }
+  }
+
+  private inMemory(block: string): readonly BlockRecord[] | undefined {
+    return this.unwritten.get(block) ?? this.cached.get(block);
   }
 
   private remember(block: string, records: readonly BlockRecord[]): void {
     const { cached } = this;
     if (cached.set(block, records).size > MAX_CACHED) cached.delete(cached.keys().next().value!);
   }
+}
+
+function parseShards(rows: ShardRows): [name: string, history: ShardHistory][] {
+  return rows.map(([key, row]) => {
+    const name = key.slice(SHARDS.length);
+    return [name, new ShardHistory(parseShard(name), JSON.parse(row.toString()) as ShardRow)];
+  });
+}
+
+function parseRecords(row: Buffer): BlockRecord[] {
+  return JSON.parse(row.toString()) as BlockRecord[];
 }
 
 function split(block: string): [shard: string, seqno: number] {

@@ -11,7 +11,7 @@ import type { Database } from '../database/database';
 import type { Layout } from '../database/folders';
 import { damage } from '../support/errors';
 import { type BlockRecord, seqOfKey } from './block-record';
-import { BlockTable, type ReadRow, SHARDS } from './block-table';
+import { BlockTable, type ReadRows, SHARDS } from './block-table';
 import { BEGINNING, type Checkpoint, type JournalEntry } from './fold';
 import { Ledger } from './ledger';
 
@@ -47,18 +47,23 @@ export interface EventLog {
 export async function readFromSnapshot(database: JournalDatabase, seq: number): Promise<EventLog> {
   const start =
     seq === 0 ? BEGINNING : (JSON.parse(database.require(snapshotKey(seq)).toString()) as Checkpoint);
+  return { start, entries: await readEvents(database, seq) };
+}
+
+/** All that come after the event `seq`. */
+export async function readEvents(database: JournalDatabase, seq: number): Promise<JournalEntry[]> {
   const rows = await database.rows(EVENTS, eventKey(seq + 1));
   for (let nth = 0; seq + nth < database.summary.lastSeq; nth++) {
     const key = eventKey(seq + nth + 1);
     if (rows[nth]?.[0] !== key) throw damage(database.subject, `row ${key} is missing`);
   }
-  return { start, entries: rows.map(([, row]) => JSON.parse(row.toString()) as JournalEntry) };
+  return rows.map(([, row]) => JSON.parse(row.toString()) as JournalEntry);
 }
 
 /** Of format 1 it reads every record, as a change that the next write makes. Otherwise it reads one row for each shard. */
 export async function openLedger(
   database: JournalDatabase,
-  readRow: ReadRow = (key) => database.require(key),
+  readRows: ReadRows = (keys) => database.requireAll(keys),
 ): Promise<Ledger> {
   const { blockCount, shardCount } = database.summary;
   const [table, count] = shardCount === undefined ? [OLD_RECORDS, blockCount] : [SHARDS, shardCount];
@@ -66,10 +71,10 @@ export async function openLedger(
   if (rows.length !== count) {
     throw damage(database.subject, `the table ${table} has ${rows.length} rows in place of ${count}`);
   }
-  if (table === SHARDS) return new Ledger([], new BlockTable(readRow, rows));
+  if (table === SHARDS) return new Ledger([], new BlockTable(readRows, rows));
   return new Ledger(
     rows.map(([, row]) => JSON.parse(row.toString()) as BlockRecord),
-    new BlockTable(readRow),
+    new BlockTable(readRows),
   );
 }
 

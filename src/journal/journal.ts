@@ -8,10 +8,11 @@ import { backoffMs } from '../../machines/policy';
 import type { Inspect } from '../../machines/system';
 import { Batch } from '../database/batch';
 import { Database, type DatabasePlace } from '../database/database';
+import { staleDatabase } from '../database/database-errors';
 import type { Disk } from '../database/disk';
 import type { Layout } from '../database/folders';
 import type { Rows } from '../database/rows';
-import { closedError, coded, damage, type ShardkeepError } from '../support/errors';
+import { closedError, coded, damage, readOnlyError, type ShardkeepError } from '../support/errors';
 import { Mutex } from '../support/mutex';
 import type { Timers } from '../support/timers';
 import type { BlockRecord } from './block-record';
@@ -43,6 +44,7 @@ export interface JournalSurroundings {
 }
 
 export class Journal {
+  readonly isReadOnly: boolean = false;
   layout: Layout;
   /** Whether anything was written since the store was opened. */
   hasGrown = false;
@@ -50,14 +52,14 @@ export class Journal {
   addRows: ((batch: Batch) => () => void) | undefined;
   /** The write under way, which all callers share. One that gave up stays, because its events are gone. */
   private flushing: Promise<void> | undefined;
-  private readonly writer = new Mutex();
+  protected readonly writer = new Mutex();
   /** Held for each try of a write, and free while a failed one waits for the next. */
   private readonly files = new Mutex();
   private readonly unwritten: JournalEntry[] = [];
   private readonly unwrittenData = new Map<string, Uint8Array>();
 
   /** As of the last write that is known to be durable. */
-  private summary: Readonly<JournalSummary>;
+  protected summary: Readonly<JournalSummary>;
   /** The rows of format 1 that the next write deletes, in the batch that writes their records anew. */
   private oldRows: string[] = [];
   /** Set if an event could not be folded. The actors and the records may then disagree, so nothing more is written. */
@@ -65,8 +67,9 @@ export class Journal {
   private isClosed = false;
   fold!: Fold;
 
-  private constructor(
-    private database: JournalDatabase,
+  /** Only for `recover`. */
+  constructor(
+    protected database: JournalDatabase,
     private readonly surroundings: JournalSurroundings,
   ) {
     const { splitDepth, generation } = (this.summary = database.summary);
@@ -74,12 +77,16 @@ export class Journal {
   }
 
   /** Folds the events since the last snapshot through the machines. */
-  static async recover(database: JournalDatabase, surroundings: JournalSurroundings): Promise<Journal> {
+  static async recover<Kind extends Journal>(
+    this: new (database: JournalDatabase, surroundings: JournalSurroundings) => Kind,
+    database: JournalDatabase,
+    surroundings: JournalSurroundings,
+  ): Promise<Kind> {
     const { start, entries } = await readFromSnapshot(database, database.summary.snapshots.at(-1)!);
     const replayed = new Fold(start);
     for (const entry of entries) replayed.step(entry);
-    const journal = new Journal(database, surroundings);
-    const ledger = await openLedger(database, (key) => journal.readRow(key));
+    const journal = new this(database, surroundings);
+    const ledger = await openLedger(database, (keys) => journal.readRows(keys));
     journal.fold = new Fold(replayed.checkpoint([]), surroundings.inspect, ledger);
     if (database.summary.shardCount === undefined) {
       journal.oldRows = ledger.all().map(({ key }) => OLD_RECORDS + key);
@@ -105,6 +112,11 @@ export class Journal {
     return this.database;
   }
 
+  /** Whether other processes may be following it. */
+  get isShared(): boolean {
+    return this.database.isRemote;
+  }
+
   get durableSeq(): number {
     return this.summary.lastSeq;
   }
@@ -115,6 +127,7 @@ export class Journal {
   }
 
   append(event: StoreEvent): { entry: JournalEntry; effects: Effect[] } {
+    if (this.isReadOnly) throw readOnlyError();
     const entry = { seq: this.fold.seq + 1, at: this.surroundings.timers.now(), event };
     if (this.foldError) throw this.foldError;
     try {
@@ -131,10 +144,13 @@ export class Journal {
     this.unwrittenData.set(key, Buffer.from(data));
   }
 
-  attachment(key: string): Uint8Array {
-    const data = this.unwrittenData.get(key) ?? this.database.get(DATA + key);
-    if (!data) throw damage(this.subject, `row ${DATA}${key} is missing`);
-    return data;
+  async attachment(key: string): Promise<Uint8Array> {
+    const { database } = this;
+    const data = this.unwrittenData.get(key);
+    return (
+      data ??
+      (database.isRemote ? (await database.requireMany([DATA + key]))[0] : database.require(DATA + key))
+    );
   }
 
   /**
@@ -192,9 +208,9 @@ export class Journal {
     });
   }
 
-  private readRow(key: string): Buffer {
+  protected readRows(keys: string[]): Buffer[] {
     if (this.isClosed) throw closedError();
-    return this.database.require(key);
+    return this.database.requireAll(keys);
   }
 
   private async writeUnwritten(): Promise<void> {
@@ -265,13 +281,22 @@ export class Journal {
   private async reopen(possibleSeqs: number[]): Promise<void> {
     const { disk, place } = this.surroundings;
     // Records are read at any moment and without waiting, so a snapshot stands in while the database is closed.
-    await this.replaceDatabase(await Database.snapshot(disk, place), possibleSeqs);
+    // A table can be opened twice, and needs none.
+    if (!this.database.isRemote) {
+      await this.replaceDatabase(await Database.snapshot(disk, place), possibleSeqs);
+    }
     await this.replaceDatabase(await Database.open(disk, place), possibleSeqs);
   }
 
   private async replaceDatabase(next: JournalDatabase, possibleSeqs: number[]): Promise<void> {
     if (next.identity.store !== this.storeId || !possibleSeqs.includes(next.summary.lastSeq)) {
       await next.close();
+      if (next.summary.lastSeq < this.durableSeq) {
+        throw staleDatabase(
+          this.subject,
+          `it ends at event ${next.summary.lastSeq}, and had event ${this.durableSeq}`,
+        );
+      }
       throw damage(this.subject, 'it was changed by something else while it was being reopened');
     }
     const previous = this.database;

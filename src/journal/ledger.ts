@@ -48,15 +48,9 @@ export class Ledger {
 
   /** By shard and seqno. */
   all(): BlockRecord[] {
-    const records: BlockRecord[] = [];
-    for (const { shard, known } of this.shards().sort((a, b) => compareShards(a.shard, b.shard))) {
-      for (const [first, last] of known.runs) {
-        for (let seqno = first; seqno <= last; seqno++) {
-          records.push(...this.table.at(`${formatShard(shard)}:${seqno}`, false));
-        }
-      }
-    }
-    return records;
+    return this.shards()
+      .sort((a, b) => compareShards(a.shard, b.shard))
+      .flatMap(({ shard }) => [...this.table.allOf(formatShard(shard))]);
   }
 
   stored(): StoredRecord[] {

@@ -231,6 +231,7 @@ export class EffectRunner {
   private reportFailure(part: string, error: unknown): void {
     const failure = failureOf(error);
     this.engine.logger.warn(failure.message);
+    this.engine.failIfFinal(error);
     this.engine.dispatch({ type: 'part.failed', part, failure });
     // Flush now, so that the log shows the cause even if the process is killed while it retries.
     void optional(this.engine.track(this.engine.journal.flush()));

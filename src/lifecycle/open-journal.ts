@@ -1,10 +1,11 @@
 import { join } from 'node:path';
 import { DEFAULT_SPLIT_DEPTH, type Settings } from '../config/config';
-import { Database, type DatabasePlace, holdsDatabase, lockOrRefuse } from '../database/database';
+import { Database, type DatabasePlace, lockOrRefuse } from '../database/database';
 import { openFailure } from '../database/database-errors';
 import type { Disk } from '../database/disk';
 import { BLOCK_DATA_DIR, checkPartDirs, isCellsDirName, JOURNAL_DIR, SCRATCH_DIR } from '../database/folders';
 import type { Lock } from '../database/lock';
+import { type AccessOptions, onServers } from '../engine/on-servers';
 import type { Platform } from '../engine/platform';
 import { RESERVE_FILE } from '../engine/reserve';
 import {
@@ -16,6 +17,12 @@ import {
 } from '../journal/journal-rows';
 import { about, ShardkeepError } from '../support/errors';
 import { MIB } from '../support/limits';
+
+/** A store's lock, and the platform through which its holder reaches it. */
+export interface LockedStore {
+  lock: Lock;
+  platform: Platform;
+}
 
 export function journalPlace({ rootDir }: Settings): DatabasePlace {
   return {
@@ -29,16 +36,60 @@ export function journalPlace({ rootDir }: Settings): DatabasePlace {
 
 /** The journal as a run left it: without recovery, and even if the cell databases cannot be opened. */
 export async function readEventLog(settings: Settings, platform: Platform): Promise<EventLog> {
-  using _lock = await lockStore(settings, false, platform.disk);
-  await using database = await Database.open<JournalSummary>(platform.disk, journalPlace(settings));
+  const readOnly = settings.servers.length > 0;
+  const {
+    lock,
+    platform: { disk },
+  } = await lockStore(settings, { create: false, readOnly }, platform);
+  using _lock = lock;
+  await using database = await Database[readOnly ? 'snapshot' : 'open']<JournalSummary>(
+    disk,
+    journalPlace(settings),
+  );
   return await readWholeLog(database);
 }
 
 /** It comes before any database is touched. With `create`, it makes the folder of a new store. */
-export async function lockStore(settings: Settings, create: boolean, disk: Disk): Promise<Lock> {
+export async function lockStore(
+  settings: Settings,
+  options: AccessOptions & { create: boolean },
+  local: Platform,
+): Promise<LockedStore> {
+  if (settings.servers.length === 0) {
+    if (options.readOnly || options.standby) {
+      throw new ShardkeepError(
+        'BAD_ARGUMENT',
+        `Only a store on PostgreSQL can have readers and standbys, and ${settings.rootDir} is a folder.`,
+      );
+    }
+    return { platform: local, lock: await lockRoot(settings, options.create, local.disk) };
+  }
+  const platform = await onServers(local, settings, options);
+  try {
+    const lock = await lockRoot(settings, options.create && !options.readOnly, platform.disk);
+    const release = (): void => {
+      using _connections = platform;
+      lock[Symbol.dispose]();
+    };
+    return { platform, lock: { isMachineWide: true, [Symbol.dispose]: release } };
+  } catch (error) {
+    platform[Symbol.dispose]();
+    throw error;
+  }
+}
+
+export function checkSplitDepth({ rootDir, splitDepth }: Settings, stored: number): void {
+  if (splitDepth === undefined || splitDepth === stored) return;
+  throw new ShardkeepError(
+    'SPLIT_DEPTH_MISMATCH',
+    `The store in ${rootDir} has split depth ${stored}, not ${splitDepth}. Leave the depth out, or change it with "shardkeep repartition --split-depth ${splitDepth}".`,
+  );
+}
+
+async function lockRoot(settings: Settings, create: boolean, disk: Disk): Promise<Lock> {
   const { rootDir } = settings;
   const exists = async (): Promise<boolean> =>
-    (await hasCells(disk, rootDir)) || holdsDatabase(disk, journalPlace(settings).dir);
+    (await hasCells(disk, rootDir)) || disk.holdsLevel(journalPlace(settings).dir);
   if (!(await exists().catch((error: unknown) => Promise.reject(about(rootDir, error))))) {
     if (!create) {
       throw new ShardkeepError(

@@ -16,9 +16,10 @@ import { allFinished, deferred } from '../support/promises';
 import { Timers } from '../support/timers';
 import type { CellStorage } from '../workers/cell-storage';
 import { Databases } from '../workers/databases';
-import { ThreadPool } from '../workers/pool';
+import { poolFor } from '../workers/pool';
 import { completeRecords } from './complete-records';
-import { journalPlace, lockStore, openJournalDatabase } from './open-journal';
+import { checkSplitDepth, journalPlace, lockStore, openJournalDatabase } from './open-journal';
+import { openForReading, wireReader } from './open-reader';
 import { type Components, wire } from './wiring';
 
 const RESERVE_INTERVAL_MS = 60_000;
@@ -31,36 +32,49 @@ export interface OpenOptions {
   logger?: Logger;
   /** Any XState inspection observer, such as that of `@statelyai/inspect`. */
   inspect?: Inspect;
+  /** On PostgreSQL: open a reader, beside the writer or on a standby server. */
+  readOnly?: boolean;
+  /** On PostgreSQL: if another writer has the store, wait and take over when it ends. */
+  standby?: boolean;
+  /** Ends a standby's wait. */
+  signal?: AbortSignal;
 }
 
 /** `nextSplitDepth` is a depth that the store is about to change to, whose prefixes `part_dirs` may name. */
 export async function openStore(
   settings: Settings,
   options: OpenOptions,
-  platform: Platform,
+  local: Platform,
   nextSplitDepth?: number,
 ): Promise<Components> {
-  const { disk } = platform;
   const logger = guarded(options.logger ?? defaultLogger);
-  const timers = new Timers(platform.clock);
+  const timers = new Timers(local.clock);
   const place = journalPlace(settings);
-  const lock = await lockStore(settings, options.create ?? true, disk);
   let database: JournalDatabase | undefined;
   let store: Components | undefined;
+  const onFenced = (error: unknown): void => store?.engine.fail(error);
+  const locked = await lockStore(
+    settings,
+    { ...options, create: options.create ?? true, logger, onFenced },
+    local,
+  );
+  const { lock, platform } = locked;
+  const { disk } = platform;
+  const journalFailed = deferred();
+  const onWriteFailure = (error: ShardkeepError): void => {
+    logger.warn(error.message);
+    store?.engine.failIfFinal(error);
+    journalFailed.resolve();
+  };
+  const surroundings = { disk, place, timers, inspect: harmless(options.inspect, logger), onWriteFailure };
   try {
+    if (options.readOnly) {
+      store = await wireReader(settings, locked, surroundings, logger);
+      await allFinished([openForReading(store), store.temp.clear()]);
+      return store;
+    }
     database = await openJournalDatabase(settings, platform);
-    const journalFailed = deferred();
-    const onWriteFailure = (error: ShardkeepError): void => {
-      logger.warn(error.message);
-      journalFailed.resolve();
-    };
-    const journal = await Journal.recover(database, {
-      disk,
-      place,
-      timers,
-      inspect: harmless(options.inspect, logger),
-      onWriteFailure,
-    });
+    const journal = await Journal.recover(database, surroundings);
     // Until its first event is durable, a store is only being created.
     const isNew = journal.durableSeq === 0;
     if (isNew) {
@@ -77,8 +91,7 @@ export async function openStore(
     const placement = new Placement(disk, settings, layout);
     await placement.refuseBackupWithPartDirs();
 
-    const threads = Math.min(settings.threads, Math.max(2, 2 ** layout.splitDepth));
-    const pool = new ThreadPool(threads, settings.cacheBytes, platform.startThread);
+    const pool = poolFor(settings, layout, platform.startThread);
     store = wire({
       settings,
       platform,
@@ -97,6 +110,10 @@ export async function openStore(
     );
     await placement.record();
     await recover(store, parts, isNew, journalFailed.promise);
+    // Readers cannot complete the records themselves, and they learn of recovered saves only from the journal.
+    if (journal.isShared && (journal.hasIncompleteRecords || journal.hasNews)) {
+      await store.engine.wait(journal.flush());
+    }
     keepReserveInStep(store);
     return store;
   } catch (error) {
@@ -105,14 +122,6 @@ export async function openStore(
     await (store ? closeDatabases(store) : database?.close());
     throw coded(error);
   }
-}
-
-function checkSplitDepth({ rootDir, splitDepth }: Settings, stored: number): void {
-  if (splitDepth === undefined || splitDepth === stored) return;
-  throw new ShardkeepError(
-    'SPLIT_DEPTH_MISMATCH',
-    `The store in ${rootDir} has split depth ${stored}, not ${splitDepth}. Leave the depth out, or change it with "shardkeep repartition --split-depth ${splitDepth}".`,
-  );
 }
 
 async function openDatabases(

@@ -7,10 +7,11 @@ import { BlockIndex } from '../blocks/block-index';
 import { FileHashes } from '../blocks/file-hashes';
 import { LiveChain } from '../blocks/live-chain';
 import type { Settings } from '../config/config';
-import { BLOCK_DATA_DIR, SCRATCH_DIR } from '../database/folders';
+import { BLOCK_DATA_DIR } from '../database/folders';
 import type { Lock } from '../database/lock';
 import { DiskUsage } from '../engine/disk-usage';
 import type { Engine } from '../engine/engine';
+import type { JournalFollower } from '../engine/journal-follower';
 import type { Platform } from '../engine/platform';
 import { Reserve, volumesOf } from '../engine/reserve';
 import { WriteAccess } from '../engine/write-access';
@@ -31,6 +32,7 @@ import { SaveQueue } from '../save/save-queue';
 import { StateSaver } from '../save/state-saver';
 import { UpdateSaver } from '../save/update-saver';
 import { Leases } from '../states/leases';
+import { ReplicaReads } from '../states/replica-reads';
 import { VirtualStateCache } from '../states/virtual-state-cache';
 import { StepPlanner } from '../subscribe/next-step';
 import { Subscriptions } from '../subscribe/subscriptions';
@@ -51,6 +53,8 @@ export interface Foundation {
   lock: Lock;
   engine: Engine;
   databases: Databases;
+  /** Only in a read-only store. */
+  journalFollower?: JournalFollower;
 }
 
 /** Only the public objects and the maintenance tasks see this, and each picks the few that it uses. */
@@ -89,7 +93,7 @@ export function wire(foundation: Foundation): Components {
   const { disk } = platform;
   const { pool } = databases;
 
-  const temp = new TempFileStorage(disk, join(rootDir, SCRATCH_DIR), engine);
+  const temp = new TempFileStorage(disk, settings.scratchDir, engine);
   const writeAccess = new WriteAccess(engine, databases);
   const reserve = new Reserve(disk, () => volumesOf(settings, engine.journal.layout));
   const diskUsage = new DiskUsage(disk, rootDir, databases);
@@ -141,7 +145,10 @@ export function wire(foundation: Foundation): Components {
     transactionIndexer,
   );
 
-  const readTools = { engine, databases, virtualStates, leases, temp, loads: new LoadStream() };
+  const { journalFollower } = foundation;
+  const replica =
+    journalFollower && new ReplicaReads(engine, journalFollower, index, databases, virtualStates);
+  const readTools = { replica, engine, databases, virtualStates, leases, temp, loads: new LoadStream() };
   const loader = new StateLoader(readTools, index, jobs, updateSaver, settings.step);
   const chainLoader = new ChainLoader({ ...readTools, blockData }, index, chain, jobs);
 

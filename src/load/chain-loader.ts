@@ -18,12 +18,22 @@ export class ChainLoader {
   ) {}
 
   async open(moment: Moment | undefined, signal?: AbortSignal): Promise<ChainReader> {
-    const { engine, leases } = this.tools;
+    const { engine, leases, replica } = this.tools;
     engine.checkOpen();
+    // A caller may have heard of a block from the writer, or from another reader.
+    if (replica && !this.has(moment)) await replica.follower.catchUp();
     const key = this.findKey(moment);
     using _lease = leases.hold(key);
     if (!isStored(engine.ledger.get(key))) await engine.wait(this.jobs.join(key).done, signal);
     return await ChainReader.open(this.tools, this.shardsOf(engine.ledger.get(key) as StoredRecord), signal);
+  }
+
+  private has(moment: Moment | undefined): boolean {
+    try {
+      return Boolean(this.findKey(moment));
+    } catch {
+      return false;
+    }
   }
 
   private findKey(moment: Moment | undefined): string {

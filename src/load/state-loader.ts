@@ -35,10 +35,11 @@ export class StateLoader {
 
   async open(id: BlockId, hint: LoadHint, getMerkleUpdate?: GetMerkleUpdate): Promise<StateReader> {
     const { index, updateSaver } = this;
-    const { engine, leases } = this.tools;
+    const { engine, leases, replica } = this.tools;
     engine.checkOpen();
     const tables = updateSaver.providerOf(getMerkleUpdate);
-    if (!this.isKnown(id)) {
+    if (replica && !this.isKnown(id)) await replica.follower.catchUp();
+    if (!replica && !this.isKnown(id)) {
       const steps = await engine.wait(this.findSteps(id, this.step, getMerkleUpdate), hint.signal);
       if (!steps) throw stateNotFound(formatBlockId(id));
       for (const { update, ...step } of steps) {

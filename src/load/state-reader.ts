@@ -6,6 +6,7 @@ import type { StateTop } from '../partition/layout/markers';
 import type { AccountRow } from '../partition/read/accounts';
 import type { CellRow } from '../partition/read/cells';
 import type { Leases } from '../states/leases';
+import type { ReplicaReads } from '../states/replica-reads';
 import type { TableProvider, VirtualStateCache } from '../states/virtual-state-cache';
 import { ShardkeepError } from '../support/errors';
 import type { CellStorage } from '../workers/cell-storage';
@@ -21,6 +22,8 @@ export interface ReadTools {
   leases: Leases;
   loads: LoadStream;
   temp: TempFileStorage;
+  /** Only in a read-only store. */
+  replica: ReplicaReads | undefined;
 }
 
 /** One open state: the lease that keeps it, and the way to its cells. Its public handles all read through this. */
@@ -47,9 +50,7 @@ export class StateReader implements Disposable {
     const holds = [tools.leases.hold(key)];
     try {
       const { hash, depth, top } = await tools.engine.wait(
-        tools.engine.retryWhileUnavailable(() =>
-          tools.virtualStates.use([key], () => tools.databases.main.call('describe', key), tables),
-        ),
+        persistently(tools, [key], () => tools.databases.main.call('describe', key), tables),
         signal,
       );
       const { header } = top!;
@@ -71,9 +72,7 @@ export class StateReader implements Disposable {
     const { tools } = this;
     const keys = other ? [this.key, other.key] : [this.key];
     using _lease = tools.leases.hold(...keys);
-    return await tools.engine.track(
-      tools.engine.retryWhileUnavailable(() => tools.virtualStates.use(keys, operation)),
-    );
+    return await tools.engine.track(persistently(tools, keys, operation));
   }
 
   loadCell(storage: CellStorage, path: string): Promise<CellRow> {
@@ -100,4 +99,14 @@ export class StateReader implements Disposable {
     this.isReleased = true;
     for (const hold of this.holds) hold[Symbol.dispose]();
   }
+}
+
+function persistently<T>(
+  { engine, virtualStates, replica }: ReadTools,
+  keys: readonly string[],
+  operation: () => Promise<T>,
+  tables?: TableProvider,
+): Promise<T> {
+  const attempt = (): Promise<T> => virtualStates.use(keys, operation, tables);
+  return replica ? replica.read(keys, attempt) : engine.retryWhileUnavailable(attempt);
 }

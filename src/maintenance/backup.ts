@@ -2,9 +2,11 @@
 // later. Journal writes wait only while the files are being opened. The copying goes on beside the store's work.
 
 import { realpath } from 'node:fs/promises';
-import { basename, dirname, join, relative, resolve, sep } from 'node:path';
+import { basename, dirname, join, relative, sep } from 'node:path';
 import { BlockFiles } from '../blocks/block-files';
 import type { Settings } from '../config/config';
+import { isDatabaseUrl } from '../config/database-url';
+import { inFolder } from '../config/places';
 import { lockOrRefuse } from '../database/database';
 import { BLOCK_DATA_DIR, cellsDirName, databaseDir, JOURNAL_DIR, SCRATCH_DIR } from '../database/folders';
 import { LOCK_FILE } from '../database/lock';
@@ -15,8 +17,8 @@ import { closeStore, openStore } from '../lifecycle/open';
 import { journalPlace } from '../lifecycle/open-journal';
 import type { Components } from '../lifecycle/wiring';
 import { advance, type Control, type WaitOptions } from '../support/control';
-import { about, ShardkeepError, systemCode, writeFailure } from '../support/errors';
-import { abortingOnThrow, reportProgress } from '../support/progress';
+import { about, readOnlyError, ShardkeepError, systemCode } from '../support/errors';
+import { abortingOnThrow, type ProgressOptions, reportProgress } from '../support/progress';
 import { allFinished } from '../support/promises';
 
 export interface BackupOptions extends WaitOptions {
@@ -29,7 +31,7 @@ export interface BackupReport {
   states: number;
 }
 
-type BackupTools = Pick<
+export type BackupTools = Pick<
   Components,
   'settings' | 'platform' | 'engine' | 'databases' | 'blockData' | 'diskUsage'
 >;
@@ -43,16 +45,18 @@ export function backupStore(tools: BackupTools, dir: string, options: BackupOpti
     settings,
     blockData,
   } = tools;
-  const { onProgress } = options;
-  const progress = abortingOnThrow({
-    signal: options.signal,
-    // The counter has 32 bits, so it counts KiB.
-    onProgress: onProgress && ((done, total) => onProgress(1024 * done, 1024 * total!)),
-  });
+  const progress = inKibibytes(options);
   // The copy has all its partitions inside it, wherever the store keeps them.
-  const copy: Settings = { ...settings, rootDir: resolve(dir), partDirs: new Map() };
+  const copy: Settings = { ...settings, ...inFolder(dir) };
 
   return engine.job(progress.signal, async (control) => {
+    if (engine.journal.isReadOnly) throw readOnlyError();
+    if (isDatabaseUrl(dir)) {
+      throw new ShardkeepError(
+        'BAD_ARGUMENT',
+        'A backup goes to a folder. To move a store to PostgreSQL, use copy.',
+      );
+    }
     await checkDestination(tools, copy.rootDir).catch((error: unknown) => Promise.reject(about(dir, error)));
     using _progress = reportProgress(control, Math.ceil((await tools.diskUsage.total()) / 1024), progress);
     // Two backups may have found the same folder empty.
@@ -76,9 +80,17 @@ export function backupStore(tools: BackupTools, dir: string, options: BackupOpti
   });
 }
 
+/** The counter has 32 bits, so it counts KiB. */
+export function inKibibytes({ signal, onProgress }: BackupOptions): ProgressOptions {
+  return abortingOnThrow({
+    signal,
+    onProgress: onProgress && ((done, total) => onProgress(1024 * done, 1024 * total!)),
+  });
+}
+
 async function checkDestination({ platform: { disk }, settings }: BackupTools, dir: string): Promise<void> {
   const target = await realPathOf(dir);
-  for (const own of [settings.rootDir, ...settings.partDirs.values()]) {
+  for (const own of settings.servers.length > 0 ? [] : [settings.rootDir, ...settings.partDirs.values()]) {
     if (relative(await realPathOf(own), target).split(sep)[0] !== '..') {
       throw new ShardkeepError('BAD_ARGUMENT', 'It is inside the store. Choose a folder elsewhere.');
     }
@@ -127,14 +139,8 @@ async function copyFiles(tools: BackupTools, copy: Settings, control: Control): 
 
     const copiedBlocks = new BlockFiles(disk, join(copy.rootDir, BLOCK_DATA_DIR));
     await disk.makeDir(copiedBlocks.dir);
-    for (const { key, kind } of blocks) {
-      const content = await disk.readFile(blockData.files.pathOf(key, kind));
-      if (!content) continue;
-      const path = copiedBlocks.pathOf(key, kind);
-      await disk
-        .writeFile(path, [content])
-        .catch((error: unknown) => Promise.reject(writeFailure(path, error)));
-      advance(control, Math.round(content.length / 1024));
+    for (const block of blocks) {
+      advance(control, Math.round((await blockData.files.copy(block, copiedBlocks)) / 1024));
     }
     // Without its journal a copy does not open, so one that was cut short cannot pass for a backup.
     await copyPinned(journal);
@@ -146,7 +152,7 @@ async function copyFiles(tools: BackupTools, copy: Settings, control: Control): 
 }
 
 /** Opening finishes the saves that were under way. Returns the number of states. */
-async function openAndCheck(copy: Settings, source: BackupTools): Promise<number> {
+export async function openAndCheck(copy: Settings, source: BackupTools): Promise<number> {
   const logger = { info() {}, warn: (message: string) => source.engine.logger.warn(message) };
   const store = await openStore(copy, { create: false, logger }, source.platform);
   try {

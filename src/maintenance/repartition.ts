@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { blockOfKey, MAIN } from '../../machines/events';
 import { prefixOf } from '../chain/shard';
 import { checkConfig, type StorageConfig, toSettings } from '../config/config';
+import { isOnServer } from '../config/database-url';
 import type { Disk } from '../database/disk';
 import { cellsDirName, type Layout } from '../database/folders';
 import { isLevelFile } from '../database/level/file-names';
@@ -135,6 +136,7 @@ function expectAtRest({ actors }: Engine): void {
 
 /** The folder may be a mount point, and may hold other things. */
 async function removeLevelFiles(disk: Disk, dir: string): Promise<void> {
+  if (isOnServer(dir)) return disk.remove(dir);
   for (const name of await disk.list(dir)) {
     if (isLevelFile(name) || name === LOCK_FILE || name === RESERVE_FILE) await disk.remove(join(dir, name));
   }

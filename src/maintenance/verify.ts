@@ -8,7 +8,7 @@ import { stateKeyOf } from '../partition/layout/markers';
 import type { DatabaseReport } from '../partition/read/verify';
 import { WALK_MEMORY_BYTES } from '../partition/scratch/scratch';
 import { advance, type Control } from '../support/control';
-import { isInterruption, messageOf, withoutAdvice } from '../support/errors';
+import { hasCode, isInterruption, messageOf, withoutAdvice } from '../support/errors';
 import { abortingOnThrow, type ProgressOptions, reportProgress } from '../support/progress';
 import { allFinished } from '../support/promises';
 import { ThreadPool } from '../workers/pool';
@@ -24,6 +24,7 @@ type VerifyTools = Pick<
   | 'blockData'
   | 'virtualStates'
   | 'leases'
+  | 'journalFollower'
 >;
 
 export interface Fault {
@@ -82,6 +83,7 @@ class Verification {
     await this.attempt(() => engine.journal.read());
     await this.checkBlocks(records);
     await this.checkVirtualStates(records);
+    await this.forgetCollected();
     engine.checkOpen();
     return this.report();
   }
@@ -122,7 +124,7 @@ class Verification {
       if (record.data) {
         await this.attempt(
           () => this.tools.blockData.read(record),
-          ...(isDirect(record) ? [] : [record.key]),
+          ...(isDirect(record) && !this.tools.journalFollower ? [] : [record.key]),
         );
       }
       if ((nth + 1) % BLOCKS_PER_TURN === 0) await setImmediate();
@@ -159,12 +161,23 @@ class Verification {
     }
   }
 
+  /** A reader cannot keep states from its writer's GC. What went during the check was no fault. */
+  private async forgetCollected(): Promise<void> {
+    const { engine, journalFollower } = this.tools;
+    if (!journalFollower) return;
+    await journalFollower.catchUp();
+    for (const [message, keys] of this.faults) {
+      if (keys.size > 0 && [...keys].every((key) => !engine.ledger.get(key))) this.faults.delete(message);
+    }
+  }
+
   private async attempt(check: () => Promise<unknown>, ...keys: string[]): Promise<void> {
     advance(this.control, 0);
     try {
       await this.tools.engine.retryWhileUnavailable(check);
     } catch (error) {
-      if (isInterruption(error)) throw error;
+      const isOutOfReach = this.tools.engine.journal.isShared && hasCode(error, 'UNAVAILABLE');
+      if (isInterruption(error) || isOutOfReach) throw error;
       this.note(messageOf(error), ...keys);
     }
   }

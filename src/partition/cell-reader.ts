@@ -14,6 +14,8 @@ import type { PageCache, PageDirectory } from './page-cache';
 const CHILDREN_AT = SLOTS_PER_PAGE * MAX_DIGEST_BYTES;
 const DRAFT_AT = CHILDREN_AT + MAX_REFS * MAX_DIGEST_BYTES;
 
+const PAGES_PER_TRIP = 16;
+
 /** Reads the cells of one database and of its drafts, by id. */
 export class CellReader implements CellSource {
   readonly digests = allocateView(DRAFT_AT + MAX_DIGEST_BYTES);
@@ -34,6 +36,8 @@ export class CellReader implements CellSource {
     private readonly database: Rows,
     private readonly cache: PageCache,
     private readonly drafts: DraftMemory,
+    /** No page up to here belongs to an unfinished import, whose numbers may be used again. */
+    private highestPage = 0,
   ) {}
 
   /** Loads a cell without hashing. A child in the same page has no stored digest, and gets `NEAR` in place of one. */
@@ -96,6 +100,7 @@ export class CellReader implements CellSource {
     const { forgettings } = this;
     const contents = await this.database.requireMany(pages.map(pageKey));
     if (forgettings !== this.forgettings) throw new ShardkeepError('UNAVAILABLE', 'The cache was emptied.');
+    this.highestPage = Math.max(this.highestPage, ...pages);
     pages.forEach((page, nth) => this.directory.has(page) || this.remember(page, contents[nth]));
     onArrival();
   }
@@ -119,10 +124,24 @@ export class CellReader implements CellSource {
 
   private find(page: number): number {
     if (page === pageOf(HOLE)) throw notHeld();
-    this.lastPlace = this.directory.get(page) ?? this.remember(page, this.database.require(pageKey(page)));
+    this.lastPlace = this.directory.get(page) ?? this.read(page);
     this.lastPage = page;
     this.lastAdditions = this.cache.additions;
     return this.lastPlace;
+  }
+
+  private read(page: number): number {
+    const { database } = this;
+    if (!database.isRemote) return this.remember(page, database.require(pageKey(page)));
+    // A walk over a subtree goes on to the pages beside this one.
+    this.highestPage = Math.max(this.highestPage, page);
+    const others = Array.from(
+      { length: PAGES_PER_TRIP },
+      (_, nth) => page - (page % PAGES_PER_TRIP) + nth,
+    ).filter((other) => other !== page && other <= this.highestPage && !this.directory.has(other));
+    const [content, ...rest] = database.getAll([page, ...others].map(pageKey));
+    rest.forEach((row, nth) => row && this.remember(others[nth], row));
+    return this.remember(page, content ?? database.require(pageKey(page)));
   }
 
   private hasDigest(id: number): boolean {

@@ -57,7 +57,7 @@ export class CellStore {
     readonly database: Database<CellSummary>,
     memory: ThreadMemory,
   ) {
-    this.reader = new CellReader(database, memory.pages, memory.drafts);
+    this.reader = new CellReader(database, memory.pages, memory.drafts, database.summary.nextPage - 1);
     this.markers = new Markers(database);
     this.drafts = new Drafts(memory.drafts);
     this.watchList = new WatchList(database);

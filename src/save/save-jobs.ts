@@ -110,11 +110,15 @@ export class SaveJobs {
       const isVirtual = !isDirect(this.engine.ledger.get(effect.key));
       if (!isVirtual) this.virtualStates.committed(effect.key);
       job.applied.resolve();
-      // A virtual state is its block. It was flushed during the apply, and recovery would only apply it again.
-      void this.engine.track(this.engine.journal.flush(isVirtual ? job.resumableAt : undefined)).then(
-        () => job.done.resolve(),
-        (error) => job.done.reject(error),
-      );
+      // A virtual state is its block. It was flushed during the apply, and recovery would only apply it again. A reader
+      // recovers nothing, and so needs the flags too.
+      const { journal } = this.engine;
+      void this.engine
+        .track(journal.flush(isVirtual && !journal.isShared ? job.resumableAt : undefined))
+        .then(
+          () => job.done.resolve(),
+          (error) => job.done.reject(error),
+        );
     } else if (effect.type === 'rejected') {
       const job = this.end(effect.key);
       const { code, message } = effect.failure;

@@ -22,6 +22,7 @@ import { chainChanges } from '../load/chain-changes';
 import { type AccountChange, accountChanges, type DiffOptions } from '../load/changes';
 import type { LoadHint } from '../load/state-loader';
 import { type BackupOptions, type BackupReport, backupStore } from '../maintenance/backup';
+import { copyStore } from '../maintenance/copy';
 import { type RepairOptions, type RepairReport, repairStore } from '../maintenance/repair/repair';
 import {
   type RepartitionOptions,
@@ -75,6 +76,9 @@ const OPEN_RULES: args.Rules<OpenOptions> = {
   create: args.FLAG,
   logger: args.LOGGER,
   inspect: args.OBSERVER,
+  readOnly: args.BOOLEAN,
+  standby: args.BOOLEAN,
+  signal: args.SIGNAL,
 };
 const REPARTITION_RULES: args.Rules<RepartitionOptions> = { ...PROGRESS_RULES, logger: args.LOGGER };
 const REPAIR_RULES: args.Rules<RepairOptions> = {
@@ -351,6 +355,11 @@ export class CoreStorage implements AsyncDisposable {
   async backup(dir: string, options: BackupOptions = {}): Promise<BackupReport> {
     args.check('backup', 'the folder', dir, args.PATH);
     return backupStore(this.#store, dir, args.checkOptions('backup', options, PROGRESS_RULES));
+  }
+
+  /** Like `backup`, to wherever a configuration names: a folder, or an empty schema on PostgreSQL. */
+  async copy(to: StorageConfig, options: BackupOptions = {}): Promise<BackupReport> {
+    return copyStore(this.#store, toSettings(to), args.checkOptions('copy', options, PROGRESS_RULES));
   }
 
   async stats(): Promise<StorageStats> {

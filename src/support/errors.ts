@@ -33,6 +33,7 @@ export const ERROR_CODES = [
   'NOT_INDEXED',
   'STORE_NOT_FOUND',
   'STORE_LOCKED',
+  'READ_ONLY',
   'SPLIT_DEPTH_MISMATCH',
   'NEWER_FORMAT',
   'DATABASE_MISSING',
@@ -119,6 +120,7 @@ export function about(subject: string, error: unknown): ShardkeepError {
 }
 
 export function writeFailure(subject: string, error: unknown): ShardkeepError {
+  if (error instanceof ShardkeepError) return about(subject, error);
   const reason = messageOf(error);
   // LevelDB gives only the text of a system error and not its code, so the text has to be matched.
   if (/no space left|quota exceeded|file too large/i.test(reason)) {
@@ -149,6 +151,13 @@ export function notHeld(): ShardkeepError {
   return new ShardkeepError(
     'NOT_WATCHED',
     'The store holds only the accounts that it watches, and this needs more of the state.',
+  );
+}
+
+export function readOnlyError(): ShardkeepError {
+  return new ShardkeepError(
+    'READ_ONLY',
+    'The store is open as a reader. Do this in the process that writes it.',
   );
 }
 

@@ -12,6 +12,13 @@ export function printable(text: string): string {
   );
 }
 
+/** For text that may repeat what a user typed. In a malformed URL the password could be anywhere, so all of it goes. */
+export function withoutPasswords(text: string): string {
+  return text.replace(/postgres(ql)?:\/[^\s'"]*/gi, (url) =>
+    /@|password/i.test(url) ? 'postgres://…' : url,
+  );
+}
+
 /** A store that waits for a full disk must say so, even to a host that set no logger. */
 export const defaultLogger: Logger = {
   info() {},

@@ -16,6 +16,12 @@ export const systemClock: Clock = {
   },
 };
 
+/** For XState. Its delays do not keep the process alive. */
+export const backgroundClock = {
+  setTimeout: (run: () => void, delayMs: number): NodeJS.Timeout => realTime.setTimeout(run, delayMs).unref(),
+  clearTimeout: (timer: NodeJS.Timeout): void => realTime.clearTimeout(timer),
+};
+
 /** The waits of one store. Closing ends them all. */
 export class Timers {
   private readonly cancels = new Set<() => void>();

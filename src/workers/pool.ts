@@ -1,3 +1,5 @@
+import type { Settings } from '../config/config';
+import type { Layout } from '../database/folders';
 import { closedError } from '../support/errors';
 import { valueOf } from './protocol';
 import type { Calls } from './service';
@@ -38,4 +40,13 @@ export class ThreadPool {
       },
     }));
   }
+}
+
+/** More threads than partitions would have nothing to do, but two share the hashing. */
+export function poolFor(
+  { threads, cacheBytes }: Settings,
+  { splitDepth }: Layout,
+  start: (options: ThreadOptions) => Thread,
+): ThreadPool {
+  return new ThreadPool(Math.min(threads, Math.max(2, 2 ** splitDepth)), cacheBytes, start);
 }

@@ -1,4 +1,5 @@
 import { Worker } from 'node:worker_threads';
+import type { ServerAccess } from '../database/postgres/server-disk';
 import { messageOf, ShardkeepError } from '../support/errors';
 import { type Call, failedOutcome, type Outcome, outbox, type Reply } from './protocol';
 
@@ -10,15 +11,17 @@ export interface Thread {
 
 export interface ThreadOptions {
   cacheBytes: number;
+  /** For a store on PostgreSQL. */
+  access?: ServerAccess;
   onExit: () => void;
 }
 
 /** Recursive walks go as deep as the deepest cell. Only the pages that they touch take memory. */
 const STACK_MB = 64;
 
-export function startWorkerThread({ cacheBytes, onExit }: ThreadOptions): Thread {
+export function startWorkerThread({ cacheBytes, access, onExit }: ThreadOptions): Thread {
   const worker = new Worker(require.resolve('./worker'), {
-    workerData: { cacheBytes },
+    workerData: { cacheBytes, access },
     // The worker must not inherit the host's Node flags, because loaders and `--input-type` do not suit its file.
     execArgv: [],
     resourceLimits: { stackSizeMb: STACK_MB },

@@ -3,8 +3,10 @@
 import { setImmediate } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
 import { nativeDisk } from '../database/disk';
+import { ServerDisk } from '../database/postgres/server-disk';
 import { type Call, outbox, type Reply } from './protocol';
 import { Service } from './service';
+import type { ThreadOptions } from './thread';
 
 /** A long job lets other calls in this often. */
 const TURN_MS = 4;
@@ -16,8 +18,8 @@ async function yieldTurn(): Promise<void> {
   turnStart = performance.now();
 }
 
-const { cacheBytes } = workerData as { cacheBytes: number };
-const service = new Service(nativeDisk, cacheBytes, () =>
+const { cacheBytes, access } = workerData as Omit<ThreadOptions, 'onExit'>;
+const service = new Service(access ? new ServerDisk(nativeDisk, access) : nativeDisk, cacheBytes, () =>
   performance.now() - turnStart > TURN_MS ? yieldTurn() : undefined,
 );
 

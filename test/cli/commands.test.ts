@@ -219,7 +219,7 @@ describe('The command', () => {
       (await run(['--help'])).stdout.split('Commands:')[1].matchAll(/^ {2}([a-z-]+) \[options]/gm),
       ([, name]) => name,
     );
-    expect(names).to.have.length(22);
+    expect(names).to.have.length(23);
     const manual = readFileSync(join(__dirname, '../../docs/command-line.md'), 'utf8');
     await Promise.all(
       names.map(async (name) => {

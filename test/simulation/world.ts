@@ -159,7 +159,9 @@ export class SimulatedProcess {
           [Symbol.dispose]: () => world.locks.get(dir) === holder && world.locks.delete(dir),
         };
       },
+      holdsLevel: async (dir) => databases.has(dir),
       readLevel: openLevel,
+      snapshotLevel: openLevel,
       salvageLevel: openLevel,
       openLevel,
       pinLevel: async (dir) => {
@@ -173,6 +175,9 @@ export class SimulatedProcess {
           [Symbol.dispose]() {},
         };
       },
+      versionOf: async () => undefined,
+      replaceWithStaged: () => assert.fail('a repair on the simulated disk'),
+      finishReplacement: async () => {},
       list: async (dir) => [...new Set(under(dir).map((path) => path.slice(dir.length + 1).split('/')[0]))],
       makeDir: async () => {},
       writeFile: async (path, parts) => {

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import { formatBlockId } from '../../chain/block-id';
+import { toSettings } from '../../config/config';
 import { nativePlatform } from '../../engine/platform';
 import { type Head, walletsOf } from '../../generator/generator';
 import { type GlobalConfig, globalConfigOf } from '../../generator/loopback/global-config';
@@ -52,6 +53,7 @@ export function addDemo(program: Command): void {
       try {
         const config = await configOf(command, scratch);
         config.shard_partitions_split_depth = flags.splitDepth ?? config.shard_partitions_split_depth;
+        const { rootDir } = toSettings(config);
         const opening = CoreStorage.openOn(flags.inspect ? flakyPlatform() : nativePlatform, config, {
           logger: cliLogger,
         });
@@ -59,7 +61,7 @@ export function addDemo(program: Command): void {
           if (storage.states().length > 0) {
             throw new ShardkeepError(
               'BAD_ARGUMENT',
-              `The store in ${config.root_dir} has states, and the demo would collect them. Give it a new folder.`,
+              `The store in ${rootDir} has states, and the demo would collect them. Give it a new folder.`,
             );
           }
           const chain = new SignedChain({
@@ -75,13 +77,7 @@ export function addDemo(program: Command): void {
           const network = globalConfigOf(chain, [honest, liar]);
           await (flags.inspect
             ? runOnShow(storage, chain, network, flags)
-            : runOnce(
-                storage,
-                chain,
-                network,
-                flags,
-                config.root_dir === scratch ? undefined : config.root_dir,
-              ));
+            : runOnce(storage, chain, network, flags, rootDir === scratch ? undefined : rootDir));
         });
       } finally {
         await rm(scratch, { recursive: true, force: true });

@@ -6,7 +6,7 @@ import { about } from '../../support/errors';
 import { blockArgument, inputOf, splitDepthArgument, STANDARD_INPUT, wholeNumber } from '../arguments';
 import { printResult } from '../output';
 import { Progress } from '../progress';
-import { addStoreCommand, cliLogger, configOf, type StoreFlags, withStorage } from '../store-command';
+import { addStoreCommand, configOf, openOptionsOf, type StoreFlags, withStorage } from '../store-command';
 import { withStoreForImport } from '../unused-store';
 
 interface Flags extends StoreFlags {
@@ -50,7 +50,7 @@ export function addImport(program: Command): void {
       }
 
       // Ctrl-C closes the store and does not abort the import, so that the same command can go on from there.
-      const states = await withStoreForImport(config, cliLogger, (opening) =>
+      const states = await withStoreForImport(config, openOptionsOf(command), (opening) =>
         withStorage(opening, async (storage) => {
           using progress = new Progress('Importing', 'cells');
           return await storage.importStates(files.map(inputOf), {

@@ -23,6 +23,7 @@ import {
   cliLogger,
   closeBeforeStore,
   configOf,
+  openOptionsOf,
   type StoreFlags,
   withStorage,
 } from '../store-command';
@@ -78,28 +79,31 @@ export function addSync(program: Command): void {
     const readAt = Date.now();
     const watch = flags.watch === undefined ? undefined : await readList(flags.watch);
 
-    const { mcBlock, applied, ageSeconds } = await withStoreForImport(config, cliLogger, (opening) =>
-      withStorage(opening, async (storage) => {
-        await using inspector = flags.inspect ? await serve(storage, flags.serve ? {} : flags) : undefined;
-        if (inspector) notify(whereIs(inspector));
-        await using server = flags.serve ? closeBeforeStore(await serveApis(storage, flags)) : undefined;
-        if (server) notify(whereApisAre(server));
-        // A file that was emptied by mistake would cost every account its history from here on.
-        const keepsList = watch?.length === 0 && storage.states().length > 0;
-        if (keepsList) cliLogger.warn(`${flags.watch} has no address, so the store goes on as before.`);
-        const sync = await startSync(storage, {
-          network,
-          watch: keepsList ? undefined : watch,
-          from,
-          until,
-          keep,
-          requestsPerSecond: rateLimit,
-        });
-        using _reports = reportNowAndThen(sync);
-        using _edits = flags.watch === undefined ? undefined : followEdits(flags.watch, readAt, sync);
-        await sync.done;
-        return sync.status;
-      }),
+    const { mcBlock, applied, ageSeconds } = await withStoreForImport(
+      config,
+      openOptionsOf(command),
+      (opening) =>
+        withStorage(opening, async (storage) => {
+          await using inspector = flags.inspect ? await serve(storage, flags.serve ? {} : flags) : undefined;
+          if (inspector) notify(whereIs(inspector));
+          await using server = flags.serve ? closeBeforeStore(await serveApis(storage, flags)) : undefined;
+          if (server) notify(whereApisAre(server));
+          // A file that was emptied by mistake would cost every account its history from here on.
+          const keepsList = watch?.length === 0 && storage.states().length > 0;
+          if (keepsList) cliLogger.warn(`${flags.watch} has no address, so the store goes on as before.`);
+          const sync = await startSync(storage, {
+            network,
+            watch: keepsList ? undefined : watch,
+            from,
+            until,
+            keep,
+            requestsPerSecond: rateLimit,
+          });
+          using _reports = reportNowAndThen(sync);
+          using _edits = flags.watch === undefined ? undefined : followEdits(flags.watch, readAt, sync);
+          await sync.done;
+          return sync.status;
+        }),
     );
     await printResult(
       flags,

@@ -1,6 +1,6 @@
 import type { Subscriber } from '../../../machines/events';
 import type { SystemState } from '../../../machines/system';
-import { Database, type DatabasePlace, type Head, holdsDatabase, salvageHead } from '../../database/database';
+import { Database, type DatabasePlace, type Head, salvageHead } from '../../database/database';
 import { describeDatabase } from '../../database/database-errors';
 import type { Disk } from '../../database/disk';
 import type { Rows } from '../../database/rows';
@@ -35,7 +35,7 @@ export interface JournalSurvey {
 }
 
 export async function surveyJournal(disk: Disk, place: DatabasePlace): Promise<JournalSurvey> {
-  if (!(await holdsDatabase(disk, place.dir))) {
+  if (!(await disk.holdsLevel(place.dir))) {
     const fault = `${describeDatabase(place)}: the folder is missing or empty.`;
     return { fault, head: undefined, records: [], actors: undefined, subscribers: [], rows: undefined };
   }

@@ -2,7 +2,7 @@
 // that it lacks. The old files go only when that is done. A sound database is only read, unless it lacks a share.
 
 import { blockOfKey, type Progress } from '../../../machines/events';
-import { finishReplacement, replaceWithStaged, stagingDir } from '../../database/level/replacement';
+import { stagingDir } from '../../database/level/replacement';
 import { isDirect, type StoredRecord } from '../../journal/block-record';
 import { stateKeyOf } from '../../partition/layout/markers';
 import { WALK_MEMORY_BYTES } from '../../partition/scratch/scratch';
@@ -52,7 +52,7 @@ export class CellRebuild {
       throw error;
     }
     await databases.close();
-    for (const { dir } of faulty) await replaceWithStaged(dir);
+    for (const { dir } of faulty) await this.tools.disk.replaceWithStaged(dir);
     return parts;
   }
 
@@ -60,7 +60,7 @@ export class CellRebuild {
     const { pool, files, control } = this.tools;
     const { head, markers } = this.survey.findings.get(name)!;
     const known = this.survey.journal.actors?.partitions.find(({ context }) => context.part === name);
-    await finishReplacement(dir);
+    await this.tools.disk.finishReplacement(dir);
     const copy = {
       from: place,
       toDir: stagingDir(dir),

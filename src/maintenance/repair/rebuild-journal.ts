@@ -5,7 +5,7 @@ import type { EventOf, StoreEvent } from '../../../machines/events';
 import { MAX_ROW_BYTES } from '../../blocks/block-files';
 import { Batch } from '../../database/batch';
 import { Database } from '../../database/database';
-import { finishReplacement, replaceWithStaged, stagingDir } from '../../database/level/replacement';
+import { stagingDir } from '../../database/level/replacement';
 import { seqOfKey } from '../../journal/block-record';
 import type { Checkpoint } from '../../journal/fold';
 import { DATA, eventKey, type JournalSummary, snapshotKey } from '../../journal/journal-rows';
@@ -64,7 +64,7 @@ export async function rebuildJournal(
     isIncomplete: true,
   };
 
-  await finishReplacement(place.dir);
+  await disk.finishReplacement(place.dir);
   {
     const identity = { store: survey.storeId, name: place.name, generation: 0 };
     await using database = await Database.open(
@@ -98,5 +98,5 @@ export async function rebuildJournal(
     await database.commit(batch, summary);
   }
   await survey.journal.rows?.close();
-  await replaceWithStaged(place.dir);
+  await disk.replaceWithStaged(place.dir);
 }

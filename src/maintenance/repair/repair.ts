@@ -8,7 +8,7 @@ import { BlockFiles, MAX_ROW_BYTES } from '../../blocks/block-files';
 import { type Settings, type StorageConfig, toSettings } from '../../config/config';
 import { lockOrRefuse } from '../../database/database';
 import { describeDatabase } from '../../database/database-errors';
-import { BLOCK_DATA_DIR, SCRATCH_DIR } from '../../database/folders';
+import { BLOCK_DATA_DIR } from '../../database/folders';
 import type { Lock } from '../../database/lock';
 import { Placement } from '../../database/placement';
 import type { Platform } from '../../engine/platform';
@@ -84,17 +84,18 @@ async function mend(
   settings: Settings,
   options: RepairOptions,
   logger: Logger,
-  platform: Platform,
+  local: Platform,
 ): Promise<RepairReport> {
-  const { disk } = platform;
-  const scratch = join(settings.rootDir, SCRATCH_DIR);
+  const scratch = settings.scratchDir;
   if ([options.from ?? []].flat().some((path) => `${resolve(path)}${sep}`.startsWith(scratch + sep))) {
     throw new ShardkeepError(
       'BAD_ARGUMENT',
       `${scratch} is emptied at each start. Move the files out of it first.`,
     );
   }
-  using _lock = await lockStore(settings, false, disk);
+  const { lock, platform } = await lockStore(settings, { create: false }, local);
+  using _lock = lock;
+  const { disk } = platform;
   await using tools = await startTools(settings, options.signal, logger, platform);
   using locks = new FolderLocks(tools);
   await locks.takeIfPresent(journalPlace(settings));
@@ -127,7 +128,7 @@ async function startTools(
   logger: Logger,
   { disk, startThread, newStoreId, clock }: Platform,
 ): Promise<RepairTools & AsyncDisposable> {
-  const temp = new TempFileStorage(disk, join(settings.rootDir, SCRATCH_DIR));
+  const temp = new TempFileStorage(disk, settings.scratchDir);
   await temp.clear();
   const pool = new ThreadPool(settings.threads, settings.cacheBytes, startThread);
   const [files, control] = [temp.scope(), newControl()];

@@ -3,7 +3,8 @@
 import { join } from 'node:path';
 import { MAIN } from '../../../machines/events';
 import { prefixOf } from '../../chain/shard';
-import { badConfig, type Settings } from '../../config/config';
+import { badConfig } from '../../config/bad-config';
+import type { Settings } from '../../config/config';
 import { expectIdentity } from '../../database/database';
 import { staleDatabase } from '../../database/database-errors';
 import type { Disk } from '../../database/disk';

@@ -71,6 +71,10 @@ export class Markers {
     }
   }
 
+  forgetAll(): void {
+    this.cached.clear();
+  }
+
   /** Follows a commit that wrote or removed a marker. */
   remember(key: string, marker: Marker | undefined): void {
     if (this.cached.size >= MAX_CACHED) this.cached.delete(this.cached.keys().next().value!);

@@ -1,4 +1,4 @@
-import { type Head, holdsDatabase, salvageHead } from '../../database/database';
+import { type Head, salvageHead } from '../../database/database';
 import { describeDatabase, openFailure } from '../../database/database-errors';
 import type { Disk } from '../../database/disk';
 import { Rows } from '../../database/rows';
@@ -29,7 +29,7 @@ export async function surveyDatabase(
   overflow: Overflow,
 ): Promise<DatabaseSurvey> {
   const { disk, memory, advance } = checker;
-  if (!(await holdsDatabase(disk, place.dir))) {
+  if (!(await disk.holdsLevel(place.dir))) {
     const fault = `${describeDatabase(place)}: the folder is missing or empty.`;
     return { fault, isMissing: true, head: undefined, markers: new Map() };
   }

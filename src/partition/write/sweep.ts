@@ -40,9 +40,12 @@ export function sweepRegion(transaction: Transaction, number: number): number[] 
   }
 
   const emptied: number[] = [];
+  const contents = store.database
+    .requireAll([...pagesWithDead].map((nth) => pageKey(number * PAGES_PER_REGION + nth)))
+    .values();
   for (const nth of pagesWithDead) {
     const page = number * PAGES_PER_REGION + nth;
-    const content = store.database.require(pageKey(page));
+    const content = contents.next().value!;
     const rest = withoutSlots(content, (slot) => isDead[nth * SLOTS_PER_PAGE + slot] === 1);
     summary.pageBytes -= content.length;
     if (rest) {

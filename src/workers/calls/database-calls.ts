@@ -13,6 +13,14 @@ export class DatabaseCalls {
     return { ...store.receipt, journalSeq: store.database.summary.journalSeq };
   }
 
+  /** For a reader: what the writer has made of the database since. */
+  async refresh(place: Place): Promise<Receipt & { journalSeq: number }> {
+    const store = await this.worker.store(place);
+    await store.database.rereadHead();
+    store.markers.forgetAll();
+    return { ...store.receipt, journalSeq: store.database.summary.journalSeq };
+  }
+
   close(place: Place): Promise<void> {
     return this.worker.close(place);
   }
