@@ -5,6 +5,7 @@ import { formatTable, type Suite } from './figures';
 import { HISTORY_SUITE } from './history';
 import { LARGE_SUITE } from './large';
 import { oneSizeSuite } from './one-size';
+import { POSTGRES_SUITE } from './postgres';
 import { serveSuite } from './serve';
 import { STANDARD_SUITE } from './standard';
 import { removeStore } from './steps';
@@ -18,6 +19,7 @@ function parseCount(text: string) {
 
 const SUITES: Record<string, [rows: string, suite: Suite]> = {
   large: ['10 million accounts against 1 million', LARGE_SUITE],
+  postgres: ['a store on PostgreSQL against one on Level', POSTGRES_SUITE],
   history: ['100,000 kept blocks against 100', HISTORY_SUITE],
   sync: ['catching up from a server, and watching', SYNC_SUITE],
   serve: ['the HTTP APIs, on 1 million accounts', serveSuite()],

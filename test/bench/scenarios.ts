@@ -13,6 +13,7 @@ import { HashQueue } from '#src/cell/sha256/hash-queue';
 import { HISTORY_SCENARIOS } from './history-scenarios';
 import { LARGE_SCENARIOS } from './large-scenarios';
 import { anonymousMb, median, timeMs, watch } from './meters';
+import { POSTGRES_SCENARIOS } from './postgres-scenarios';
 import { applyBlocks, cellBytes, lastState, newStore, readBalances, STORE_DIR } from './steps';
 import { SERVE_SCENARIOS } from './serve-scenarios';
 import { SYNC_SCENARIOS } from './sync-scenarios';
@@ -144,6 +145,7 @@ export const SCENARIOS = {
   read,
   smallBlocks,
   steady,
+  ...POSTGRES_SCENARIOS,
   ...LARGE_SCENARIOS,
   ...HISTORY_SCENARIOS,
   ...SYNC_SCENARIOS,
