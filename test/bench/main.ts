@@ -1,5 +1,6 @@
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { InvalidArgumentError, Option, type OptionValues, program } from 'commander';
+import { suiteAgainst } from './against';
 import { generateMissing } from './child';
 import { formatTable, type Suite } from './figures';
 import { HISTORY_SUITE } from './history';
@@ -29,15 +30,20 @@ program
   .name('npm run bench --')
   .argument('[runs]', 'how many runs to take the median of (default: 3, or 1 with --accounts)', parseCount)
   .option('--accounts <count>', 'measure one state of this size, imported from its split form', parseCount)
+  .option('--against <commit>', 'build an earlier commit, and take turns with it through the command')
   .option('--generate', 'generate the missing workloads, and measure nothing');
 for (const [name, [rows]] of Object.entries(SUITES)) {
-  const others = ['accounts', ...Object.keys(SUITES)].filter((other) => other !== name);
+  const others = ['accounts', 'against', ...Object.keys(SUITES)].filter((other) => other !== name);
   program.addOption(new Option(`--${name}`, `measure other rows: ${rows}`).conflicts(others));
 }
 
-async function main({ accounts, generate, ...chosen }: OptionValues) {
+async function main({ accounts, against, generate, ...chosen }: OptionValues) {
   const runs = program.processedArgs[0] ?? (accounts ? 1 : 3);
-  const suite = accounts ? oneSizeSuite(accounts) : (SUITES[Object.keys(chosen)[0]]?.[1] ?? STANDARD_SUITE);
+  const suite = accounts
+    ? oneSizeSuite(accounts)
+    : against
+      ? suiteAgainst(against)
+      : (SUITES[Object.keys(chosen)[0]]?.[1] ?? STANDARD_SUITE);
   generateMissing(suite.workloads);
   if (generate) return;
 

@@ -40,7 +40,8 @@ export const READS = 50_000;
 const pathOf = ({ name }: Workload, file: string) => join(CACHE_DIR, name, file);
 
 export const statePath = (workload: Workload) => pathOf(workload, 'state.boc');
-export const readBlock = (workload: Workload, nth: number) => readFileSync(pathOf(workload, `${nth}.boc`));
+export const blockPath = (workload: Workload, nth: number) => pathOf(workload, `${nth}.boc`);
+export const readBlock = (workload: Workload, nth: number) => readFileSync(blockPath(workload, nth));
 export const isGenerated = (workload: Workload) => existsSync(pathOf(workload, 'expected.json'));
 
 /** What the generator knows of the last state, to hold the store's answers against. */
