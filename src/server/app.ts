@@ -5,6 +5,7 @@ import swagger from '@fastify/swagger';
 import type { SchemaObject } from 'ajv';
 import fastify, { type FastifyInstance } from 'fastify';
 import { Access } from './access';
+import { trackIdleConnections } from './connections';
 import { Refusal, sendFailure } from './failures';
 import { SERVER_LIMITS } from './limits';
 import type { ServerParts } from './parts';
@@ -15,6 +16,8 @@ import { addV4Routes } from './v4/routes';
 
 const { version } = require('shardkeep/package.json') as { version: string };
 
+const RECEIVE_CHECK_MS = 1000;
+
 export function makeApp(parts: ServerParts): FastifyInstance {
   const { metrics, settings } = parts;
   const { logger, allowOrigins = [] } = settings;
@@ -22,7 +25,12 @@ export function makeApp(parts: ServerParts): FastifyInstance {
   const app = fastify({
     bodyLimit: SERVER_LIMITS.bodyBytes,
     requestTimeout: SERVER_LIMITS.receiveMs,
-    http: { maxHeaderSize: SERVER_LIMITS.headBytes },
+    http: {
+      maxHeaderSize: SERVER_LIMITS.headBytes,
+      // By default, Node gives a request the longer of its two time limits, and looks only twice a minute.
+      headersTimeout: SERVER_LIMITS.receiveMs,
+      connectionsCheckingInterval: RECEIVE_CHECK_MS,
+    },
     routerOptions: {
       maxParamLength: SERVER_LIMITS.headBytes,
       ignoreDuplicateSlashes: true,
@@ -33,6 +41,7 @@ export function makeApp(parts: ServerParts): FastifyInstance {
     frameworkErrors: (error, request, reply) => sendFailure(error, request, reply, logger),
   });
   app.server.maxConnections = SERVER_LIMITS.connections;
+  trackIdleConnections(app.server);
   app.decorateRequest('label', undefined);
 
   // A body is JSON whatever its type is said to be, so that a plain `curl -d` works.

@@ -18,7 +18,9 @@ const ALL_INTERFACES: readonly string[] = ['0.0.0.0', '::'];
 const IDLE_CHECK_MS = 20;
 
 export async function runServer(storage: CoreStorage, settings: ServerSettings): Promise<Server> {
-  const { host = DEFAULT_HOST, port = 0, logger } = settings;
+  const { port = 0, logger } = settings;
+  // For this name the framework would start a second server, on which the limits and the stopping do not act.
+  const host = settings.host === 'localhost' ? DEFAULT_HOST : (settings.host ?? DEFAULT_HOST);
   const backend = new Backend(storage, settings);
   const admission = new Admission(settings.maxRequests ?? SERVER_LIMITS.requests);
   const metrics = new ServerMetrics(backend, admission);
