@@ -64,7 +64,7 @@ export function backupStore(tools: BackupTools, dir: string, options: BackupOpti
     try {
       await blockData.keepingFiles(() => copyFiles(tools, copy, control));
       lock[Symbol.dispose]();
-      return { states: await openAndCheck(copy, tools) };
+      return { states: await openAndCheck(copy, tools, control) };
     } catch (error) {
       const own = [
         JOURNAL_DIR,
@@ -152,11 +152,13 @@ async function copyFiles(tools: BackupTools, copy: Settings, control: Control): 
 }
 
 /** Opening finishes the saves that were under way. Returns the number of states. */
-export async function openAndCheck(copy: Settings, source: BackupTools): Promise<number> {
+export async function openAndCheck(copy: Settings, source: BackupTools, control: Control): Promise<number> {
   const logger = { info() {}, warn: (message: string) => source.engine.logger.warn(message) };
   const store = await openStore(copy, { create: false, logger }, source.platform);
   try {
     for (const record of store.engine.ledger.all()) {
+      // A backup that was given up must not stay, or the same command would find its folder taken.
+      advance(control, 0);
       if (record.data) {
         await store.blockData.read(record).catch((error: unknown) => blame(source, record, error));
       }

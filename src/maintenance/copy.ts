@@ -11,7 +11,7 @@ import { BLOCK_DATA_DIR, checkPartDirs, databaseDir } from '../database/folders'
 import { journalPlace, checkSplitDepth } from '../lifecycle/open-journal';
 import { lockOrRefuse } from '../database/database';
 import { onServers } from '../engine/on-servers';
-import { advance, type Control } from '../support/control';
+import { advance, type Control, newControl } from '../support/control';
 import { readOnlyError, ShardkeepError } from '../support/errors';
 import { reportProgress } from '../support/progress';
 import { allFinished } from '../support/promises';
@@ -64,7 +64,8 @@ export async function copyStore(
         throw error;
       }
     }
-    return { states: await openAndCheck(copy, tools) };
+    // The copy is whole and unlocked, and a writer may take it. So from here on it is neither stopped nor removed.
+    return { states: await openAndCheck(copy, tools, newControl()) };
   });
 }
 

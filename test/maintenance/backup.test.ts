@@ -1,13 +1,15 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { CoreStorage } from 'shardkeep';
 import { World } from '../simulation/world';
 import { runJson } from '../support/command';
 import { expectSound, expectState, failure, seqnos } from '../support/expect';
 import { filesIn } from '../support/files';
 import { tempDir, tempFile } from '../support/folders';
 import { straightChain } from '../support/histories';
-import { load, openInline, openSimulated, openStore, PARTS, storeWith } from '../support/stores';
+import { inlinePlatform } from '../support/inline-threads';
+import { load, openInline, openSimulated, openStore, PARTS, QUIET, storeWith } from '../support/stores';
 
 const heads = straightChain({ blocks: 24, ballast: true });
 
@@ -63,6 +65,23 @@ describe('A backup', () => {
     await failure(storage.backup(tempFile('')), 'FILE_ERROR');
     await failure(storage.backup(join(out, 'no'), { signal: AbortSignal.abort() }), 'ABORTED');
     expect(existsSync(join(out, 'no'))).to.equal(false);
+  });
+
+  it('leaves nothing if it is stopped while the copy is being checked', async () => {
+    const [out, stop] = [tempDir(), new AbortController()];
+    const startThread: typeof inlinePlatform.startThread = (options) => {
+      if (existsSync(join(out, 'journal'))) stop.abort();
+      return inlinePlatform.startThread(options);
+    };
+    await using storage = await CoreStorage.openOn(
+      { ...inlinePlatform, startThread },
+      { root_dir: tempDir() },
+      { logger: QUIET },
+    );
+    await load(storage, heads.slice(0, 2));
+    await failure(storage.backup(out, { signal: stop.signal }), 'ABORTED');
+    await storage.close();
+    expect(readdirSync(out)).to.deep.equal([]);
   });
 
   it("is refused with the original's part_dirs, until its own partition has been moved there", async () => {
