@@ -66,6 +66,9 @@ describe('A server with a network', () => {
     expect((await fetching.v4.runMethod(3, other.address, 'seqno')).exitCode).to.equal(0);
     expect(await fetching.v2.getBalance(new Address(0, Buffer.alloc(32)))).to.equal(0n);
 
+    // It has no block data, and must not say that a past block is yet to come.
+    await refusal(alone.v4.getBlockByUtime(1), 403, 'BLOCK_NOT_FOUND');
+
     await sync.watch([other.address]);
     expect(await alone.rpc('getAddressInformation', { address: other.address.toString() })).to.deep.equal(
       fetched,

@@ -61,14 +61,21 @@ export class Blocks {
       .filter((history) => shardHolds(history.shard, shard.workchain, inShard));
     if (shards.length === 0) throw notFound(`The store has no block of the shard ${formatShard(shard)}.`);
     let first: BlockId | undefined;
+    let newest: BlockId | undefined;
     for (const { shard: searched, onChain } of shards) {
       for (let low = 0, high = Math.min(onChain.max ?? -1, first?.seqno ?? Infinity); low <= high;) {
         const middle = Math.floor((low + high) / 2);
         const seqno = onChain.atOrAbove(middle) ?? Infinity;
         const id = seqno <= high ? this.idAt(blockIn(searched, seqno)) : undefined;
+        if (id && id.seqno > (newest?.seqno ?? -1)) newest = id;
         if (id && !(await this.reaches(id, time))) low = seqno + 1;
         else [first, high] = [id ?? first, middle - 1];
       }
+    }
+    if (!first && newest && (await this.reaches(newest, time)) === undefined) {
+      throw notFound(
+        `The store does not have the data of block ${formatBlockId(newest)}, so it cannot know which block is of that time.`,
+      );
     }
     if (!first || (await this.isSurelyFirst(first, time))) return first;
     throw notFound(
@@ -89,8 +96,9 @@ export class Blocks {
   }
 
   private async isSurelyFirst(id: BlockId, time: BlockTime): Promise<boolean> {
-    const { startLt, genUtime, prev } = await this.details(id);
-    if ('lt' in time ? startLt <= time.lt : genUtime === time.utime) return true;
+    const { startLt, prev } = await this.details(id);
+    // Several blocks may be made in one second, so only a logical time can show this by itself.
+    if ('lt' in time && startLt <= time.lt) return true;
     return (await Promise.all(prev.map((before) => this.reaches(before, time)))).includes(false);
   }
 }
