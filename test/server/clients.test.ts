@@ -131,6 +131,23 @@ describe('Real clients, on a generated chain', () => {
     expect([future.json(), future.headers['cache-control']]).to.deep.equal([{ exist: false }, 'no-store']);
   });
 
+  it('get a block only if it has the hashes that they give', async () => {
+    const [{ rootHash, fileHash }, other] = [chain.masterAt(3)!.id, chain.masterAt(4)!.id];
+    const block = {
+      workchain: -1,
+      shard: WHOLE_SHARD,
+      seqno: 3,
+      root_hash: base64(rootHash),
+      file_hash: fileHash,
+    };
+    expect(await served.rpc('getBlockHeader', block)).to.include({ ok: true });
+    for (const method of ['getBlockHeader', 'getBlockTransactions']) {
+      for (const wrong of [{ root_hash: other.rootHash }, { file_hash: other.fileHash }]) {
+        expect((await served.rpc(method, { ...block, ...wrong })).error).to.include('[BLOCK_NOT_FOUND]');
+      }
+    }
+  });
+
   it('read the configuration', async () => {
     const keysOf = async (ids?: number[]) => {
       const cell = Cell.fromBase64((await served.v4.getConfig(6, ids)).config.cell);

@@ -1,10 +1,11 @@
-import { type BlockId, blockIn, masterchainId, toShard } from '../../chain/block-id';
+import { type BlockId, blockIn, formatBlockId, masterchainId, toShard } from '../../chain/block-id';
 import type { ShardIdent } from '../../chain/shard';
 import { ShardkeepError } from '../../support/errors';
-import { base64Of, hashText } from '../encodings';
+import { base64Of, hashText, parseHash } from '../encodings';
 import { badParameter } from '../failures';
 import type { Backend } from '../reads/backend';
-import { INT32, LOGICAL_TIME, MC_SEQNO, objectOf, type Properties, UINT32 } from '../schemas';
+import type { Blocks } from '../reads/blocks';
+import { HASH, INT32, LOGICAL_TIME, MC_SEQNO, objectOf, type Properties, UINT32 } from '../schemas';
 import type { Method, Methods } from './method';
 import { blockIdExt } from './objects';
 
@@ -13,7 +14,7 @@ interface ShardParams {
   shard: string | number;
 }
 
-export type BlockParams = ShardParams & { seqno: number };
+export type BlockParams = ShardParams & { seqno: number; root_hash?: string; file_hash?: string };
 type LookupParams = ShardParams & { seqno?: number; lt?: string; unixtime?: number };
 type ConfigParams = Partial<Record<'config_id' | 'param' | 'seqno', number>>;
 
@@ -22,6 +23,7 @@ const SHARD: Properties = {
   shard: { type: ['string', 'integer'], description: 'A signed decimal, or 16 hex digits.' },
 };
 export const BLOCK: Properties = { ...SHARD, seqno: UINT32 };
+export const BLOCK_HASHES: Properties = { root_hash: HASH, file_hash: HASH };
 
 const shards: Method = {
   summary: "The shards' newest blocks in a masterchain block.",
@@ -53,7 +55,7 @@ export const BLOCK_METHODS: Methods = {
       if ([seqno, lt, unixtime].filter((given) => given !== undefined).length !== 1) {
         throw badParameter('Give exactly one of seqno, lt and unixtime.');
       }
-      if (seqno !== undefined) return blockIdExt(blocks.idAt(placeOf({ ...place, seqno })));
+      if (seqno !== undefined) return blockIdExt(blocks.idAt(blockIn(shardOf(place), seqno)));
       const time = lt === undefined ? { utime: unixtime! } : { lt: BigInt(lt) };
       const id = await heavy.run(() => blocks.firstAt(shardOf(place), time));
       if (id) return blockIdExt(id);
@@ -62,9 +64,9 @@ export const BLOCK_METHODS: Methods = {
   },
   getBlockHeader: {
     summary: "A block's header.",
-    params: objectOf(BLOCK),
+    params: objectOf(BLOCK, BLOCK_HASHES),
     async answer({ blocks, heavy }: Backend, params: BlockParams) {
-      const id = blocks.idAt(placeOf(params));
+      const id = namedBlock(blocks, params);
       const header = await heavy.run(() => blocks.details(id));
       return {
         '@type': 'blocks.header',
@@ -102,8 +104,22 @@ export const BLOCK_METHODS: Methods = {
   },
 };
 
-export function placeOf(params: BlockParams): BlockId {
-  return blockIn(shardOf(params), params.seqno);
+/** A client that gives hashes means that very block, and must not get its rival. */
+export function namedBlock(blocks: Blocks, params: BlockParams): BlockId {
+  const id = blocks.idAt(blockIn(shardOf(params), params.seqno));
+  for (const [name, known] of [
+    ['root_hash', id.rootHash],
+    ['file_hash', id.fileHash],
+  ] as const) {
+    const given = params[name];
+    if (given && parseHash(name, given) !== known) {
+      throw new ShardkeepError(
+        'BLOCK_NOT_FOUND',
+        `The store has no block ${formatBlockId(id)} with that ${name}.`,
+      );
+    }
+  }
+  return id;
 }
 
 /** A shard ends in many zero bits, so a JSON number holds it exactly, though it would not be printed so. */

@@ -4,7 +4,7 @@ import { badParameter } from '../failures';
 import { SERVER_LIMITS } from '../limits';
 import type { Backend } from '../reads/backend';
 import { ADDRESS, HASH, LOGICAL_TIME, objectOf } from '../schemas';
-import { BLOCK, type BlockParams, placeOf } from './block-methods';
+import { BLOCK, BLOCK_HASHES, type BlockParams, namedBlock } from './block-methods';
 import type { Methods } from './method';
 import { blockIdExt } from './objects';
 import { extTransaction } from './transactions';
@@ -56,6 +56,7 @@ export const TRANSACTION_METHODS: Methods = {
   getBlockTransactions: {
     summary: "The ids of a block's transactions, by account and then by logical time.",
     params: objectOf(BLOCK, {
+      ...BLOCK_HASHES,
       count: { type: 'integer', minimum: 1, description: 'By default, all.' },
       after_lt: LOGICAL_TIME,
       after_hash: { ...HASH, description: 'The account id of the last one that the client has.' },
@@ -64,7 +65,7 @@ export const TRANSACTION_METHODS: Methods = {
       if ((after_lt === undefined) !== (after_hash === undefined)) {
         throw badParameter('Give after_lt and after_hash together.');
       }
-      const id = blocks.idAt(placeOf(place));
+      const id = namedBlock(blocks, place);
       const after = after_hash === undefined ? '' : `${id.workchain}:${parseHash('after_hash', after_hash)}`;
       const rest = (await heavy.run(() => storage.blockTransactions(id))).filter(
         ({ rawAddress, lt }) => rawAddress > after || (rawAddress === after && lt > BigInt(after_lt!)),
