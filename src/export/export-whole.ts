@@ -1,4 +1,4 @@
-import type { SpooledSegment } from '../input/join-segments';
+import { joinToBytes, type SpooledSegment } from '../input/join-segments';
 import { IN_MEMORY, type Overflow } from '../input/source';
 import type { TempFiles } from '../input/temp-files';
 import type { Control } from '../support/control';
@@ -15,14 +15,14 @@ export interface CellPlace {
 }
 
 const MEMORY_BYTES_PER_SEGMENT = 256 * 1024;
+/** A tree this small, as most accounts are, is joined in less time than a call to a worker takes. */
+const MAX_CELLS_JOINED_HERE = 256;
 
 /** The tree under a cell, as a BOC in memory. */
 export async function exportBytes(databases: Databases, place: CellPlace): Promise<Uint8Array> {
-  return databases.pool.call(
-    place.storage.worker,
-    'joinToBytes',
-    await segmentsOf(databases, place, () => IN_MEMORY),
-  );
+  const segments = await segmentsOf(databases, place, () => IN_MEMORY);
+  if (segments.length === 1 && segments[0].cells <= MAX_CELLS_JOINED_HERE) return joinToBytes(segments);
+  return databases.pool.call(place.storage.worker, 'joinToBytes', segments);
 }
 
 /** A whole state, as a BOC file. Each database spools its share, in parallel, and one thread joins them. */

@@ -68,5 +68,5 @@ export type Fees = Record<'inForward' | 'storage' | 'gas' | 'forward', bigint>;
 export type Job = GetMethodJob | FeeJob;
 export type OutputOf<Given extends Job> = Given extends FeeJob ? Fees : GetMethodOutput;
 
-/** `started` comes once the emulator is loaded, so that loading it does not count against the deadline. */
-export type WorkerMessage = 'started' | Outcome<GetMethodOutput | Fees>;
+/** `loaded` comes during an emulator's first job, so that loading it does not count against the deadline. */
+export type WorkerMessage = 'loaded' | Outcome<GetMethodOutput | Fees>;

@@ -8,6 +8,7 @@ import { checkLimit } from '../support/limits';
 import type { StackValue } from './jobs';
 import { VM_LIMITS } from './limits';
 
+const SMALL_INTEGER = 1;
 const CONTINUATION = 6;
 const TUPLE = 7;
 /** About what the object of one value takes in memory. */
@@ -32,6 +33,8 @@ export function readStack(root: Cell, maxValues: number): { stack: StackValue[];
     checkLimit('The number of values on the stack', ++values, maxValues);
     checkLimit('The nesting of tuples on the stack', nesting, VM_LIMITS.resultNesting);
     const tag = slice.preloadUint(8);
+    // This is the commonest result, and the general way below has to hash a cell.
+    if (tag === SMALL_INTEGER) return { type: 'int', value: slice.skip(8).loadIntBig(64) };
     if (tag === CONTINUATION) return { type: 'continuation' };
     if (tag === TUPLE) return { type: 'tuple', items: readItems(slice, nesting + 1) };
     // `@ton/core` reads only whole stacks, so the value is put on one of its own.

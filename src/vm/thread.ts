@@ -3,7 +3,7 @@ import { messageOf, ShardkeepError } from '../support/errors';
 import { deferred, type Deferred } from '../support/promises';
 import { realTime } from '../support/realm';
 import { type Outcome, valueOf } from '../workers/protocol';
-import type { Job, WorkerMessage } from './jobs';
+import type { EmulatorName, Job, WorkerMessage } from './jobs';
 
 /** An emulator takes much memory, and half a second to load. */
 const IDLE_MS = 60_000;
@@ -14,6 +14,9 @@ const HEAP_MB = 1024;
 export class VmThread {
   private worker: Worker | undefined;
   private running: Deferred<Outcome<unknown>> | undefined;
+  /** Those that the present worker has. */
+  private readonly loaded = new Set<EmulatorName>();
+  private wanted: EmulatorName | undefined;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly deadlineMs: number) {}
@@ -22,7 +25,9 @@ export class VmThread {
   async run(job: Job): Promise<unknown> {
     const worker = (this.worker ??= this.start());
     this.running = deferred();
-    this.stopAfter(LOAD_MS, 'The emulator did not load');
+    this.wanted = job.emulator;
+    if (this.loaded.has(job.emulator)) this.startDeadline();
+    else this.stopAfter(LOAD_MS, 'The emulator did not load');
     worker.ref();
     try {
       worker.postMessage(job);
@@ -38,6 +43,7 @@ export class VmThread {
   async stop(reason: ShardkeepError): Promise<void> {
     const { worker } = this;
     this.worker = undefined;
+    this.loaded.clear();
     realTime.clearTimeout(this.timer);
     this.running?.reject(reason);
     await worker?.terminate();
@@ -54,13 +60,18 @@ export class VmThread {
     };
     worker.on('message', (message: WorkerMessage) => {
       if (this.worker !== worker) return;
-      if (message === 'started') this.stopAfter(this.deadlineMs, 'The contract did not finish');
-      else this.running?.resolve(message);
+      if (message !== 'loaded') return this.running?.resolve(message);
+      this.loaded.add(this.wanted!);
+      this.startDeadline();
     });
     return worker
       .on('error', onEnd)
       .on('messageerror', onEnd)
       .on('exit', (status) => onEnd(`exit status ${status}`));
+  }
+
+  private startDeadline(): void {
+    this.stopAfter(this.deadlineMs, 'The contract did not finish');
   }
 
   private stopAfter(delayMs: number, what: string): void {

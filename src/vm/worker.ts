@@ -15,8 +15,11 @@ function post(message: WorkerMessage): void {
 
 async function carryOut(job: Job): Promise<void> {
   try {
-    const emulator = (emulators[job.emulator] ??= await loadEmulator(job.emulator));
-    post('started');
+    let emulator = emulators[job.emulator];
+    if (!emulator) {
+      emulator = emulators[job.emulator] = await loadEmulator(job.emulator);
+      post('loaded');
+    }
     post({
       value: await (job.type === 'fees' ? emulateFees(emulator, job) : emulateGetMethod(emulator, job)),
     });

@@ -24,6 +24,7 @@ describe('Get-methods', () => {
   it("take arguments, and see the state's time and the account's balance", async () => {
     const given = [
       int(-(2n ** 256n) + 1n),
+      int(-(2n ** 63n)),
       { type: 'tuple', items: [int(1), { type: 'null' }, int(3)] },
     ] as TupleItem[];
     expect((await chain.runGetMethod(CONTRACTS.echo, 'any', given)).stack).to.deep.equal(given);
