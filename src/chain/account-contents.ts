@@ -19,9 +19,7 @@ export function readAccountContents(boc: Uint8Array, rawAddress: string): Accoun
   const table = CellTable.scan(boc);
   const found: Partial<AccountExtras> = {};
   const fields = readAccount(table.load(table.root), found);
-  if (!fields || fields.status === 'nonexist') {
-    throw new ShardkeepError('BAD_LAYOUT', `The account ${rawAddress} has an unknown layout.`);
-  }
+  if (!fields || fields.status === 'nonexist') throw unknownLayout(rawAddress);
   const { hasCurrencies, ...extras } = found as AccountExtras;
   const { refs } = new Slice(table, table.root, 'account');
   const bocAt = (nth: number): Buffer | undefined =>
@@ -36,4 +34,8 @@ export function readAccountContents(boc: Uint8Array, rawAddress: string): Accoun
     data: bocAt(fields.dataRef),
     libraries: bocAt(fields.librariesRef),
   };
+}
+
+export function unknownLayout(rawAddress: string): ShardkeepError {
+  return new ShardkeepError('BAD_LAYOUT', `The account ${rawAddress} has an unknown layout.`);
 }

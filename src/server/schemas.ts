@@ -28,9 +28,14 @@ export function objectOf(required: Properties, optional: Properties = {}): Schem
 export function checkerOf(schema: SchemaObject): (given: unknown) => void {
   let validate: ValidateFunction | undefined;
   return (given) => {
-    // Some clients send null for a parameter that they leave out, and it would be converted to 0.
     const fields = Object(given) as Record<string, unknown>;
-    for (const name in schema.properties) if (fields[name] === null) delete fields[name];
+    for (const name in schema.properties) {
+      // Some clients send null for a parameter that they leave out. It would be converted to 0, and so would false.
+      if (fields[name] === null) delete fields[name];
+      else if (typeof fields[name] === 'boolean' && schema.properties[name].type !== 'boolean') {
+        throw badParameter(`The parameter ${name} must not be true or false.`);
+      }
+    }
     if ((validate ??= ajv.compile(schema))(given)) return;
     const [{ instancePath, message }] = validate.errors!;
     throw badParameter(

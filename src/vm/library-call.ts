@@ -45,8 +45,9 @@ export function checkCall(
   check(CALL, 'the stack', items, STACK);
   checkLimit('The depth of the stack', items.length, VM_LIMITS.argumentDepth);
   const { gasLimit = VM_LIMITS.gas } = checkOptions(CALL, options, { gasLimit: OPTIONAL_COUNT });
+  const methodId = methodIdOf(method);
   try {
-    return { methodId: methodIdOf(method), stack: serializeTuple([...items]).toBoc(), gasLimit };
+    return { methodId, stack: serializeTuple([...items]).toBoc(), gasLimit };
   } catch (error) {
     throw badArgument(CALL, `the stack must have items like {type: 'int', value: 1n} (${messageOf(error)}).`);
   }

@@ -4,7 +4,7 @@ import { hexAt } from '../cell/bytes';
 import { CellTable } from '../cell/cell-table';
 import { LIBRARY } from '../cell/cell-view';
 import { HASH_BYTES } from '../cell/digest';
-import { readAccountContents } from '../chain/account-contents';
+import { readAccountContents, unknownLayout } from '../chain/account-contents';
 import type { Account } from '../load/account';
 import { ShardkeepError } from '../support/errors';
 import { checkLimit } from '../support/limits';
@@ -53,6 +53,7 @@ export class Vm {
   /** Undefined if the account has no code to run. */
   async runGetMethod(contract: Contract, call: GetMethodCall): Promise<GetMethodOutput | undefined> {
     const { account, surroundings, rawAddress, time } = contract;
+    if (account?.status === 'unknown') throw unknownLayout(rawAddress);
     if (account?.codeHash === undefined) return undefined;
     const facts = [surroundings.key, surroundings.emulator, rawAddress, account.accountHash, time, call];
     const key = createHash('sha256').update(serialize(facts)).digest('base64');

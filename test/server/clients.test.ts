@@ -6,7 +6,14 @@ import type { CoreStorage } from 'shardkeep';
 import { walletsOf } from '#src/generator/generator';
 import { GENESIS_TIME } from '#src/generator/layouts';
 import { serialize } from '#src/generator/serialize';
-import { CONTRACTS, contractState } from '../support/contracts';
+import {
+  CONTRACT_BALANCE,
+  CONTRACTS,
+  contractState,
+  FROZEN,
+  FROZEN_HASH,
+  MALFORMED,
+} from '../support/contracts';
 import { signedChain } from '../support/network';
 import { ask, refusal, type Served, serveStore } from '../support/server';
 import { load, openInline } from '../support/stores';
@@ -178,6 +185,8 @@ describe('Real clients, on a generated chain', () => {
       ['constructor', {}, 404, 'no method'],
       ['getAddressBalance', {}, 422, 'address'],
       ['getAddressBalance', { address, seqno: -1 }, 422, 'seqno'],
+      ['getAddressBalance', { address, seqno: false }, 422, 'seqno'],
+      ['runGetMethod', { address, method: 2 ** 31 }, 422, '32 bits'],
       ['getTransactions', { address, limit: 1001 }, 422, '1000'],
       ['getTransactions', { address, lt: '5' }, 422, 'together'],
       ['getBlockHeader', { workchain: 0, shard: '0', seqno: 1 }, 422, 'not a shard'],
@@ -235,6 +244,37 @@ describe('Real clients, on small contracts', () => {
     expect(plain(values)).to.deep.equal([[1, 2], -1, [1, 2, 3], []]);
     expect((await served.v2.runMethod(CONTRACTS.shapes, 'any')).stack.remaining).to.equal(4);
     expect((await served.v2.runMethodWithError(CONTRACTS.failing, 'any')).exit_code).to.equal(42);
+  });
+
+  it('see a frozen account, whose methods do not run', async () => {
+    const { v2, v4, tonweb } = served;
+    expect(await v2.getContractState(FROZEN)).to.include({
+      state: 'frozen',
+      balance: CONTRACT_BALANCE,
+      code: null,
+    });
+    expect(await tonweb.provider.getAddressInfo(FROZEN.toString())).to.include({
+      frozen_hash: base64(FROZEN_HASH),
+    });
+    for (const { account } of [await v4.getAccount(0, FROZEN), await v4.getAccountLite(0, FROZEN)]) {
+      expect(account.state).to.deep.equal({ type: 'frozen', stateHash: base64(FROZEN_HASH) });
+    }
+    expect((await v2.runMethodWithError(FROZEN, 'seqno')).exit_code).to.equal(-13);
+    expect((await v4.runMethod(0, FROZEN, 'seqno')).exitCode).to.equal(-256);
+  });
+
+  it('get an error, and no empty account, for a layout that is not known', async () => {
+    const params = { address: MALFORMED.toString(), method: 'seqno' };
+    for (const method of [
+      'getAddressBalance',
+      'getAddressState',
+      'getAddressInformation',
+      'getWalletInformation',
+      'runGetMethod',
+    ]) {
+      expect((await served.rpc(method, params)).error, method).to.include('[BAD_LAYOUT]');
+    }
+    await refusal(served.v4.runMethod(0, MALFORMED, 'seqno'), 500, 'BAD_LAYOUT');
   });
 
   it('get extra currencies, and what each standard wallet is', async () => {

@@ -6,7 +6,7 @@ import { cell } from '#src/generator/builder';
 import { stateCell } from '#src/generator/layouts';
 import type { PlainCell } from '#src/generator/plain-cell';
 import { serialize } from '#src/generator/serialize';
-import { makeWallet } from '#src/generator/wallets';
+import { makeWallet, storeAccountStart, storeCurrencies } from '#src/generator/wallets';
 
 const CODES = {
   /** Leaves its arguments. */
@@ -29,6 +29,16 @@ const addressOf = (nth: number) => new Address(-1, Buffer.alloc(32, nth + 1));
 export const CONTRACTS = Object.fromEntries(
   Object.keys(CODES).map((name, nth) => [name, addressOf(nth)]),
 ) as Record<keyof typeof CODES, Address>;
+
+/** Accounts with no code to run. The second has a layout that no chain has. */
+export const [FROZEN, MALFORMED] = [addressOf(100), addressOf(101)];
+export const FROZEN_HASH = 'cd'.repeat(32);
+
+function frozenAccount() {
+  const account = cell();
+  storeAccountStart(account, -1, FROZEN.hash.toString('hex'), 5);
+  return storeCurrencies(account, CONTRACT_BALANCE, 0n).uint(1, 2).hex(FROZEN_HASH).end();
+}
 
 function plainOf({ bits, refs }: Cell): PlainCell {
   const builder = cell();
@@ -53,6 +63,16 @@ export function contractState(others: { address: Address; init: { code: Cell; da
       accounts,
       makeWallet(-1, { id: address.hash.toString('hex'), code, data, ...fields }),
     );
+  }
+  for (const [address, account] of [
+    [FROZEN, frozenAccount()],
+    [MALFORMED, cell().hex('ff').end()],
+  ] as const) {
+    accounts = AccountTree.put(accounts, {
+      ...accounts!.nth(0),
+      id: address.hash.toString('hex'),
+      cell: account,
+    });
   }
   const at = {
     workchain: -1,

@@ -2,9 +2,10 @@ import { beginCell, type TupleItem } from '@ton/core';
 import { expect } from 'chai';
 import type { ChainState, CoreStorage } from 'shardkeep';
 import { VM_LIMITS } from '#src/vm/limits';
+import { methodIdOf } from '#src/vm/method-id';
 import { VmPool } from '#src/vm/pool';
 import { run, runJson } from '../support/command';
-import { CONTRACT_BALANCE, CONTRACT_TIME, CONTRACTS, contractState } from '../support/contracts';
+import { CONTRACT_BALANCE, CONTRACT_TIME, CONTRACTS, contractState, MALFORMED } from '../support/contracts';
 import { failure } from '../support/expect';
 import { describeWithSamples, sampleIndex, samplePath, tempDir } from '../support/folders';
 import { openInline, openStore } from '../support/stores';
@@ -46,9 +47,20 @@ describe('Get-methods', () => {
 
   it('refuse wrong arguments, and an address that the store cannot know', async () => {
     await failure(chain.runGetMethod(CONTRACTS.echo, ''), 'BAD_ARGUMENT');
+    await failure(chain.runGetMethod(CONTRACTS.echo, '2147483648'), 'BAD_ARGUMENT', '32 bits');
+    await failure(chain.runGetMethod(MALFORMED, 'any'), 'BAD_LAYOUT');
     await failure(chain.runGetMethod(CONTRACTS.echo, 'any', [5 as any]), 'BAD_ARGUMENT');
     await failure(chain.runGetMethod(CONTRACTS.echo, 'any', Array(256).fill(int(1))), 'LIMIT_EXCEEDED');
     await failure(chain.runGetMethod(`0:${'0'.repeat(64)}`, 'any'), 'STATE_NOT_FOUND');
+  });
+
+  it('are named, or given by any id of 32 bits', () => {
+    expect(['seqno', '85143', '2147483647', '-2147483648'].map(methodIdOf)).to.deep.equal([
+      85143,
+      85143,
+      2 ** 31 - 1,
+      -(2 ** 31),
+    ]);
   });
 
   it('end a worker at its deadline, and refuse calls past the bound of the queue', async () => {

@@ -1,4 +1,4 @@
-import { type AccountContents, readAccountContents } from '../../chain/account-contents';
+import { type AccountContents, readAccountContents, unknownLayout } from '../../chain/account-contents';
 import { shardTimeOf } from '../../chain/account-proof';
 import { type AccountAddress, formatAddress, toAccountAddress } from '../../chain/address';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
@@ -65,11 +65,12 @@ export class ServedChain {
 
   async find(text: string): Promise<Found> {
     const address = toAccountAddress(withPluses(text));
-    try {
-      return await this.lane.run(() => this.read(address));
-    } catch (error) {
-      return this.fetch(address, error);
-    }
+    const found = await this.lane
+      .run(() => this.read(address))
+      .catch((error: unknown) => this.fetch(address, error));
+    // Neither API has a word for this status, and its balance would pass for that of an empty account.
+    if (found.account?.status === 'unknown') throw unknownLayout(found.rawAddress);
+    return found;
   }
 
   private async read(address: AccountAddress): Promise<Found> {
