@@ -3,6 +3,8 @@ import { expect } from 'chai';
 import type { CoreStorage } from 'shardkeep';
 import { startServer } from 'shardkeep/server';
 import { Lane } from '#src/server/reads/lane';
+import { OpenChains } from '#src/server/reads/open-chains';
+import { ShardkeepError } from '#src/support/errors';
 import { deferred } from '#src/support/promises';
 import { failure } from '../support/expect';
 import { signedChain } from '../support/network';
@@ -110,6 +112,19 @@ describe("A server's guards", () => {
     gate.resolve();
     await Promise.all(reads);
     expect(started).to.equal(5);
+  });
+
+  it('read again at the newest block if the state goes in the middle of a read', async () => {
+    await using growing = await load(await openInline(), chain.zerostates);
+    using chains = new OpenChains(growing, (state) => ({ state }) as any);
+    const read = (seqno?: number) =>
+      chains.use(seqno, async ({ state }) => {
+        if (state.mcBlock.seqno > 0) return state.mcBlock.seqno;
+        await load(growing, heads);
+        throw new ShardkeepError('STATE_NOT_FOUND', 'It was collected.');
+      });
+    expect(await read()).to.equal(1);
+    await failure(read(0), 'STATE_NOT_FOUND');
   });
 
   it('describe every route in the OpenAPI document', async () => {

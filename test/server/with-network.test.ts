@@ -5,13 +5,15 @@ import { expect } from 'chai';
 import { startSync } from 'shardkeep/network';
 import { startServer } from 'shardkeep/server';
 import { walletsOf } from '#src/generator/generator';
+import { ProvenNetwork } from '#src/liteclient/proven-network';
+import { ShardkeepError } from '#src/support/errors';
 import { startCommand } from '../support/command';
 import { failure } from '../support/expect';
 import { tempDir, tempFile } from '../support/folders';
 import { signedChain } from '../support/network';
 import { ask, refusal, serveStore } from '../support/server';
 import { load, openInline, storeWith } from '../support/stores';
-import { serveChain } from '../support/sync';
+import { serveChain, syncUntil } from '../support/sync';
 
 describe('A server with a network', () => {
   const { chain, heads } = signedChain(3);
@@ -73,6 +75,33 @@ describe('A server with a network', () => {
     expect(await alone.rpc('getAddressInformation', { address: other.address.toString() })).to.deep.equal(
       fetched,
     );
+  });
+
+  it('gives the balance of an account that has only its root cell, and the rest only by fetching it', async () => {
+    const before = chain.shardsAt(2).flatMap(walletsOf);
+    const { id, balance } = chain.shards
+      .flatMap(walletsOf)
+      .find((now) => before.some((old) => old.id === now.id && old.balance !== now.balance))!;
+    const address = Address.parseRaw(`0:${id}`);
+    await using liteservers = await serveChain(chain);
+    const { network } = liteservers;
+    await using storage = await openInline();
+    // No server gives the account during the sync, so the store has only what block 3 shows of it.
+    const account = Reflect.get(ProvenNetwork.prototype, 'account');
+    ProvenNetwork.prototype.account = async function (block, wanted, ...rest) {
+      if (wanted.id === id) throw new ShardkeepError('NOT_KEPT', 'No server keeps it.');
+      return account.call(this, block, wanted, ...rest);
+    };
+    await syncUntil(storage, { network, watch: [address], from: 2, until: 3 }).finally(
+      () => (ProvenNetwork.prototype.account = account),
+    );
+    await using alone = await serveStore(storage);
+    await using fetching = await serveStore(storage, { network });
+    expect((await alone.rpc('getAddressBalance', { address: `0:${id}` })).result).to.equal(String(balance));
+    await refusal(alone.v2.getContractState(address), 500, 'NOT_WATCHED');
+    await refusal(alone.v4.runMethod(3, address, 'seqno'), 403, 'NOT_WATCHED');
+    expect(await fetching.v2.getContractState(address)).to.include({ balance, state: 'active' });
+    expect((await fetching.v4.runMethod(3, address, 'seqno')).exitCode).to.equal(0);
   });
 
   it('runs from the command line, alone and beside a sync, until Ctrl-C', async () => {
