@@ -19,6 +19,10 @@ export function trackIdleConnections(server: Server): void {
     });
   });
   server.closeIdleConnections = (): void => {
-    for (const [socket, reply] of lastReplies) if (!reply) socket.destroy();
+    for (const [socket, reply] of lastReplies) {
+      if (!reply) socket.destroy();
+      // Without this, the client would send its next request just as the connection is closed.
+      else if (!reply.headersSent) reply.setHeader('connection', 'close');
+    }
   };
 }

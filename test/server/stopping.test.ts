@@ -48,6 +48,21 @@ describe("A server's connections", () => {
     expect(await received).to.equal('');
   });
 
+  it('are told that the reply under way is their last', async () => {
+    const served = await serveStore(storage);
+    const socket = connect(Number(new URL(served.url).port), '127.0.0.1');
+    await once(socket, 'connect');
+    socket.write(STALLED_POST);
+    await ask(`${served.url}/health`);
+    const closing = served.close();
+    while (await ask(`${served.url}/health`).catch(() => false));
+    socket.write('"boc":1}');
+    expect(await text(socket))
+      .to.match(/^HTTP\/1.1 503/)
+      .and.match(/connection: close/i);
+    await closing;
+  });
+
   it('get 408 if a request does not arrive in time', async () => {
     Object.assign(SERVER_LIMITS, { receiveMs: 1 });
     await using served = await serveStore(storage);
