@@ -33,7 +33,7 @@ export function openFailure(subject: string, error: unknown): ShardkeepError {
 export function lockedStore(subject: string, cause?: unknown): ShardkeepError {
   return new ShardkeepError(
     'STORE_LOCKED',
-    `${subject}: is open in another process, or already in this one. Close it there first.`,
+    `${subject} is open in another process, or already in this one. Close it there first.`,
     cause,
   );
 }
