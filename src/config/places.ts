@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { badConfig } from './bad-config';
-import { isDatabaseUrl, parseDatabaseUrl, type Server } from './database-url';
+import { isDatabaseUrl, parseDatabaseUrl, type Server, URL_PARAMETERS } from './database-url';
 
 export const SCRATCH_DIR = 'scratch';
 
@@ -63,6 +63,6 @@ function serverOf(key: string, url: string): Server {
   const server = parseDatabaseUrl(url);
   if (server) return server;
   throw badConfig(
-    `${key} is not a PostgreSQL URL with a user, password, host, port and database in the usual places. Percent-encode any /, ? or # in the password. A schema has 1 to 63 bytes.`,
+    `${key} is not a PostgreSQL URL with a user, password, host, port and database in the usual places. Percent-encode any /, ?, # or % in the password. A schema has 1 to 63 bytes. The parameters are ${URL_PARAMETERS.join(', ')}.`,
   );
 }

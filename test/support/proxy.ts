@@ -3,8 +3,11 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 
-/** What becomes of a chunk from a client: it passes, it is lost, or only its answer is. Either loss cuts the connection. */
-export type Fate = 'passes' | 'lost' | 'unanswered';
+/**
+ * What becomes of a chunk from a client: it passes, it is lost, or only its answer is. Either loss cuts the connection.
+ * A chunk that is swallowed leaves it open.
+ */
+export type Fate = 'passes' | 'lost' | 'unanswered' | 'swallowed';
 
 export async function startProxy(port: number, delayMs = 0) {
   const sockets = new Set<Socket>();
@@ -18,6 +21,7 @@ export async function startProxy(port: number, delayMs = 0) {
     }
     client.on('data', (chunk) => {
       const fate = proxy.decide(chunk);
+      if (fate === 'swallowed') return;
       isUnanswered ||= fate === 'unanswered';
       if (fate === 'lost') cut();
       else if (delayMs > 0) setTimeout(() => upstream.write(chunk), delayMs);

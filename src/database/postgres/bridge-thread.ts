@@ -6,6 +6,9 @@ import { HexValue } from './connect';
 import { Connections } from './connections';
 import type { BridgeData, Reply, Request } from './protocol';
 
+// Otherwise `pg` has every thread that reads ~/.pgpass print advice for its own callers. This holds for this thread only.
+process.noDeprecation = true;
+
 const { port, bell } = workerData as BridgeData;
 const connections = new Connections();
 

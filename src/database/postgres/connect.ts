@@ -1,19 +1,16 @@
+import type { ConnectionOptions } from 'node:tls';
 import type { Client } from 'pg';
+import type { Address } from '../../config/database-url';
 import { messageOf, systemCode } from '../../support/errors';
 import type { Target } from './protocol';
+import { badOption, tlsFor } from './tls-options';
 
 const CONNECT_TIMEOUT_SECONDS = 5;
 const KEEP_ALIVE_MS = 10_000;
 const BYTEA = 17;
-
-/** The variables of libpq that `pg` does not read as libpq does. */
-const VARIABLES = {
-  sslmode: 'PGSSLMODE',
-  sslrootcert: 'PGSSLROOTCERT',
-  sslcert: 'PGSSLCERT',
-  sslkey: 'PGSSLKEY',
-  connect_timeout: 'PGCONNECT_TIMEOUT',
-};
+/** The server has no rule that lets this connection in. */
+const NOT_AUTHORIZED = '28000';
+const NO_TLS = /does not support SSL/;
 
 /** Stays hex, so that all values of a reply can be decoded into one buffer. */
 export class HexValue {
@@ -23,71 +20,72 @@ export class HexValue {
 /** Takes the first host that answers. A writer passes over standbys. */
 export async function connect(target: Target): Promise<Client> {
   const failures: unknown[] = [];
-  for (const url of target.urls) {
+  for (const address of target.addresses) {
     try {
-      return await connectTo(url, target);
+      return await connectTo(address, target);
     } catch (error) {
-      failures.push(error);
+      failures.push(explained(error));
     }
   }
   const message = [...new Set(failures.map((error) => messageOf(error) || String(systemCode(error))))].join(
     '; ',
   );
-  throw Object.assign(new Error(message), { code: failures.map(systemCode).find(Boolean) });
+  // A standby beside a host that is down may be about to be promoted, so it is the other that gives the code.
+  const decisive = failures.find((error) => systemCode(error) !== 'STANDBY') ?? failures[0];
+  throw Object.assign(new Error(message), { code: systemCode(decisive) });
 }
 
-async function connectTo(url: string, target: Target): Promise<Client> {
-  const [address, query] = url.split(/\?(.*)/s);
-  const parameters = new URLSearchParams(query);
-  for (const [name, variable] of Object.entries(VARIABLES)) {
-    if (!parameters.has(name) && process.env[variable]) parameters.set(name, process.env[variable]);
-  }
-  // Otherwise `pg` gives the modes meanings of its own.
-  parameters.set('uselibpqcompat', 'true');
-  parameters.set('application_name', target.writerName ?? parameters.get('application_name') ?? 'shardkeep');
-  const byDefault = parameters.has('sslrootcert')
-    ? 'verify-ca'
-    : parameters.has('ssl')
-      ? 'verify-full'
-      : 'prefer';
-  const mode = parameters.get('sslmode') ?? byDefault;
-  parameters.delete('ssl');
-  if (!['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'].includes(mode)) {
-    throw Object.assign(new Error('its sslmode is not one that libpq has'), { code: 'BAD_OPTION' });
-  }
+/** `pg` gives these no code. */
+function explained(error: unknown): unknown {
+  const message = messageOf(error);
+  if (/client password must be/.test(message)) return badOption('it asks for a password, and none is given');
+  return NO_TLS.test(message) ? badOption(message) : error;
+}
 
-  const isOptional = mode === 'prefer' || mode === 'allow';
-  const client = await open(address, parameters, isOptional ? 'prefer' : mode).catch((error: unknown) =>
-    isOptional && /does not support SSL|pg_hba/.test(messageOf(error))
-      ? open(address, parameters, 'disable')
+async function connectTo(address: Address, target: Target): Promise<Client> {
+  const tls = tlsFor(address.host, target.parameters);
+  return open(address, target, tls?.options).catch((error: unknown) =>
+    tls?.isOptional && (NO_TLS.test(messageOf(error)) || systemCode(error) === NOT_AUTHORIZED)
+      ? open(address, target, undefined)
       : Promise.reject(error),
   );
-  try {
-    await prepareSession(client, target);
-    return client;
-  } catch (error) {
-    void client.end();
-    throw error;
-  }
 }
 
-async function open(address: string, parameters: URLSearchParams, mode: string): Promise<Client> {
+async function open(address: Address, target: Target, tls: ConnectionOptions | undefined): Promise<Client> {
   const pg = require('pg') as typeof import('pg');
-  parameters.set('sslmode', mode);
+  const { user, password, dbname, options, application_name, connect_timeout } = target.parameters;
   const client = new pg.Client({
-    connectionString: `${address}?${parameters.toString()}`,
-    connectionTimeoutMillis: 1000 * (Number(parameters.get('connect_timeout')) || CONNECT_TIMEOUT_SECONDS),
+    ...address,
+    user,
+    password,
+    database: dbname,
+    options,
+    // `pg` changes the object that it is given.
+    ssl: tls ? { ...tls } : false,
+    application_name: target.writerName ?? application_name ?? 'shardkeep',
     keepAlive: true,
     keepAliveInitialDelayMillis: KEEP_ALIVE_MS,
   });
   client.setTypeParser(BYTEA, (text: string) => new HexValue(text.slice(2)));
   // The next query reports a lost connection.
   client.on('error', () => {});
-  await client.connect().catch((error: unknown) => {
+  // The limit of `pg` ends at the login, and a server or a pooler may fall silent after that.
+  const seconds =
+    Number(connect_timeout) > 0 ? Math.min(Number(connect_timeout), 3600) : CONNECT_TIMEOUT_SECONDS;
+  const timer = setTimeout(
+    () => client.connection.stream.destroy(new Error(`no connection was made in ${seconds} seconds`)),
+    1000 * seconds,
+  );
+  try {
+    await client.connect();
+    await prepareSession(client, target);
+    return client;
+  } catch (error) {
     client.connection.stream.destroy();
     throw error;
-  });
-  return client;
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 /** A plan that was made for an empty table must still use the index, and a commit must still be durable. */
@@ -101,5 +99,7 @@ async function prepareSession(client: Client, { writerName, leaseMs }: Target): 
        set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), false)`,
     [String(leaseMs)],
   );
-  if (writerName && rows[0].is_standby) throw new Error('it is a standby, which takes only readers');
+  if (writerName && rows[0].is_standby) {
+    throw Object.assign(new Error('it is a standby, which takes only readers'), { code: 'STANDBY' });
+  }
 }

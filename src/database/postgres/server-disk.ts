@@ -25,6 +25,9 @@ export interface ServerAccess {
   term?: Term;
 }
 
+/** The codes of a refused login, of options that cannot work, and of a certificate or key that fails. */
+const REFUSED = /^28|^BAD_OPTION$|^STANDBY$|CERT|SIGNATURE|^ERR_O?SSL/;
+
 const NO_LOCK: Lock = { isMachineWide: true, [Symbol.dispose]() {} };
 
 export class ServerDisk implements Disk {
@@ -191,10 +194,7 @@ export class ServerDisk implements Disk {
             error,
           );
         }
-        const isRefused =
-          /^28|^BAD_OPTION$|^ENOENT$|CERT|SIGNATURE/.test(code) ||
-          /password|SSL|sslrootcert|standby/.test(error.message);
-        throw isRefused ? new ShardkeepError('BAD_CONFIG', error.message, error) : error;
+        throw REFUSED.test(code) ? new ShardkeepError('BAD_CONFIG', error.message, error) : error;
       });
   }
 
