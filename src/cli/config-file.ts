@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { badConfig } from '../config/bad-config';
 import { checkConfig, type StorageConfig } from '../config/config';
-import { isDatabaseUrl } from '../config/database-url';
+import { isDatabaseUrl, isMistakenUrl } from '../config/database-url';
 import { decodeText } from '../input/text';
 import { about, messageOf } from '../support/errors';
 
@@ -10,7 +10,8 @@ import { about, messageOf } from '../support/errors';
 export async function readConfigFile(path: string): Promise<Partial<StorageConfig>> {
   try {
     const config = checkConfig(parseJson(decodeText(await readFile(path))));
-    const besideFile = (dir: string): string => (isDatabaseUrl(dir) ? dir : resolve(dirname(path), dir));
+    const besideFile = (dir: string): string =>
+      isDatabaseUrl(dir) || isMistakenUrl(dir) ? dir : resolve(dirname(path), dir);
     if (config.root_dir !== undefined) config.root_dir = besideFile(config.root_dir);
     for (const [prefix, dir] of Object.entries(config.part_dirs ?? {})) {
       config.part_dirs![prefix] = besideFile(dir);

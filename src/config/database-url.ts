@@ -51,6 +51,13 @@ export function isDatabaseUrl(text: string): boolean {
   return /^\s*postgres(ql)?:/i.test(text);
 }
 
+/** Other tools' ways to name a database. As a folder, it would put the password in a name on the disk. */
+export function isMistakenUrl(text: string): boolean {
+  return (
+    /^\s*(jdbc:postgres|(postgres|pg|psql)[\w+]*:\/\/)|(^|\s)password=/i.test(text) && !isDatabaseUrl(text)
+  );
+}
+
 /** A path on a disk is absolute, so it never starts like this. */
 export function isOnServer(path: string): boolean {
   return path.startsWith(ROOT_PREFIX);

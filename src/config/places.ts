@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { badConfig } from './bad-config';
-import { isDatabaseUrl, parseDatabaseUrl, type Server, URL_PARAMETERS } from './database-url';
+import { isDatabaseUrl, isMistakenUrl, parseDatabaseUrl, type Server, URL_PARAMETERS } from './database-url';
 
 export const SCRATCH_DIR = 'scratch';
 
@@ -27,7 +27,10 @@ export function placesOf(config: {
   part_urls?: ByPrefix;
 }): Places {
   const { root_dir: dir, part_dirs: dirs = {}, database_url: url, part_urls: urls = {} } = config;
-  if ([dir ?? '', ...Object.values(dirs)].some(isDatabaseUrl)) {
+  const folders = [dir ?? '', ...Object.values(dirs)];
+  if (folders.some(isMistakenUrl))
+    throw badConfig('a URL of PostgreSQL starts with postgres:// or postgresql://.');
+  if (folders.some(isDatabaseUrl)) {
     throw badConfig('root_dir and part_dirs take folders. A URL goes in database_url or part_urls.');
   }
   if (url === undefined) {

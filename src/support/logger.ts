@@ -12,11 +12,16 @@ export function printable(text: string): string {
   );
 }
 
-/** For text that may repeat what a user typed. In a malformed URL the password could be anywhere, so all of it goes. */
+/**
+ * For text that may repeat what a user typed. In a malformed URL the password could be anywhere, and it may have quotes
+ * and spaces, so all of the URL goes. A URL that was taken for a path has lost one of its slashes.
+ */
 export function withoutPasswords(text: string): string {
-  return text.replace(/postgres(ql)?:\/[^\s'"]*/gi, (url) =>
-    /@|password/i.test(url) ? 'postgres://…' : url,
-  );
+  return text
+    .replace(/\b(?:postgres|pg)[\w+]{0,20}:\/.*/gi, (rest) =>
+      rest.replace(/^(?:.*password=.*|.*@[^\s'"]*)/i, 'postgres://…'),
+    )
+    .replace(/password=.*/gi, 'password=…');
 }
 
 /** A store that waits for a full disk must say so, even to a host that set no logger. */
