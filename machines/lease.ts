@@ -21,6 +21,8 @@ export const leaseMachine = setup({
   guards: {
     isOurs: ({ event }) => event.output === true,
     mayWait: ({ context }) => context.standby,
+    // Waiting does not give a role the rights that it lacks.
+    mayRetry: ({ context, event }) => context.standby && event.error?.code !== 'BAD_CONFIG',
   },
   delays: { retry: RETRY_MS, renewal: ({ context }) => context.leaseMs / RENEWALS_PER_LEASE },
 }).createMachine({
@@ -37,7 +39,7 @@ export const leaseMachine = setup({
           { target: 'refused' },
         ],
         onError: [
-          { guard: 'mayWait', target: 'standingBy', description: 'standby' },
+          { guard: 'mayRetry', target: 'standingBy', description: 'standby' },
           { target: 'refused', actions: assign({ error: ({ event }) => event.error }) },
         ],
       },

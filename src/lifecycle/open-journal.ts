@@ -5,6 +5,7 @@ import { openFailure } from '../database/database-errors';
 import type { Disk } from '../database/disk';
 import { BLOCK_DATA_DIR, checkPartDirs, isCellsDirName, JOURNAL_DIR, SCRATCH_DIR } from '../database/folders';
 import type { Lock } from '../database/lock';
+import { whileOpening } from '../database/postgres/schema';
 import { type AccessOptions, onServers } from '../engine/on-servers';
 import type { Platform } from '../engine/platform';
 import { RESERVE_FILE } from '../engine/reserve';
@@ -74,7 +75,7 @@ export async function lockStore(
     return { platform, lock: { isMachineWide: true, [Symbol.dispose]: release } };
   } catch (error) {
     platform[Symbol.dispose]();
-    throw error;
+    throw whileOpening(error);
   }
 }
 

@@ -6,6 +6,7 @@ import type { Settings } from '../config/config';
 import { staleDatabase } from '../database/database-errors';
 import { cellsDirName, checkPartDirs, isCellsDirName } from '../database/folders';
 import { Placement } from '../database/placement';
+import { whileOpening } from '../database/postgres/schema';
 import { Engine } from '../engine/engine';
 import type { Platform } from '../engine/platform';
 import { Journal } from '../journal/journal';
@@ -120,7 +121,7 @@ export async function openStore(
     using _lock = lock;
     await store?.engine.stop();
     await (store ? closeDatabases(store) : database?.close());
-    throw coded(error);
+    throw coded(whileOpening(error));
   }
 }
 

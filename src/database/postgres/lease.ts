@@ -8,7 +8,7 @@ import { coded } from '../../support/errors';
 import type { Logger } from '../../support/logger';
 import { realTime } from '../../support/realm';
 import { backgroundClock } from '../../support/timers';
-import { fencedOff, type Schema, type Term } from './schema';
+import { fencedOff, type Schema, type Term, whileOpening } from './schema';
 
 export interface LeaseOptions {
   /** Wait for the lock, and do not give up. */
@@ -29,8 +29,24 @@ export async function takeLease(schema: Schema, options: LeaseOptions): Promise<
   const { root, leaseMs } = schema.target;
   const session = new LockSession(schema);
   let term: Term | undefined;
+  let lastReason: string | undefined;
+  const sayWhyWaiting = (level: keyof Logger, reason: string): void => {
+    if (standby && reason !== lastReason) logger?.[level](`${reason} Standing by.`);
+    lastReason = reason;
+  };
+  async function acquire(): Promise<boolean> {
+    try {
+      term = await session.acquire();
+    } catch (thrown) {
+      const error = coded(whileOpening(thrown));
+      if (error.code !== 'BAD_CONFIG' && !signal?.aborted) sayWhyWaiting('warn', error.message);
+      throw error;
+    }
+    if (!term) sayWhyWaiting('info', `Another writer has the store in ${root}.`);
+    return term !== undefined;
+  }
   const actors = {
-    acquire: fromPromise(async () => (term = await session.acquire()) !== undefined),
+    acquire: fromPromise(acquire),
     renew: fromPromise(() => session.renew(term!)),
   };
   // A standby keeps the process alive, and an idle writer does not.
@@ -45,10 +61,6 @@ export async function takeLease(schema: Schema, options: LeaseOptions): Promise<
   };
 
   actor.subscribe(({ value }) => value === 'fenced' && options.onFenced?.(fencedOff(root)));
-  void waitFor(actor, ({ value }) => value === 'standingBy').then(
-    () => logger?.info(`Another writer has the store in ${root}. Standing by.`),
-    () => {},
-  );
   try {
     const { value, context } = await waitFor(
       actor,

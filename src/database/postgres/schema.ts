@@ -20,6 +20,7 @@ const READ_TIMEOUT_MS = 15_000;
 const WRITE_TIMEOUT_MS = 60_000;
 
 const UNDEFINED_OBJECT = ['42P01', '3F000'];
+const INSUFFICIENT_PRIVILEGE = '42501';
 const CORRUPTION = ['XX001', 'XX002'];
 
 export class Schema {
@@ -105,7 +106,7 @@ export class Schema {
   private queryOf(lane: Lane, text: string, values: unknown[] | undefined): Query {
     const timeoutMs = text.startsWith('VACUUM')
       ? 2 ** 31 - 1
-      : lane === 'read'
+      : lane === 'read' || this.target.writerName === undefined
         ? READ_TIMEOUT_MS
         : WRITE_TIMEOUT_MS;
     return { target: this.target, lane, text, values, timeoutMs };
@@ -135,6 +136,19 @@ export class Schema {
       error,
     );
   }
+}
+
+/** A role that lacks a right is a mistake to report when a store is opened. Later it is retried, as any failure is. */
+export function whileOpening(error: unknown): unknown {
+  for (let cause = error; cause instanceof ShardkeepError; cause = cause.cause) {
+    if (systemCode(cause.cause) !== INSUFFICIENT_PRIVILEGE) continue;
+    return new ShardkeepError(
+      'BAD_CONFIG',
+      `${cause.message} A writer must own the tables, or be able to create them. A reader needs USAGE on the schema and SELECT on its tables.`,
+      cause,
+    );
+  }
+  return error;
 }
 
 export function fencedOff(root: string): ShardkeepError {

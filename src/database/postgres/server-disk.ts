@@ -11,7 +11,7 @@ import type { Lock } from '../lock';
 import { Bridge } from './bridge';
 import * as files from './files';
 import type { Lease } from './lease';
-import { Schema, type Term } from './schema';
+import { Schema, type Term, whileOpening } from './schema';
 import { TableLevel } from './table-level';
 import * as tables from './tables';
 
@@ -194,7 +194,9 @@ export class ServerDisk implements Disk {
             error,
           );
         }
-        throw REFUSED.test(code) ? new ShardkeepError('BAD_CONFIG', error.message, error) : error;
+        throw REFUSED.test(code)
+          ? new ShardkeepError('BAD_CONFIG', error.message, error)
+          : whileOpening(error);
       });
   }
 

@@ -72,6 +72,13 @@ export async function claim(schema: Schema, name: string, term: Term): Promise<v
 export async function createTable(schema: Schema, name: string, term: Term): Promise<void> {
   await schema.create();
   await schema.inTransaction(async (session) => {
+    // A new table has no row that a later writer could have claimed, so the other tables' rows stand in for it.
+    const later = await schema.run(
+      session,
+      `SELECT true FROM ${schema.databases} WHERE home = $1 AND epoch > $2 LIMIT 1`,
+      [term.home, term.epoch],
+    );
+    if (later.length > 0) throw fencedOff(schema.pathOf(name));
     await schema.run(
       session,
       `INSERT INTO ${schema.databases} VALUES ($1, $2, $3, 0) ON CONFLICT DO NOTHING`,
