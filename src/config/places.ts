@@ -28,8 +28,9 @@ export function placesOf(config: {
 }): Places {
   const { root_dir: dir, part_dirs: dirs = {}, database_url: url, part_urls: urls = {} } = config;
   const folders = [dir ?? '', ...Object.values(dirs)];
-  if (folders.some(isMistakenUrl))
+  if (folders.some(isMistakenUrl)) {
     throw badConfig('a URL of PostgreSQL starts with postgres:// or postgresql://.');
+  }
   if (folders.some(isDatabaseUrl)) {
     throw badConfig('root_dir and part_dirs take folders. A URL goes in database_url or part_urls.');
   }

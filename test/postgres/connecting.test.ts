@@ -85,7 +85,8 @@ describeWithPostgres('Connecting to PostgreSQL', () => {
     using proxy = await startProxy(cluster.port);
     proxy.decide = (chunk) => (chunk.includes('pg_try_advisory_lock') ? 'lost' : 'passes');
     const said = deferred<string>();
-    const logger = { info: said.resolve, warn: said.resolve };
+    const say = (message: string) => said.resolve(message);
+    const logger = { info: say, warn: say };
     const database_url = `postgres://postgres@127.0.0.1:${proxy.port}`;
     const opening = openInline({ database_url }, { standby: true, logger });
     const message = await said.promise;
