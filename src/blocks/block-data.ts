@@ -5,8 +5,9 @@ import { CellTable } from '../cell/cell-table';
 import { type BlockHeader, readBlockHeader } from '../chain/block-header';
 import { formatBlockId } from '../chain/block-id';
 import type { Engine } from '../engine/engine';
+import type { JournalFollower } from '../engine/journal-follower';
 import { type BlockRecord, idOf } from '../journal/block-record';
-import { about, ShardkeepError } from '../support/errors';
+import { about, hasCode, ShardkeepError } from '../support/errors';
 import { type BlockFiles, type DataKind, MAX_ROW_BYTES } from './block-files';
 
 export class BlockData {
@@ -17,6 +18,7 @@ export class BlockData {
   constructor(
     private readonly engine: Engine,
     readonly files: BlockFiles,
+    private readonly follower?: JournalFollower,
   ) {}
 
   /** Makes a block's record. A small block is put at once, so that one note says it all. Returns the key. */
@@ -38,9 +40,17 @@ export class BlockData {
 
   async read({ key, data }: BlockRecord): Promise<Uint8Array> {
     if (!data) throw new ShardkeepError('BLOCK_NOT_FOUND', 'The store does not have its data.');
-    return data.bytes <= MAX_ROW_BYTES
-      ? this.engine.journal.attachment(key)
-      : this.files.read(key, data.kind);
+    try {
+      return await (data.bytes <= MAX_ROW_BYTES
+        ? this.engine.journal.attachment(key)
+        : this.files.read(key, data.kind));
+    } catch (error) {
+      if (!this.follower || !hasCode(error, 'DAMAGED')) throw error;
+      // A reader cannot keep a block from its writer's GC.
+      await this.follower.catchUp();
+      if (this.engine.ledger.get(key)) throw error;
+      throw new ShardkeepError('BLOCK_NOT_FOUND', 'Its data has been collected.');
+    }
   }
 
   /** Undefined unless the store has the whole block. */

@@ -90,6 +90,7 @@ export interface Components extends Foundation {
 export function wire(foundation: Foundation): Components {
   const { settings, platform, engine, databases } = foundation;
   const { rootDir } = settings;
+  const { journalFollower } = foundation;
   const { disk } = platform;
   const { pool } = databases;
 
@@ -100,7 +101,11 @@ export function wire(foundation: Foundation): Components {
 
   const index = new BlockIndex(engine);
   const chain = new LiveChain(engine.ledger);
-  const blockData = new BlockData(engine, new BlockFiles(disk, join(rootDir, BLOCK_DATA_DIR)));
+  const blockData = new BlockData(
+    engine,
+    new BlockFiles(disk, join(rootDir, BLOCK_DATA_DIR)),
+    journalFollower,
+  );
   const fileHashes = new FileHashes(engine);
   const decoder = new Decoder(pool);
   const virtualStates = new VirtualStateCache(
@@ -122,6 +127,7 @@ export function wire(foundation: Foundation): Components {
     settings.transactionSeconds,
   );
   const transactionReader = new TransactionReader({
+    journalFollower,
     engine,
     index,
     leases,
@@ -145,7 +151,6 @@ export function wire(foundation: Foundation): Components {
     transactionIndexer,
   );
 
-  const { journalFollower } = foundation;
   const replica =
     journalFollower && new ReplicaReads(engine, journalFollower, index, databases, virtualStates);
   const readTools = { replica, engine, databases, virtualStates, leases, temp, loads: new LoadStream() };

@@ -71,7 +71,10 @@ export class BlockHandle {
   }
 }
 
-type HandleTools = Pick<Components, 'engine' | 'index' | 'blockData' | 'blockSaver' | 'writeAccess'>;
+type HandleTools = Pick<
+  Components,
+  'engine' | 'index' | 'blockData' | 'blockSaver' | 'writeAccess' | 'journalFollower'
+>;
 
 function recordOf({ index, engine }: HandleTools, block: BlockRef): BlockRecord {
   engine.checkOpen();
@@ -144,6 +147,8 @@ export class BlockStorage {
   }
 
   async loadBlockData(block: BlockRef): Promise<Buffer> {
+    const { index, journalFollower } = this.#tools;
+    if (journalFollower && !index.find(idOfRef(block))?.data) await journalFollower.catchUp();
     const record = recordOf(this.#tools, block);
     try {
       return Buffer.from(

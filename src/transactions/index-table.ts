@@ -1,6 +1,7 @@
 import type { BlockId } from '../chain/block-id';
 import type { BlockTransaction } from '../chain/block-transactions';
 import type { Batch } from '../database/batch';
+import type { Rows } from '../database/rows';
 import type { Engine } from '../engine/engine';
 import { type BlockRecord, idOf, isOffChain } from '../journal/block-record';
 import { FORKS, type HardForks, isAbandoned, readForks } from './hard-forks';
@@ -30,12 +31,16 @@ export class IndexTable {
   /** By name: a block to write, or the places of one to delete. */
   private readonly unwritten = new Map<string, IndexedBlock | string[]>();
   private knownForks: HardForks | undefined;
+  private rowsOfForks: Rows | undefined;
   private haveForksChanged = false;
 
   constructor(private readonly engine: Engine) {}
 
   get forks(): HardForks {
-    return (this.knownForks ??= readForks(this.engine.journal.rows));
+    const { rows, isReadOnly } = this.engine.journal;
+    // A reader's rows are a snapshot, and the next one may have a fork that its writer has seen since.
+    if (isReadOnly && rows !== this.rowsOfForks) [this.knownForks, this.rowsOfForks] = [undefined, rows];
+    return (this.knownForks ??= readForks(rows));
   }
 
   set forks(forks: HardForks) {

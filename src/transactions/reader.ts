@@ -2,6 +2,7 @@ import type { BlockIndex } from '../blocks/block-index';
 import { type BlockId, formatBlockId } from '../chain/block-id';
 import type { BlockTransaction } from '../chain/block-transactions';
 import type { Engine } from '../engine/engine';
+import type { JournalFollower } from '../engine/journal-follower';
 import { idOf } from '../journal/block-record';
 import type { Leases } from '../states/leases';
 import { about, ShardkeepError } from '../support/errors';
@@ -36,6 +37,8 @@ export interface TransactionsOptions {
 
 interface Tools {
   engine: Engine;
+  /** Only in a read-only store. */
+  journalFollower: JournalFollower | undefined;
   index: BlockIndex;
   leases: Leases;
   walker: BlockWalker;
@@ -57,6 +60,8 @@ export class TransactionReader {
     const { engine, transactionTable, transactionIndexer } = this.tools;
     const { toLt = 0n, limit = DEFAULT_LIMIT } = options;
     engine.checkOpen();
+    // A caller may have heard of a transaction from the writer, or from another reader.
+    if (this.tools.journalFollower) await this.tools.journalFollower.catchUp();
     // An index that an earlier run has written can be read without the setting.
     if (!transactionIndexer.isOn && (await engine.track(transactionTable.isEmpty()))) throw indexIsOff();
     let { lt, hash } = options.lt === undefined ? await findLast() : { lt: options.lt, hash: options.hash };
@@ -84,8 +89,9 @@ export class TransactionReader {
   }
 
   async ofBlock(id: BlockId): Promise<Transaction[]> {
-    const { engine, index, leases, walker } = this.tools;
+    const { engine, index, leases, walker, journalFollower } = this.tools;
     engine.checkOpen();
+    if (journalFollower && !index.find(id)?.data) await journalFollower.catchUp();
     const record = index.find(id);
     if (record?.data?.kind !== 'block') {
       throw new ShardkeepError(

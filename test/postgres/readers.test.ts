@@ -1,5 +1,6 @@
 import { expect } from 'chai';
-import { walletsOf } from '#src/generator/generator';
+import { MAX_ROW_BYTES } from '#src/blocks/block-files';
+import { Generator, walletsOf } from '#src/generator/generator';
 import {
   collect,
   expectAccounts,
@@ -14,6 +15,7 @@ import { straightChain } from '../support/histories';
 import { Cluster, describeWithPostgres } from '../support/postgres';
 import { startProxy } from '../support/proxy';
 import { load, openInline, openStore } from '../support/stores';
+import { ACCOUNT, nextTraded, tradedChain } from '../support/transactions';
 
 describeWithPostgres('A reader on PostgreSQL', () => {
   let cluster: Cluster;
@@ -33,6 +35,47 @@ describeWithPostgres('A reader on PostgreSQL', () => {
     await expectState(reader, heads.at(-1)!);
     expect(reader.states()).to.deep.equal(writer.states());
     await expectSound(reader);
+  });
+
+  it('has the data and the transactions of a block as soon as it has its state', async () => {
+    const heads = tradedChain(9);
+    const config = { database_url: cluster.newUrl(), transactions_keep: 'all' };
+    await using writer = await load(await openInline(config), heads.slice(0, 1));
+    await using reader = await openInline(config, { readOnly: true });
+    for (const [nth, { bytes, id, lt, hash }] of heads.slice(1).entries()) {
+      await writer.applyBlock(bytes);
+      if (nth % 3 === 0) expect((await reader.transactions(ACCOUNT, { lt }))[0].hash).to.equal(hash);
+      else if (nth % 3 === 1) expect((await reader.blockTransactions(id))[0].hash).to.equal(hash);
+      else expect(await reader.blockStorage.loadBlockData(id)).to.deep.equal(Buffer.from(bytes));
+    }
+  });
+
+  it('gives no transaction that a later hard fork abandons', async () => {
+    const heads = tradedChain(12);
+    const fork = nextTraded(new Generator({ seed: 2 }), heads[5], { vertSeqno: 1 });
+    const config = { database_url: cluster.newUrl(), transactions_keep: 'all' };
+    await using writer = await load(await openInline(config), heads);
+    await using reader = await openInline(config, { readOnly: true });
+    await writer.blockHandleStorage.setPinned(heads[5].id, true);
+    await writer.gc({ keep: 1 });
+    await reader.transactions(ACCOUNT, { lt: heads[7].lt });
+    await writer.applyBlock(fork.bytes);
+    using _state = await reader.openState(fork.id);
+    await failure(reader.transactions(ACCOUNT, { lt: heads[7].lt }), 'NOT_INDEXED');
+  });
+
+  it("does not take a block's file that GC has removed for damage", async () => {
+    const all = straightChain({ ballast: true });
+    const large = all.slice(1).find(({ bytes }) => bytes.length > MAX_ROW_BYTES)!;
+    // The proxy runs in this thread, so the block must be among the newest, whose look-up does not block it.
+    const heads = all.slice(0, all.indexOf(large) + 2);
+    const config = { database_url: cluster.newUrl(), store_shard_state_step: 1 };
+    await using writer = await load(await openInline(config), heads);
+    using proxy = await startProxy(cluster.port);
+    const database_url = config.database_url.replace(String(cluster.port), String(proxy.port));
+    await using reader = await openInline({ database_url }, { readOnly: true });
+    proxy.before = (chunk) => chunk.includes('SELECT content') && writer.gc({ keep: 1, compact: true });
+    await failure(reader.blockStorage.loadBlockData(large.id), 'BLOCK_NOT_FOUND');
   });
 
   it('refuses every change', async () => {

@@ -23,7 +23,9 @@ export async function startProxy(port: number, delayMs = 0) {
       const fate = proxy.decide(chunk);
       if (fate === 'swallowed') return;
       isUnanswered ||= fate === 'unanswered';
+      const held = proxy.before(chunk);
       if (fate === 'lost') cut();
+      else if (held) void held.then(() => upstream.write(chunk));
       else if (delayMs > 0) setTimeout(() => upstream.write(chunk), delayMs);
       else upstream.write(chunk);
     });
@@ -33,6 +35,8 @@ export async function startProxy(port: number, delayMs = 0) {
   const proxy = {
     port: (server.address() as AddressInfo).port,
     decide: (_chunk: Buffer): Fate => 'passes',
+    /** A promise holds the chunk up until it resolves. */
+    before: (_chunk: Buffer): Promise<unknown> | false => false,
     [Symbol.dispose]() {
       server.close();
       for (const socket of sockets) socket.destroy();
