@@ -76,7 +76,9 @@ export function shardsOverlap(a: ShardIdent, b: ShardIdent): boolean {
 }
 
 export function shardHolds(shard: ShardIdent, workchain: number, accountId: string): boolean {
-  return shard.workchain === workchain && hexToBits(accountId.slice(0, 16)).startsWith(prefixOf(shard));
+  if (shard.workchain !== workchain) return false;
+  const prefix = prefixOf(shard);
+  return prefix === '' || hexToBits(accountId.slice(0, 16)).startsWith(prefix);
 }
 
 export function parentShard(shard: ShardIdent): ShardIdent {

@@ -7,6 +7,7 @@ import { type FoundAddress, findAddresses, isMistyped, wordsBeside } from './fin
 import { parseJsonList } from './json-address-list';
 import { notify } from './output';
 
+const RAW_LINE = /^(?:0|-1):[\da-f]{64}$/;
 const FIELD = /(?:^|[,;\t])[ ]*(?:"((?:[^"]|"")*)"|([^,;\t]*))/g;
 const OPEN_QUOTE = /(?:^|[,;\t]) *"(?:[^"]|"")*$/;
 /** `#1` is a number in a name, and no comment. */
@@ -22,8 +23,8 @@ export function parseAddressList(
   name: string,
   warn: (message: string) => void = (message) => notify(`warning: ${message}`),
 ): AccountAddress[] {
-  const fromJson = parseJsonList(text, name);
-  if (fromJson) return fromJson;
+  const whole = parseRawList(text) ?? parseJsonList(text, name);
+  if (whole) return whole;
 
   const addresses: AccountAddress[] = [];
   const header: string[] = [];
@@ -58,6 +59,13 @@ export function parseAddressList(
     warn(`${name}: ${header.length} lines before the first address were taken as a header.`);
   }
   return addresses;
+}
+
+/** A long list is mostly a program's, with one raw address in each line and nothing to tell apart. */
+function parseRawList(text: string): AccountAddress[] | undefined {
+  const lines = text.trimEnd().split(/\r?\n/);
+  if (!lines.every((line) => RAW_LINE.test(line))) return undefined;
+  return lines.map((line) => ({ workchain: line.startsWith('0') ? 0 : -1, id: line.slice(-64) }));
 }
 
 /** A row is a line, unless a quoted field of a CSV file goes on in the next ones. */

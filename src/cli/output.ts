@@ -18,9 +18,13 @@ export function hasPrinted(): boolean {
 }
 
 /** Waits for a slow reader. */
-export async function printLine(line: string): Promise<void> {
+export async function print(text: string): Promise<void> {
   isPrinted = true;
-  if (!process.stdout.write(`${line}\n`)) await once(process.stdout, 'drain');
+  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+}
+
+export function printLine(line: string): Promise<void> {
+  return print(`${line}\n`);
 }
 
 /** Amounts and logical times become decimal strings. */

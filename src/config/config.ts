@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { inspect } from 'node:util';
-import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
+import type { ErrorObject, ValidateFunction } from 'ajv';
 import { closest } from 'fastest-levenshtein';
 import { parseSpan } from '../support/span';
 import { badConfig } from './bad-config';
@@ -38,12 +38,10 @@ export interface Settings extends Places {
 
 export const DEFAULT_SPLIT_DEPTH = 2;
 
-let validate: ValidateFunction<Partial<StorageConfig>> | undefined;
+/** The build compiles it from the schema. */
+const validate = require('./validator') as ValidateFunction<Partial<StorageConfig>>;
 
 export function checkConfig(config: unknown): Partial<StorageConfig> {
-  validate ??= new Ajv({ allowUnionTypes: true, verbose: true, meta: false, validateSchema: false }).compile(
-    schema,
-  );
   if (!validate(config)) throw badConfig(explain(validate.errors![0]));
   if (config.cells_cache_size !== undefined) parseSize(config.cells_cache_size);
   parseTransactionsKeep(config.transactions_keep);

@@ -1,5 +1,5 @@
 import type { Address, Cell, TupleItem } from '@ton/core';
-import { formatAddress, toAccountAddress } from '../chain/address';
+import { toAccountAddress } from '../chain/address';
 import { type BlockId, formatBlockId } from '../chain/block-id';
 import type { Account } from '../load/account';
 import { checkListOptions, listAccounts, type ListOptions } from '../load/account-list';
@@ -70,7 +70,7 @@ export class ChainState implements Disposable {
     await allFinished(
       Array.from(placesByShard, async ([shard, places]) => {
         const state = new ShardState(await this.#reader.stateOf(shard));
-        const accounts = await state.accounts(places.map((nth) => formatAddress(wanted[nth])));
+        const accounts = await state.accountsAt(places.map((nth) => wanted[nth]));
         accounts.forEach((account, nth) => (results[places[nth]] = account));
       }),
     );

@@ -20,6 +20,7 @@ import { allFinished } from '../support/promises';
 import type { CellStorage } from '../workers/cell-storage';
 
 const ACCOUNTS_PER_LOAD = 512;
+const SORTED_DIGITS = 5;
 
 /** A state that is open for reading, and safe from GC until it is released. */
 export class ShardState implements Disposable {
@@ -70,8 +71,12 @@ export class ShardState implements Disposable {
   /** One result for each address, in order. */
   async accounts(addresses: Iterable<Address | string>): Promise<(Account | undefined)[]> {
     check('accounts', 'its argument', addresses, ADDRESSES);
+    return this.accountsAt(Array.from(addresses, toAccountAddress));
+  }
+
+  /** @internal */
+  async accountsAt(wanted: readonly AccountAddress[]): Promise<(Account | undefined)[]> {
     const reader = this.#reader;
-    const wanted = Array.from(addresses, toAccountAddress);
     const results = Array.from<Account | undefined>({ length: wanted.length });
     await reader.read(() =>
       allFinished(
@@ -162,20 +167,29 @@ export class ShardState implements Disposable {
       });
   }
 
-  /** Groups the places in a list by the database that can answer. */
+  /** Groups the places in a list by the database that can answer. Close ids go together, as they share most of their way. */
   #inLoads(addresses: readonly AccountAddress[]): [CellStorage, number[]][] {
     const loads: [CellStorage, number[]][] = [];
     const filling = new Map<CellStorage, number[]>();
-    addresses.forEach(({ workchain, id }, nth) => {
+    for (const nth of placesByPrefix(addresses)) {
+      const { workchain, id } = addresses[nth];
       const storage = workchain === this.id.workchain ? this.#reader.router.forAccount(id) : undefined;
-      if (!storage) return;
+      if (!storage) continue;
       let places = filling.get(storage);
       if (!places || places.length === ACCOUNTS_PER_LOAD) {
         filling.set(storage, (places = []));
         loads.push([storage, places]);
       }
       places.push(nth);
-    });
+    }
     return loads;
   }
+}
+
+/** The places in a list, in the order of the ids' first bits. Each is packed below those bits, for a sort of plain numbers. */
+function placesByPrefix(addresses: readonly AccountAddress[]): number[] {
+  const { length } = addresses;
+  const packed = new Float64Array(length);
+  addresses.forEach(({ id }, nth) => (packed[nth] = parseInt(id.slice(0, SORTED_DIGITS), 16) * length + nth));
+  return Array.from(packed.sort(), (number) => number % length);
 }

@@ -1,7 +1,7 @@
-import { Worker } from 'node:worker_threads';
 import type { ServerAccess } from '../database/postgres/server-disk';
 import { messageOf, ShardkeepError } from '../support/errors';
 import { type Call, failedOutcome, type Outcome, outbox, type Reply } from './protocol';
+import { takeWorker } from './spare-workers';
 
 export interface Thread {
   /** Never rejects. If the thread dies, the outcome is an `UNAVAILABLE` error. */
@@ -16,16 +16,9 @@ export interface ThreadOptions {
   onExit: () => void;
 }
 
-/** Recursive walks go as deep as the deepest cell. Only the pages that they touch take memory. */
-const STACK_MB = 64;
-
 export function startWorkerThread({ cacheBytes, access, onExit }: ThreadOptions): Thread {
-  const worker = new Worker(require.resolve('./worker'), {
-    workerData: { cacheBytes, access },
-    // The worker must not inherit the host's Node flags, because loaders and `--input-type` do not suit its file.
-    execArgv: [],
-    resourceLimits: { stackSizeMb: STACK_MB },
-  });
+  const worker = takeWorker();
+  worker.postMessage({ cacheBytes, access });
   const waiting = new Map<number, (outcome: Outcome<unknown>) => void>();
   let nextId = 0;
   let crash: unknown = 'it was stopped';

@@ -1,7 +1,7 @@
-// The entry point of a worker thread.
+// A worker thread. Its first message has its settings, and each later one has calls.
 
 import { setImmediate } from 'node:timers/promises';
-import { parentPort, workerData } from 'node:worker_threads';
+import { parentPort } from 'node:worker_threads';
 import { nativeDisk } from '../database/disk';
 import { ServerDisk } from '../database/postgres/server-disk';
 import { type Call, outbox, type Reply } from './protocol';
@@ -18,13 +18,13 @@ async function yieldTurn(): Promise<void> {
   turnStart = performance.now();
 }
 
-const { cacheBytes, access } = workerData as Omit<ThreadOptions, 'onExit'>;
-const service = new Service(access ? new ServerDisk(nativeDisk, access) : nativeDisk, cacheBytes, () =>
-  performance.now() - turnStart > TURN_MS ? yieldTurn() : undefined,
-);
-
 const reply = outbox<Reply>((replies) => parentPort!.postMessage(replies));
 
-parentPort!.on('message', (calls: Call[]) => {
-  for (const call of calls) void service.serve(call).then((outcome) => reply({ id: call.id, ...outcome }));
+parentPort!.once('message', ({ cacheBytes, access }: Omit<ThreadOptions, 'onExit'>) => {
+  const service = new Service(access ? new ServerDisk(nativeDisk, access) : nativeDisk, cacheBytes, () =>
+    performance.now() - turnStart > TURN_MS ? yieldTurn() : undefined,
+  );
+  parentPort!.on('message', (calls: Call[]) => {
+    for (const call of calls) void service.serve(call).then((outcome) => reply({ id: call.id, ...outcome }));
+  });
 });

@@ -3,6 +3,7 @@ import { type AccountAddress, formatAddress } from '../../chain/address';
 import { formatBlockId } from '../../chain/block-id';
 import { factsOf } from '../../load/account-facts';
 import type { AccountRow } from '../../storage/queries/account';
+import { printAccountRows } from '../account-json';
 import { BALANCE_HEADER, formatCoins, shortAddress } from '../account-text';
 import { parseAddressList } from '../address-list';
 import { addressOperand, momentArgument, positiveNumber, readText } from '../arguments';
@@ -77,16 +78,15 @@ export function addAccount(program: Command): void {
       const results = await (flags.network === undefined
         ? readStore(command, addresses, flags)
         : readNetwork(flags.network, addresses, flags));
-      const rows = results.map(({ address, block, status, balance }) => [
-        shortAddress(address),
-        block,
-        status,
-        formatCoins(balance),
-      ]);
-      const lines = (): string[] => table(['ADDRESS', 'BLOCK', 'STATUS', BALANCE_HEADER], rows, 'figures');
+      const lines = (): string[] => table(['ADDRESS', 'BLOCK', 'STATUS', BALANCE_HEADER], results.map(forPeople), 'figures');
       if (flags.proof === STANDARD_OUTPUT) for (const line of lines()) notify(line);
+      else if (flags.json) await printAccountRows(results);
       else await printResult(flags, results, lines);
     });
+}
+
+function forPeople({ address, block, status, balance }: AccountRow): string[] {
+  return [shortAddress(address), block, status, formatCoins(balance)];
 }
 
 async function readStore(command: Command, addresses: AccountAddress[], flags: Flags): Promise<AccountRow[]> {

@@ -1,10 +1,9 @@
 // LevelDB ends each table block and log fragment with a CRC32C. It stores that rotated and offset ("masked").
 
-import { buf as crc32c } from 'crc-32/crc32c';
 import { systemCode } from '../../support/errors';
+import { crc32c, POLYNOMIAL } from './crc32c';
 
 const MASK_DELTA = 0xa282ead8;
-const POLYNOMIAL = 0x82f63b78;
 
 /** One of Level's own files is missing or does not hold what it should. */
 export class Corruption extends Error {}

@@ -30,6 +30,16 @@ export class Cursor {
     return this.bytes.toString('latin1', this.skip(length), this.at);
   }
 
+  /** Reads as `text` does, but makes no string. The result is negative if what it reads sorts before `other`. */
+  compareText(length: number, other: string): number {
+    const start = this.skip(length);
+    for (let nth = 0; nth < length && nth < other.length; nth++) {
+      const difference = this.bytes[start + nth] - other.charCodeAt(nth);
+      if (difference !== 0) return difference;
+    }
+    return length - other.length;
+  }
+
   /** Returns where the skipped bytes begin. */
   skip(length: number): number {
     if (this.at + length > this.end) throw new Corruption('a record runs past its end');

@@ -73,7 +73,7 @@ export class IndexBlock implements TableIndex {
   seek(key: string): number {
     return firstWhere(this.count, (nth) => {
       const { cursor, keyBytes } = this.entry(nth);
-      return cursor.text(keyBytes - KEY_SUFFIX_BYTES) >= key;
+      return cursor.compareText(keyBytes - KEY_SUFFIX_BYTES, key) >= 0;
     });
   }
 

@@ -45,28 +45,48 @@ export function dictionaryRoot(reader: CellReader, { root, path }: Tree): NodeRe
 
 const node = new DictionaryNode('accounts dictionary');
 const key = Buffer.alloc(ACCOUNT_KEY_BITS / 8);
+const lastKey = Buffer.alloc(ACCOUNT_KEY_BITS / 8);
 
 /** The path to the current node. It is kept as bytes, because a string would be allocated anew at each step. */
 const digits = Buffer.alloc(ACCOUNT_KEY_BITS);
 const DIGIT_ZERO = 0x30;
+/** For each node of that path, its cell and the key bits above it. */
+const pathIds = new Float64Array(ACCOUNT_KEY_BITS + 1);
+const bitsAbove = new Uint16Array(ACCOUNT_KEY_BITS + 1);
 
 /** In a partition, the id must have that partition's prefix. */
 export function findAccount(reader: CellReader, root: NodeRef, accountId: string): AccountRow | undefined {
-  key.write(accountId, 'hex');
-  let { id } = root;
-  let keyBits = ACCOUNT_KEY_BITS - root.path.length;
-  for (let steps = 0; ; steps++) {
-    const cell = reader.load(id);
-    const way = node.follow(cell, key, keyBits);
-    if (way === TO_NOTHING) return undefined;
-    if (way === TO_LEAF) {
-      const leafPath = root.cellPath + digits.toString('latin1', 0, steps);
-      return accountAfterLabel(reader, node, id, accountId, leafPath);
+  return findAccounts(reader, root, [accountId])[0];
+}
+
+/** Each walk starts where its way leaves that of the id before, so ids in order cost the least. */
+export function findAccounts(reader: CellReader, root: NodeRef, accountIds: readonly string[]): (AccountRow | undefined)[] {
+  let steps = 0;
+  pathIds[0] = root.id;
+  bitsAbove[0] = root.path.length;
+  return accountIds.map((accountId) => {
+    lastKey.set(key);
+    key.write(accountId, 'hex');
+    const shared = sharedBits(key, lastKey);
+    while (steps > 0 && bitsAbove[steps] > shared) steps--;
+    for (; ; steps++) {
+      const cell = reader.load(pathIds[steps]);
+      const way = node.follow(cell, key, ACCOUNT_KEY_BITS - bitsAbove[steps]);
+      if (way === TO_NOTHING) return undefined;
+      if (way === TO_LEAF) {
+        const leafPath = root.cellPath + digits.toString('latin1', 0, steps);
+        return accountAfterLabel(reader, node, pathIds[steps], accountId, leafPath);
+      }
+      digits[steps] = DIGIT_ZERO + way;
+      pathIds[steps + 1] = cell.refs[way];
+      bitsAbove[steps + 1] = bitsAbove[steps] + node.labelBits + 1;
     }
-    id = cell.refs[way];
-    digits[steps] = DIGIT_ZERO + way;
-    keyBits -= node.labelBits + 1;
-  }
+  });
+}
+
+function sharedBits(a: Uint8Array, b: Uint8Array): number {
+  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return 8 * at + Math.clz32(a[at] ^ b[at]) - 24;
+  return 8 * a.length;
 }
 
 /** `leaf` has just read the label of the cell `leafId`. */

@@ -5,7 +5,7 @@ import { formatBlockId } from '../../chain/block-id';
 import { hasCode, ShardkeepError } from '../../support/errors';
 import type { CellStore } from '../cell-store';
 import type { Tree } from '../layout/markers';
-import { type AccountRow, dictionaryRoot, findAccount } from './accounts';
+import { type AccountRow, dictionaryRoot, findAccount, findAccounts } from './accounts';
 import { type CellRow, followPath, readCell } from './cells';
 
 export type LoadRequest = { key: string; path: string } | { key: string; accountIds: string[] };
@@ -17,7 +17,7 @@ export function answerLoad(store: CellStore, request: LoadRequest): LoadAnswer {
   if ('accountIds' in request) {
     if (tree.top?.partial) return request.accountIds.map((id) => findWatched(store, tree, id));
     const root = dictionaryRoot(reader, tree);
-    return request.accountIds.map((id) => root && findAccount(reader, root, id));
+    return root ? findAccounts(reader, root, request.accountIds) : request.accountIds.map(() => undefined);
   }
   const id = followPath(reader, tree.root, request.path);
   if (typeof id !== 'number') {

@@ -3,7 +3,7 @@
 // leaves the pages in the cache. It is only a hint: the real walk comes after it, and reports any fault.
 
 import { CellTable, type TableMemory } from '../../cell/cell-table';
-import { ACCOUNT_KEY_BITS, accountRef, DictionaryNode, TO_LEAF, TO_NOTHING } from '../../chain/dictionary';
+import { ACCOUNT_KEY_BITS, accountRef, DictionaryNode } from '../../chain/dictionary';
 import type { Base } from '../apply/task';
 import type { CellReader } from '../cell-reader';
 import type { CellStore } from '../cell-store';
@@ -43,35 +43,52 @@ export function readAheadOfUpdate(
 }
 
 const node = new DictionaryNode('accounts dictionary');
-/** A walk's tag for an account is its number times this, plus the key bits to go. */
-const TAGS_PER_ACCOUNT = 512;
-const AT_ACCOUNT = TAGS_PER_ACCOUNT - 1;
+/** Any other tag of a walk to accounts is the number of a group. */
+const AT_ACCOUNT = -1;
 
+/** The ids that go through one node, and the key bits that are left there. */
+interface Group {
+  ids: readonly string[];
+  keyBits: number;
+}
+
+/** Ids go together as far as they share a way. Labels are not compared, so an absent id leads to a neighbour's page. */
 export function readAheadOfAccounts(
   store: CellStore,
   requests: readonly { key: string; accountIds: string[] }[],
 ): Promise<void> {
   const { reader } = store;
-  const keys: Buffer[] = [];
+  const groups: Group[] = [];
   const walk = new Walk(reader, (id, tag) => {
-    const keyBits = tag % TAGS_PER_ACCOUNT;
-    if (keyBits === AT_ACCOUNT) return;
+    if (tag === AT_ACCOUNT) return;
+    const { ids, keyBits } = groups[tag];
     const cell = reader.load(id);
-    const way = node.follow(cell, keys[(tag - keyBits) / TAGS_PER_ACCOUNT], keyBits);
-    if (way === TO_LEAF) walk.add(cell.refs[accountRef(cell)], AT_ACCOUNT);
-    else if (way !== TO_NOTHING) walk.add(cell.refs[way], tag - node.labelBits - 1);
+    const left = node.start(cell, keyBits);
+    if (left === 0) return walk.add(cell.refs[accountRef(cell)], AT_ACCOUNT);
+    const sides: string[][] = [[], []];
+    for (const accountId of ids) sides[bitOf(accountId, ACCOUNT_KEY_BITS - left)].push(accountId);
+    add(cell.refs[0], sides[0], left - 1);
+    add(cell.refs[1], sides[1], left - 1);
   });
+
+  function add(id: number, ids: readonly string[], keyBits: number): void {
+    if (ids.length > 0) walk.add(id, groups.push({ ids, keyBits }) - 1);
+  }
 
   return attempt(store, () => {
     for (const { key, accountIds } of requests) {
       const root = dictionaryRoot(reader, store.tree(key));
-      for (const id of root ? accountIds : []) {
-        const nth = keys.push(Buffer.from(id, 'hex')) - 1;
-        walk.add(root!.id, nth * TAGS_PER_ACCOUNT + ACCOUNT_KEY_BITS - root!.path.length);
-      }
+      if (root) add(root.id, accountIds, ACCOUNT_KEY_BITS - root.path.length);
     }
     return walk.run();
   });
+}
+
+function bitOf(hex: string, at: number): number {
+  const code = hex.charCodeAt(at >> 2);
+  // The low four bits of a letter's code are 9 less than its value.
+  const digit = (code & 0xf) + 9 * (code >> 6);
+  return (digit >> (3 - (at & 3))) & 1;
 }
 
 function attempt({ drafts }: CellStore, walk: () => Promise<void>): Promise<void> {

@@ -69,11 +69,13 @@ async function readStates(
   const result: Result = { rows: [] };
   for (const [block, places] of placesByBlock) {
     using state = await storage.openState(block);
-    const raw = places.map((nth) => formatAddress(addresses[nth]));
-    (await state.accounts(raw)).forEach((account, nth) => {
-      result.rows[places[nth]] = { address: raw[nth], block: formatBlockId(block), ...factsOf(account) };
+    const wanted = places.map((nth) => addresses[nth]);
+    const name = formatBlockId(block);
+    (await state.accountsAt(wanted)).forEach((account, nth) => {
+      const address = account?.rawAddress ?? formatAddress(wanted[nth]);
+      result.rows[places[nth]] = { address, block: name, ...factsOf(account) };
     });
-    if (proof !== undefined) result.stateProof = await prove(state, raw[0]);
+    if (proof !== undefined) result.stateProof = await prove(state, formatAddress(wanted[0]));
   }
   return result;
 }
