@@ -4,6 +4,7 @@ import { type CellSource, type CellView, dataBytes, ORDINARY, PRUNED_BRANCH } fr
 import { HASH_BYTES } from './digest';
 
 const hashScratch = Buffer.alloc(HASH_BYTES);
+const hashView = viewOf(hashScratch);
 
 /** Reads the bits of one cell. Hot code keeps one and points it at cell after cell. */
 export class BitReader {
@@ -70,13 +71,17 @@ export class BitReader {
 
   /** 256 bits, as hex. */
   hash(): string {
-    const [first, shift] = [this.dataAt + (this.position >> 3), this.position & 7];
-    this.skip(8 * HASH_BYTES);
-    for (let at = 0; at < HASH_BYTES; at++) {
-      hashScratch[at] =
-        shift === 0 ? this.view.getUint8(first + at) : this.view.getUint16(first + at) >> (8 - shift);
-    }
+    this.copyBytes(HASH_BYTES, hashView, 0);
     return hashScratch.toString('hex');
+  }
+
+  /** Reads whole bytes, from wherever in a byte it stands. */
+  copyBytes(length: number, out: DataView, outAt: number): void {
+    const [first, shift] = [this.dataAt + (this.position >> 3), this.position & 7];
+    this.skip(8 * length);
+    if (shift === 0) return copyBytes(this.view, first, out, outAt, length);
+    for (let at = 0; at < length; at++)
+      out.setUint8(outAt + at, this.view.getUint16(first + at) >> (8 - shift));
   }
 
   coins(): bigint {

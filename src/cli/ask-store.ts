@@ -22,6 +22,9 @@ interface AskOptions<T> {
 /** An owner has the lock, and no socket, while it opens and while it closes. That is waited out for two seconds. */
 const [MAX_TRIES, PAUSE_MS] = [20, 100];
 
+/** Accounts are read in id order, so few pages are needed twice, and filling a large cache would only cost time. */
+const ONE_PASS_CACHE = '16 MiB';
+
 /** For a query that gives one value. */
 export async function ask<Name extends QueryName>(
   command: Command,
@@ -85,7 +88,9 @@ async function* openAndRun(
   input: unknown,
   asker: Asker,
 ): AsyncGenerator<unknown> {
-  await using storage = await CoreStorage.open(config, { create: false, ...options });
+  const isOnePass = name === 'account' && config.database_url === undefined;
+  const cache = isOnePass && { cells_cache_size: ONE_PASS_CACHE };
+  await using storage = await CoreStorage.open({ ...cache, ...config }, { create: false, ...options });
   if (interruption.aborted) throw abortedError();
   interruption.addEventListener('abort', () => void storage.close());
   yield* runQuery(QUERIES[name], storage, input, asker);

@@ -14,6 +14,10 @@ import { type Lock, lockFolder } from './lock';
 
 /** Keys are text and values are Buffers. */
 export type Backend = AbstractLevel<string | Buffer | Uint8Array, string, Buffer> & {
+  /** Like `getSync`, but the value is valid only until the next call. */
+  peekSync?(key: string): Buffer | undefined;
+  /** Whether the latest reads came from the system's cache. Only some backends can tell. */
+  readonly isCached?: boolean;
   /** Only where each read costs a round trip. */
   getManySync?(keys: readonly string[]): (Buffer | undefined)[];
 };

@@ -25,6 +25,23 @@ export class Rows {
     return row && this.checked(key, row);
   }
 
+  /** Like `require`, but the value is valid only until the next read, which saves a buffer for each. */
+  peek(key: string): Buffer {
+    if (!this.level.peekSync || this.level.status !== 'open') return this.require(key);
+    let row: Buffer | undefined;
+    try {
+      row = this.level.peekSync(key);
+    } catch (error) {
+      throw this.readFailure(`row ${key}`, error);
+    }
+    return row ? this.checked(key, row) : this.require(key);
+  }
+
+  /** Whether the latest reads are known to have come from the system's cache, so that blocking on one costs nothing. */
+  get isCached(): boolean {
+    return this.level.isCached === true;
+  }
+
   /** Whether each read costs a round trip, so that it pays to ask for more than is needed. */
   get isRemote(): boolean {
     return this.level.getManySync !== undefined;

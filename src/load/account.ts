@@ -20,7 +20,9 @@ export class Account {
   readonly lastTransHash: string;
   readonly #state: StateReader;
   readonly #storage: CellStorage;
-  readonly #row: AccountRow;
+  readonly #cellPath: string;
+  readonly #hash: string;
+  readonly #depth: number;
 
   /** @internal */
   constructor(state: StateReader, storage: CellStorage, row: AccountRow) {
@@ -34,7 +36,9 @@ export class Account {
     this.lastTransHash = row.lastTransHash;
     this.#state = state;
     this.#storage = storage;
-    this.#row = row;
+    this.#cellPath = row.cellPath;
+    this.#hash = row.hash;
+    this.#depth = row.depth;
   }
 
   get address(): Address {
@@ -43,7 +47,10 @@ export class Account {
 
   /** The `Account` cell, whatever its layout. */
   get cell(): StorageCell {
-    return new StorageCell(this.#state, this.#storage, this.#row.cellPath, this.#row);
+    return new StorageCell(this.#state, this.#storage, this.#cellPath, {
+      hash: this.#hash,
+      depth: this.#depth,
+    });
   }
 
   /** With its code, data, extra currencies and storage statistics, as `@ton/core` parses TON's layout. */

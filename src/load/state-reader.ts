@@ -3,7 +3,7 @@ import { isZerostate } from '../chain/state-header';
 import type { Engine } from '../engine/engine';
 import type { TempFileStorage } from '../input/temp-files';
 import type { StateTop } from '../partition/layout/markers';
-import type { AccountRow } from '../partition/read/accounts';
+import { type AccountRow, readAccountRecords } from '../partition/read/account-record';
 import type { CellRow } from '../partition/read/cells';
 import type { Leases } from '../states/leases';
 import type { ReplicaReads } from '../states/replica-reads';
@@ -80,10 +80,9 @@ export class StateReader implements Disposable {
   }
 
   /** To be called inside `read`. */
-  loadAccounts(storage: CellStorage, accountIds: string[]): Promise<(AccountRow | undefined)[]> {
-    return this.tools.loads.load(storage, { key: this.key, accountIds }) as Promise<
-      (AccountRow | undefined)[]
-    >;
+  async loadAccounts(storage: CellStorage, accountIds: string[]): Promise<(AccountRow | undefined)[]> {
+    const records = await this.tools.loads.load(storage, { key: this.key, accountIds });
+    return readAccountRecords(records as Uint8Array, accountIds);
   }
 
   checkUsable(): void {

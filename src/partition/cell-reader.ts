@@ -132,7 +132,7 @@ export class CellReader implements CellSource {
 
   private read(page: number): number {
     const { database } = this;
-    if (!database.isRemote) return this.remember(page, database.require(pageKey(page)));
+    if (!database.isRemote) return this.remember(page, database.peek(pageKey(page)));
     // A walk over a subtree goes on to the pages beside this one.
     this.highestPage = Math.max(this.highestPage, page);
     const others = Array.from(

@@ -12,12 +12,17 @@ import { CURRENT, fileName, fileNumbers } from './file-names';
 import { readLog } from './log-file';
 import { foldManifest, type TableInfo } from './manifest';
 import { Memtable } from './memtable';
+import { ReadPace } from './read-pace';
+import { ReusedBlock } from './reused-block';
 import { type BlockHandle, entriesOf } from './table-block';
 import { TableFile } from './table-file';
 
 /** The rows of a database, read straight from its files. */
 export interface RowSource {
+  readonly pace?: ReadPace;
   get(key: string): Buffer | undefined;
+  /** Like `get`, but the value is valid only until the next call. */
+  peek?(key: string): Buffer | undefined;
   /** Like `get`, but the thread goes on while the disk works. */
   fetch(key: string): Promise<Buffer | undefined>;
   /** The newest version of each key from here on, deletions included. */
@@ -33,12 +38,14 @@ export interface ListedTable extends TableInfo {
 const RECENT_BLOCKS = 16;
 
 export class LevelFiles implements RowSource, Disposable {
+  readonly pace = new ReadPace();
   readonly tables: ListedTable[] = [];
   /** The manifest, the logs and `CURRENT`, as they were read. */
   readonly otherFiles = new Map<string, Buffer>();
   private memtable!: Memtable;
   /** Lists of tables that are in key order and do not overlap, newest first. */
   private runs: ListedTable[][] = [];
+  private readonly peekedBlocks: ReusedBlock[] = [];
   private readonly recentBlocks = new Map<string, Buffer>();
 
   private constructor(private readonly dir: string) {}
@@ -64,6 +71,16 @@ export class LevelFiles implements RowSource, Disposable {
       if (!place) continue;
       const block = this.recentBlocks.get(place.id) ?? place.file.readBlock(place.handle);
       entry = this.search(place.id, block, key);
+    }
+    return entry?.value;
+  }
+
+  peek(key: string): Buffer | undefined {
+    let entry = this.memtable.get(key);
+    for (let nth = 0; !entry && nth < this.runs.length; nth++) {
+      const file = tableFor(this.runs[nth], key)?.file;
+      const handle = file?.locate(key);
+      if (handle) entry = entryIn((this.peekedBlocks[nth] ??= new ReusedBlock()).read(file!, handle), key);
     }
     return entry?.value;
   }
@@ -105,7 +122,7 @@ export class LevelFiles implements RowSource, Disposable {
     this.memtable = new Memtable(logs.flatMap((number) => this.readRecords(fileName(number, 'log'))));
 
     for (const table of tables) {
-      const file = new TableFile(join(this.dir, fileName(table.number, 'ldb')));
+      const file = new TableFile(join(this.dir, fileName(table.number, 'ldb')), this.pace);
       this.tables.push({ file, ...table });
       if (file.stats.size !== table.bytes) {
         throw new Corruption(`${file.name} has ${file.stats.size} bytes in place of ${table.bytes}`);
@@ -146,8 +163,8 @@ export class LevelFiles implements RowSource, Disposable {
     run: readonly ListedTable[],
     key: string,
   ): { id: string; file: TableFile; handle: BlockHandle } | undefined {
-    const table = run.at(firstWhere(run.length, (nth) => run[nth].lastKey >= key));
-    const handle = table && table.firstKey <= key ? table.file.locate(key) : undefined;
+    const table = tableFor(run, key);
+    const handle = table?.file.locate(key);
     return handle && { id: `${table!.number}@${handle.at}`, file: table!.file, handle };
   }
 
@@ -157,9 +174,18 @@ export class LevelFiles implements RowSource, Disposable {
     if (recentBlocks.set(id, block).size > RECENT_BLOCKS) {
       recentBlocks.delete(recentBlocks.keys().next().value!);
     }
-    for (const entry of entriesOf(block)) if (entry.key >= key) return entry.key === key ? entry : undefined;
-    return undefined;
+    return entryIn(block, key);
   }
+}
+
+function tableFor(run: readonly ListedTable[], key: string): ListedTable | undefined {
+  const table = run.at(firstWhere(run.length, (nth) => run[nth].lastKey >= key));
+  return table && table.firstKey <= key ? table : undefined;
+}
+
+function entryIn(block: Buffer, key: string): Entry | undefined {
+  for (const entry of entriesOf(block)) if (entry.key >= key) return entry.key === key ? entry : undefined;
+  return undefined;
 }
 
 function runsOf(tables: readonly ListedTable[]): ListedTable[][] {

@@ -1,12 +1,6 @@
-import { performance } from 'node:perf_hooks';
 import { AbstractIterator, AbstractLevel } from 'abstract-level';
 import type { Entry } from './entry';
 import type { RowSource } from './level-files';
-
-/** A read that takes longer than this did not come from the system's cache. */
-const CACHED_READ_MS = 0.08;
-/** One slow read may be a collection or a page fault. */
-const MAX_SLOW_READS_IN_A_ROW = 2;
 
 /** The reading half of the `abstract-level` interface, over a database's files. */
 export class ReadOnlyLevel extends AbstractLevel<string | Buffer | Uint8Array, string, Buffer> {
@@ -20,13 +14,20 @@ export class ReadOnlyLevel extends AbstractLevel<string | Buffer | Uint8Array, s
     return this.rows.get(key);
   }
 
+  get isCached(): boolean {
+    return this.rows.pace?.isCached ?? true;
+  }
+
+  peekSync(key: string): Buffer | undefined {
+    return this.rows.peek ? this.rows.peek(key) : this.rows.get(key);
+  }
+
   /** Handing a cached read to another thread costs more than the read, so reads block until they prove slow. */
   async _getMany(keys: string[]): Promise<(Buffer | undefined)[]> {
     const values: (Buffer | undefined)[] = [];
-    for (let slowReads = 0; slowReads < MAX_SLOW_READS_IN_A_ROW && values.length < keys.length;) {
-      const start = performance.now();
+    // The first read always blocks, which keeps the pace known.
+    while (values.length < keys.length && (values.length === 0 || this.isCached)) {
       values.push(this.rows.get(keys[values.length]));
-      slowReads = performance.now() - start < CACHED_READ_MS ? 0 : slowReads + 1;
     }
     const rest = keys.slice(values.length).map((key) => this.rows.fetch(key));
     const settled = Promise.allSettled(rest);

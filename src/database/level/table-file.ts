@@ -3,11 +3,13 @@
 
 import { closeSync, fstatSync, openSync, read, readSync, type Stats } from 'node:fs';
 import { basename } from 'node:path';
+import { performance } from 'node:perf_hooks';
 import { promisify } from 'node:util';
 import { KIB, MIB } from '../../support/limits';
 import { Corruption } from './checksum';
 import { Cursor } from './cursor';
 import type { Entry } from './entry';
+import { ReadPace } from './read-pace';
 import {
   type BlockHandle,
   entriesOf,
@@ -61,7 +63,10 @@ export class TableFile {
   readonly stats: Stats;
   private readonly file: number;
 
-  constructor(path: string) {
+  constructor(
+    path: string,
+    private readonly pace = new ReadPace(),
+  ) {
     this.name = basename(path);
     this.file = openSync(path, 'r');
     this.stats = fstatSync(this.file);
@@ -74,8 +79,8 @@ export class TableFile {
     return nth < index.count ? index.handle(nth) : undefined;
   }
 
-  readBlock(handle: BlockHandle): Buffer {
-    return uncompressed(this.checked(this.read(handle, allocate), handle));
+  readBlock(handle: BlockHandle, bufferOf = allocate): Buffer {
+    return uncompressed(this.checked(this.read(handle, bufferOf), handle));
   }
 
   async fetchBlock(handle: BlockHandle): Promise<Buffer> {
@@ -131,7 +136,9 @@ export class TableFile {
   ): Buffer {
     if (at < 0 || at + bytes > this.stats.size) throw this.cutShort();
     const buffer = bufferOf(bytes);
+    const start = performance.now();
     if (readSync(this.file, buffer, 0, bytes, at) < bytes) throw this.cutShort();
+    this.pace.note(start);
     return buffer;
   }
 

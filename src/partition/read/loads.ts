@@ -5,19 +5,42 @@ import { formatBlockId } from '../../chain/block-id';
 import { hasCode, ShardkeepError } from '../../support/errors';
 import type { CellStore } from '../cell-store';
 import type { Tree } from '../layout/markers';
-import { type AccountRow, dictionaryRoot, findAccount, findAccounts } from './accounts';
+import { dictionaryRoot, findAccount, findAccounts } from './accounts';
 import { type CellRow, followPath, readCell } from './cells';
 
 export type LoadRequest = { key: string; path: string } | { key: string; accountIds: string[] };
-export type LoadAnswer = CellRow | (AccountRow | undefined)[];
+/** Accounts come as the records of `account-record.ts`. */
+export type LoadAnswer = CellRow | Uint8Array;
 
-export function answerLoad(store: CellStore, request: LoadRequest): LoadAnswer {
+/**
+ * Reading ahead only costs time while the pages come from the system's cache, so this goes without. It gives up once
+ * reads are slow or one fails, and the caller then takes the way that reads ahead and reports faults.
+ */
+export function answerWhileCached(
+  store: CellStore,
+  requests: readonly LoadRequest[],
+): LoadAnswer[] | undefined {
+  const { database } = store;
+  if (!database.isCached) return undefined;
+  const checkCached = (): void => {
+    if (!database.isCached) throw new ShardkeepError('UNAVAILABLE', 'Reads have become slow.');
+  };
+  try {
+    return requests.map((request) => answerLoad(store, request, checkCached));
+  } catch {
+    return undefined;
+  }
+}
+
+export function answerLoad(store: CellStore, request: LoadRequest, beforeEach?: () => void): LoadAnswer {
   const { reader } = store;
   const tree = store.tree(request.key);
   if ('accountIds' in request) {
-    if (tree.top?.partial) return request.accountIds.map((id) => findWatched(store, tree, id));
+    if (tree.top?.partial) for (const id of request.accountIds) checkKnown(store, tree, id);
     const root = dictionaryRoot(reader, tree);
-    return root ? findAccounts(reader, root, request.accountIds) : request.accountIds.map(() => undefined);
+    return root
+      ? findAccounts(reader, root, request.accountIds, beforeEach)
+      : new Uint8Array(request.accountIds.length);
   }
   const id = followPath(reader, tree.root, request.path);
   if (typeof id !== 'number') {
@@ -27,13 +50,13 @@ export function answerLoad(store: CellStore, request: LoadRequest): LoadAnswer {
 }
 
 /** A path that is held for one address may happen to show that another is absent. That is not relied on. */
-function findWatched({ reader, watchList }: CellStore, tree: Tree, id: string): AccountRow | undefined {
+function checkKnown({ reader, watchList }: CellStore, tree: Tree, id: string): void {
   const block = tree.top!.header.id;
   const address = formatAddress({ workchain: block.workchain, id });
   try {
     const root = dictionaryRoot(reader, tree);
     const account = root && findAccount(reader, root, id);
-    if (account || watchList.has(address)) return account;
+    if (account || watchList.has(address)) return;
   } catch (error) {
     if (!hasCode(error, 'NOT_WATCHED')) throw error;
   }
