@@ -80,8 +80,9 @@ export class BitReader {
     const [first, shift] = [this.dataAt + (this.position >> 3), this.position & 7];
     this.skip(8 * length);
     if (shift === 0) return copyBytes(this.view, first, out, outAt, length);
-    for (let at = 0; at < length; at++)
+    for (let at = 0; at < length; at++) {
       out.setUint8(outAt + at, this.view.getUint16(first + at) >> (8 - shift));
+    }
   }
 
   coins(): bigint {

@@ -1,4 +1,4 @@
-// The same text as `toJson` gives for these rows, in a third of the time. No field of a row has a character to escape.
+// The same text as `toJson` gives for these rows, without a call for each field. No field of a row has a character to escape.
 
 import type { AccountRow } from '../storage/queries/account';
 import { print, printLine } from './output';

@@ -14,7 +14,9 @@ export function startSpareWorkers(): void {
   while (spares.length < Math.min(MAX_SPARES, availableParallelism())) {
     const worker = startWorker();
     // If it fails while it waits, the store starts another and reports that one's failure.
-    const forget = (): void => void (spares.includes(worker) && spares.splice(spares.indexOf(worker), 1));
+    const forget = (): void => {
+      if (spares.includes(worker)) spares.splice(spares.indexOf(worker), 1);
+    };
     worker.on('error', forget).on('exit', forget).unref();
     spares.push(worker);
   }

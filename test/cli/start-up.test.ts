@@ -28,8 +28,9 @@ describe('The start of the command', () => {
   });
 
   it('has bytecode that this Node accepts', () => {
-    for (const name of ['command', 'worker'] as const)
+    for (const name of ['command', 'worker'] as const) {
       expect(compileBundle(name).cachedDataRejected).to.equal(false);
+    }
   });
 
   it('has the licences of the packages in its bundles', () => {
