@@ -4,7 +4,8 @@ import { performance } from 'node:perf_hooks';
 const CACHED_READ_MS = 0.08;
 /** A slow read may only have been interrupted. It counts for as much as this many fast ones make up for. */
 const SLOW_READ = 8;
-const MAX_SLOWNESS = 2 * SLOW_READ;
+/** Fetching a cached page on another thread costs several blocking reads, so a few slow ones are put up with. */
+const MAX_SLOWNESS = 16 * SLOW_READ;
 
 /** Tells from the times of a database's blocking reads whether they come from the system's cache. */
 export class ReadPace {
