@@ -1,12 +1,12 @@
 // The root actor. Every event enters here. It owns a partition actor for each database and a save actor for each
 // block under way, passes messages between them, and runs one GC step at a time.
 
-import { type AnyEventObject, assertEvent, assign, enqueueActions, setup } from 'xstate';
+import { type AnyActorRef, type AnyEventObject, assertEvent, assign, enqueueActions, setup } from 'xstate';
 import { effectActions, perform } from './effects';
 import type { ProvedNetwork, StoreEvent, Subscriber, UnfinishedImport } from './events';
 import type { FromPartition, FromSave, ToPartition } from './messages';
 import { partitionMachine } from './partition';
-import { saveMachine } from './save';
+import { type SaveContext, saveMachine } from './save';
 
 export interface CoordinatorContext {
   /** The ids of its children. */
@@ -29,6 +29,7 @@ const base = setup({
   actions: effectActions,
 });
 
+type SaveSnapshot = { context: SaveContext };
 type Delivery = [child: string, message: AnyEventObject];
 
 /** An action that sends messages to those of the named children that exist. */
@@ -44,7 +45,24 @@ function deliver(
 
 const passToPartition = deliver((_, event) => ('part' in event ? [[event.part, event]] : []));
 const passToSave = deliver((_, event) => ('key' in event ? [[event.key, event]] : []));
-const passToAllSaves = deliver(({ saves }, event) => saves.map((key) => [key, event]));
+
+/** Dozens of saves may wait in line, and an event costs each of them time, so it goes only to those that it concerns. */
+function passToSaves(
+  concerns: (save: SaveSnapshot, event: CoordinatorEvent) => boolean,
+): ReturnType<typeof base.enqueueActions> {
+  return base.enqueueActions(({ context, event, self, enqueue }) => {
+    const { children } = self.getSnapshot() as { children: Record<string, AnyActorRef | undefined> };
+    for (const key of context.saves) {
+      const save = children[key];
+      if (!save || concerns(save.getSnapshot() as SaveSnapshot, event)) enqueue.sendTo(key, event);
+    }
+  });
+}
+
+const passToUndoing = passToSaves(({ context }) => context.lastFailure !== null);
+const passToSuccessors = passToSaves(
+  ({ context }, event) => 'key' in event && context.bases.includes(event.key),
+);
 
 /** An import leaves pieces under keys of their own, so for one the databases look through all their markers. */
 const askPartitions = deliver(({ parts, unfinishedImports }, event) => {
@@ -125,7 +143,7 @@ export const coordinatorMachine = base.createMachine({
     saved: { actions: passToSave },
     failed: { actions: passToSave },
     refused: { actions: passToSave },
-    swept: { actions: passToAllSaves },
+    swept: { actions: passToUndoing },
     ask: { actions: askPartitions },
     undo: { actions: askPartitions },
     suspended: {
@@ -136,7 +154,7 @@ export const coordinatorMachine = base.createMachine({
         ],
       }),
     },
-    settled: { actions: [endSave, passToAllSaves] },
+    settled: { actions: [endSave, passToSuccessors] },
   },
   states: {
     closed: {},
@@ -168,7 +186,7 @@ export const coordinatorMachine = base.createMachine({
             assign({
               sweeping: ({ context, event }) => context.sweeping.filter((part) => part !== event.part),
             }),
-            passToAllSaves,
+            passToUndoing,
           ],
         },
       },

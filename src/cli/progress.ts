@@ -22,11 +22,12 @@ export class Progress implements Disposable {
     if (!this.start || this.start.total !== total || done < this.start.done) {
       this.start = { at: Date.now(), done, total };
     }
+    if (!process.stderr.isTTY && Date.now() - this.loggedAt < LOG_INTERVAL_MS) return;
     const count = `${done.toLocaleString('en-US')}${total === undefined ? '' : ` of ${total.toLocaleString('en-US')}`} ${this.unit}`;
     const bytes = total && totalBytes ? this.describeBytes(done, total, totalBytes) : undefined;
     if (process.stderr.isTTY) {
       this.draw(done, total, bytes ?? count);
-    } else if (Date.now() - this.loggedAt >= LOG_INTERVAL_MS) {
+    } else {
       this.loggedAt = Date.now();
       console.error(`${this.action}: ${bytes ? `${count}, ${bytes}` : count}`);
     }

@@ -1,7 +1,7 @@
 import type { BlockIndex } from '../blocks/block-index';
 import type { FileHashes } from '../blocks/file-hashes';
 import { type BlockId, parseBlockId } from '../chain/block-id';
-import { MASTERCHAIN, shardsOverlap } from '../chain/shard';
+import { MASTERCHAIN } from '../chain/shard';
 import { type Collector, type GcOptions, heldForSubscriber } from '../gc/collector';
 import type { Input } from '../input/temp-files';
 import { idOf, isStored, seqOfKey } from '../journal/block-record';
@@ -11,7 +11,9 @@ import type { SaveJobs, SaveTicket } from '../save/save-jobs';
 import type { Leases } from '../states/leases';
 import { abortedError, type WaitOptions } from '../support/control';
 import { about } from '../support/errors';
+import { BegunSaves } from './begun-saves';
 import { inChainOrder, type OrderedBlock } from './chain-order';
+import { DecodeAhead } from './decode-ahead';
 import { type BlockFileTools, findBlocks, type Listing } from './input-files';
 import { checkNetworkConfig } from './network-check';
 import { ProofChecker } from './proof-checker';
@@ -41,12 +43,6 @@ export interface ApplyReport {
   ignoredFiles: string[];
   /** Archives that end too early, if there are any. Their whole entries are applied. */
   cutOffFiles?: string[];
-}
-
-interface Begun {
-  block: OrderedBlock;
-  ticket: SaveTicket;
-  lease: Disposable;
 }
 
 export interface FollowTools extends AnchorTools {
@@ -128,88 +124,66 @@ export class Follower {
     };
   }
 
-  /** Each block is decoded while the one before it is being written. */
+  /** Blocks are begun ahead of those that are being written, so that they can be saved in groups. */
   private async applyInOrder(
     blocks: readonly OrderedBlock[],
     checker: ProofChecker | undefined,
     report: ApplyReport,
     options: ApplyFilesOptions,
   ): Promise<void> {
-    const selector = new Selector(this.tools.engine, this.tools.index);
+    const { engine, index, blockSaver } = this.tools;
+    const selector = new Selector(engine, index);
     const fileHashes = fileHashesNamedBy(blocks);
     const contextOf = async (block: OrderedBlock): Promise<BlockContext | undefined> => {
       if (!checker) return { statedId: block.statedId, fileHashes };
       const id = await checker.provedId(block);
       return id && provedContext(id, options);
     };
-    let last: Begun | undefined;
-    // The block before one that fails is still saved and delivered.
+    await using ahead = new DecodeAhead(blockSaver, blocks);
+    using begun = new BegunSaves(this.tools, options, (key) => this.deliver(key, options));
+    // The blocks before one that fails are still saved and delivered.
     const endWith = async (error: unknown): Promise<never> => {
-      if (last) await this.finish(last, options);
+      await begun.finishAll();
       throw error;
     };
-    try {
-      for (const block of blocks) {
-        const reason = selector.reasonToSkip(block.header);
-        const context = reason ? undefined : await contextOf(block).catch(endWith);
-        if (!context) {
-          report.skipped++;
-          report.skippedBecause[reason ?? 'unproved']!++;
-          if (!reason) selector.forget(block.header);
-          // What an unchecked block says of others is not proved either.
-          if (!checker) await this.learnFromSkipped(block, options);
-        } else {
-          const begun = await this.begin(block, context, options).catch((error: unknown) =>
-            endWith(about(block.file.name, error)),
-          );
-          const before = last;
-          last = begun;
-          if (before) await this.finish(before, options, block);
-          report.applied++;
-        }
-        await block.file.passed();
-        options.onProgress?.(report.applied + report.skipped, blocks.length);
+    for (const [place, block] of blocks.entries()) {
+      const reason = selector.reasonToSkip(block.header);
+      const context = reason ? undefined : await contextOf(block).catch(endWith);
+      if (!context) {
+        report.skipped++;
+        report.skippedBecause[reason ?? 'unproved']!++;
+        if (!reason) selector.forget(block.header);
+        // What an unchecked block says of others is not proved either.
+        if (!checker) await this.learnFromSkipped(block, options);
+        await ahead.dropBefore(place + 1);
+      } else {
+        using decoded = await ahead.take(place);
+        const ticket = await this.begin(block, { decoded, ...context }, options).catch((error: unknown) =>
+          endWith(about(block.file.name, error)),
+        );
+        await begun.add(block, ticket);
+        report.applied++;
       }
-      if (last) await this.finish(last, options);
-    } finally {
-      last?.lease[Symbol.dispose]();
+      await block.file.passed();
+      options.onProgress?.(report.applied + report.skipped, blocks.length);
     }
+    await begun.finishAll();
   }
 
   private async begin(
     block: OrderedBlock,
     context: BlockContext,
     { signal, onBlock }: ApplyFilesOptions,
-  ): Promise<Begun> {
-    const { engine, index, leases, blockSaver } = this.tools;
-    const bytes = await block.file.read(block);
-    const ticket = await engine.wait(
-      blockSaver.save(bytes, block.hint, {
-        ...context,
-        isUndelivered: onBlock && true,
-      }),
+  ): Promise<SaveTicket> {
+    const { engine, blockSaver } = this.tools;
+    const bytes = context.decoded?.memory.boc ?? (await block.file.read(block));
+    // The save may begin after the wait for it has ended.
+    const decoded = context.decoded?.share();
+    const begun = blockSaver.save(bytes, block.hint, { isUndelivered: onBlock && true, ...context });
+    return engine.wait(
+      begun.finally(() => decoded?.[Symbol.dispose]()),
       signal,
     );
-    return { block, ticket, lease: leases.hold(ticket.key, ...index.rebuiltFrom(ticket.key)) };
-  }
-
-  private async finish(
-    { block, ticket, lease }: Begun,
-    options: ApplyFilesOptions,
-    next?: OrderedBlock,
-  ): Promise<void> {
-    const { engine, collector } = this.tools;
-    const { keep, signal } = options;
-    {
-      using _lease = lease;
-      await engine
-        .wait(ticket.done, signal)
-        .catch((error: unknown) => Promise.reject(about(block.file.name, error)));
-      await this.deliver(ticket.key, options);
-    }
-    if (keep === undefined || !next || mayLoseToLater(block, next)) return;
-    // With `keep` 0, the state that the next block needs stays until the end.
-    await collector.collect({ keep: keep || 1, signal, listKept: false });
   }
 
   private async deliver(key: string, { onBlock }: ApplyFilesOptions): Promise<void> {
@@ -247,16 +221,6 @@ export class Follower {
     await writeAccess.ensure();
     await engine.wait(engine.journal.flush(), signal);
   }
-}
-
-/** GC waits for the masterchain block that decides between shard blocks, and for a rival with the same seqno. */
-function mayLoseToLater({ header, hint }: OrderedBlock, next: OrderedBlock): boolean {
-  if (header.id.seqno === next.header.id.seqno && shardsOverlap(header.id, next.header.id)) return true;
-  return (
-    header.id.workchain !== MASTERCHAIN &&
-    hint.refByMcSeqno !== undefined &&
-    hint.refByMcSeqno === next.hint.refByMcSeqno
-  );
 }
 
 /** The save checks the root hash again, in case the file has changed since it was matched. */

@@ -1,4 +1,4 @@
-import { open, stat } from 'node:fs/promises';
+import { type FileHandle, open, stat } from 'node:fs/promises';
 import { truncated } from '../cell/boc-header';
 import { filesUnder } from '../input/files-under';
 import type { ListedBlock, ListedProof } from '../input/list-blocks';
@@ -37,7 +37,8 @@ const PACKAGE_NAME = /\.pack(\.\w+)?$/i;
 /** A file with blocks in it. It is unpacked to list them, and again for as long as some remain to be applied. */
 export class BlockFile {
   blocksLeft = 0;
-  private unpacked: { input: UnwrappedBlocks; temp: TempFiles } | undefined;
+  private unpacked: { input: Promise<UnwrappedBlocks>; temp: TempFiles } | undefined;
+  private handle: Promise<FileHandle> | undefined;
 
   constructor(
     private readonly tools: BlockFileTools,
@@ -70,7 +71,7 @@ export class BlockFile {
     if (input.kind === 'stub') throw faultOf(input);
     const { source } = input;
     if ('bytes' in source) return source.bytes.subarray(at, at + bytes);
-    await using file = await open(source.path);
+    const file = await (this.handle ??= open(source.path));
     const { buffer, bytesRead } = await file.read(Buffer.allocUnsafeSlow(bytes), 0, bytes, at);
     if (bytesRead < bytes) throw truncated(at + bytesRead, at + bytes);
     return buffer;
@@ -82,24 +83,23 @@ export class BlockFile {
   }
 
   async close(): Promise<void> {
-    const temp = this.unpacked?.temp;
-    this.unpacked = undefined;
+    const [temp, handle] = [this.unpacked?.temp, this.handle];
+    this.unpacked = this.handle = undefined;
+    await handle?.then(
+      (file) => file.close(),
+      () => {},
+    );
     await temp?.remove();
   }
 
-  private async unpack(worker: number): Promise<UnwrappedBlocks> {
+  private unpack(worker: number): Promise<UnwrappedBlocks> {
     if (this.unpacked) return this.unpacked.input;
     const temp = this.tools.temp.scope();
-    try {
-      const input = await this.tools.retrying(() =>
-        this.tools.pool.call(worker, 'unwrapBlocks', this.source, temp.overflow(), this.control),
-      );
-      this.unpacked = { input, temp };
-      return input;
-    } catch (error) {
-      await temp.remove();
-      throw error;
-    }
+    const input = this.tools.retrying(() =>
+      this.tools.pool.call(worker, 'unwrapBlocks', this.source, temp.overflow(), this.control),
+    );
+    this.unpacked = { input, temp };
+    return input;
   }
 }
 

@@ -10,6 +10,7 @@ import { isWanted } from '../engine/wanted-markers';
 import { idOf, isDirect, isStored } from '../journal/block-record';
 import type { Receipt } from '../partition/cell-store';
 import { stateKeyOf } from '../partition/layout/markers';
+import type { SaveGroups } from '../save/save-groups';
 import type { SaveInput, SaveJobs } from '../save/save-jobs';
 import type { Drafted } from '../states/apply-table';
 import type { VirtualStateCache } from '../states/virtual-state-cache';
@@ -36,6 +37,7 @@ export class EffectRunner {
     private readonly blockData: BlockData,
     private readonly virtualStates: VirtualStateCache,
     private readonly jobs: SaveJobs,
+    private readonly groups: SaveGroups,
     private readonly transactionIndexer: TransactionIndexer,
   ) {}
 
@@ -79,6 +81,8 @@ export class EffectRunner {
         await this.engine.journal.flush();
         return this.virtualStates.forget(effect.keys);
       case 'rejected':
+        for (const part of await this.groups.abandon(effect.key))
+          await this.release(this.databases.named(part), [effect.key]);
         await this.engine.journal.flush();
         return this.blockData.removeFiles(effect.forget ? [effect.key] : []);
       default:
@@ -125,8 +129,13 @@ export class EffectRunner {
     }
     if (file) return { parts: file.parts, newCells: file.cellCount };
     const { source, isNew } = this.engine.actors.save(key)!.context;
+    if (source !== 'block') return this.virtualStates.draft(key, tables);
+    const grouped = await this.groups.draft(key);
+    if (grouped) {
+      await this.transactionIndexer.indexSave(key, table, isResumed);
+      return grouped;
+    }
     const drafted = this.virtualStates.draft(key, tables);
-    if (source !== 'block') return drafted;
     // Write the block while it is being checked. That is safe for a new block: if the check fails, its record and
     // its data are both removed.
     const mayStore = isNew ? Promise.resolve() : drafted;
@@ -163,9 +172,11 @@ export class EffectRunner {
     }
   }
 
-  private write(part: string, key: string, { file, tables, draft }: SaveInput): Promise<SaveReceipt> {
+  private async write(part: string, key: string, { file, tables, draft }: SaveInput): Promise<SaveReceipt> {
     const journalSeq = this.engine.journal.durableSeq;
     if (file) return file.commit(part, { key, journalSeq });
+    const grouped = await this.groups.commit(part, key);
+    if (grouped) return grouped;
     const storage = this.databases.named(part);
     const commit = (): Promise<SaveReceipt> => storage.call('commit', key, journalSeq);
     return commit().catch((error: unknown) => {

@@ -27,6 +27,7 @@ import { LoadStream } from '../load/load-stream';
 import { StateLoader } from '../load/state-loader';
 import { BlockSaver } from '../save/block-saver';
 import { BocReader } from '../save/boc-reader';
+import { SaveGroups } from '../save/save-groups';
 import { SaveJobs } from '../save/save-jobs';
 import { SaveQueue } from '../save/save-queue';
 import { StateSaver } from '../save/state-saver';
@@ -148,6 +149,7 @@ export function wire(foundation: Foundation): Components {
     blockData,
     virtualStates,
     jobs,
+    new SaveGroups(engine, databases, virtualStates, jobs),
     transactionIndexer,
   );
 

@@ -41,6 +41,8 @@ export interface BlockContext {
   statedId?: BlockId;
   /** The file hashes that the other blocks give, by root hash. */
   fileHashes?: ReadonlyMap<string, string>;
+  /** What `decodeAhead` gave for it. The caller keeps it until the save has begun. */
+  decoded?: SharedTable;
 }
 
 /** Where the save of a block begins. From the request on, the save machine drives it. */
@@ -59,10 +61,10 @@ export class BlockSaver {
   save(
     bytes: Uint8Array,
     hint: StoreHint,
-    { statedId, fileHashes, isUndelivered, isProved }: BlockContext = {},
+    { statedId, fileHashes, isUndelivered, isProved, decoded }: BlockContext = {},
   ): Promise<SaveTicket> {
     return this.queue.enqueue(bytes.length, async () => {
-      using table = await this.bocs.decode(bytes, 'block');
+      using table = decoded?.share() ?? (await this.bocs.decode(bytes, 'block'));
       const found = blockIdOf(table.decoded);
       if (statedId) checkBlockId(statedId, found);
       const fileHash = fileHashes?.get(table.decoded.rootHash);
@@ -75,6 +77,11 @@ export class BlockSaver {
         isProved,
       });
     });
+  }
+
+  /** For a small block whose turn has not come. One worker decodes it, while the others decode its neighbours. */
+  decodeAhead(bytes: Uint8Array): Promise<SharedTable> {
+    return this.engine.track(this.bocs.decoder.decodeAlone(bytes, 'block'));
   }
 
   /** Starts the save of a decoded block or update, or joins the one that there is. */

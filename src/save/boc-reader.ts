@@ -13,7 +13,7 @@ export class BocReader {
   constructor(
     private readonly engine: Engine,
     private readonly pool: ThreadPool,
-    private readonly decoder: Decoder,
+    readonly decoder: Decoder,
     private readonly temp: TempFileStorage,
   ) {}
 

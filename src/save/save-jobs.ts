@@ -38,6 +38,8 @@ class SaveJob {
   cause: unknown;
   /** The event from which recovery could finish this save on its own, because the block store has its block. */
   resumableAt: number | undefined;
+  /** It was made resumable before its base was stored, so that alone does not show that the base is durable. */
+  isGrouped = false;
 
   constructor(
     readonly input: SaveInput,
@@ -114,7 +116,7 @@ export class SaveJobs {
       // recovers nothing, and so needs the flags too.
       const { journal } = this.engine;
       void this.engine
-        .track(journal.flush(isVirtual && !journal.isShared ? job.resumableAt : undefined))
+        .track(journal.flush(isVirtual && !journal.isShared && !job.isGrouped ? job.resumableAt : undefined))
         .then(
           () => job.done.resolve(),
           (error) => job.done.reject(error),

@@ -6,10 +6,11 @@ import { Mutex } from '../support/mutex';
 import { deferred, type Deferred } from '../support/promises';
 
 /** Saves that are decoded and not finished. Each holds its block and the block's digests in shared memory. */
-const MAX_RUNNING = 16;
+const MAX_RUNNING = 96;
 const MAX_RUNNING_BYTES = 24 * MIB;
 /** Stores that were begun and not finished, the running ones included. */
 const MAX_BEGUN = 256;
+const BEGUN_WHILE_READY = 16;
 
 /** Lets saves in one at a time, in the order of the calls, and only while there is room. */
 export class SaveQueue {
@@ -73,7 +74,7 @@ export class SaveQueue {
   }
 
   async ready(): Promise<void> {
-    while (this.begun >= MAX_RUNNING) await this.roomChange();
+    while (this.begun >= BEGUN_WHILE_READY) await this.roomChange();
   }
 
   private roomChange(): Promise<void> {

@@ -10,42 +10,59 @@ export interface Drafted {
   newCells: number;
 }
 
+export interface BlockToApply {
+  key: string;
+  table: SharedTable;
+  bases: readonly string[];
+}
+
+export function taskOf({ key, table: { memory, decoded }, bases }: BlockToApply): ApplyTask {
+  const { oldHash, oldRoots } = decoded;
+  return {
+    key,
+    table: memory,
+    isUpdate: oldHash !== undefined,
+    bases: bases.map((base, nth) => ({
+      key: base,
+      oldRoot: oldRoots.length === bases.length ? oldRoots[nth].cell : undefined,
+    })),
+    copiedCells: new Map(),
+  };
+}
+
+/** A database that needs cells of another gets its own copies, so the other is free to delete them. */
+export async function copyCells(
+  databases: Databases,
+  wanted: Applied['wanted'],
+  task: ApplyTask,
+): Promise<void> {
+  await allFinished(
+    wanted.map(async ({ identity, base, path }) => {
+      task.copiedCells.set(
+        identity,
+        await exportBytes(databases, { key: base, storage: databases.main, path }),
+      );
+    }),
+  );
+}
+
 /** Drafts a state in every database that has a share of it: first the main one, which plans the others. */
 export async function applyTable(
   databases: Databases,
   key: string,
-  { memory, decoded }: SharedTable,
-  baseKeys: readonly string[],
+  table: SharedTable,
+  bases: readonly string[],
 ): Promise<Drafted> {
-  const { newRoot, oldHash, oldRoots } = decoded;
-  const bases = baseKeys.map((base, nth) => ({
-    key: base,
-    oldRoot: oldRoots.length === baseKeys.length ? oldRoots[nth].cell : undefined,
-  }));
-  const task: ApplyTask = {
-    key,
-    table: memory,
-    isUpdate: oldHash !== undefined,
-    bases,
-    copiedCells: new Map(),
-  };
+  const { newRoot, oldHash } = table.decoded;
 
-  /** A database that needs cells of another gets its own copies, so the other is free to delete them. */
   async function withCopiedCells<Result extends Applied>(
     apply: (task: ApplyTask) => Promise<Result>,
   ): Promise<Result> {
-    const copiedCells = new Map<string, Uint8Array>();
+    const task = taskOf({ key, table, bases });
     for (;;) {
-      const result = await apply({ ...task, copiedCells });
+      const result = await apply(task);
       if (result.wanted.length === 0) return result;
-      await allFinished(
-        result.wanted.map(async ({ identity, base, path }) => {
-          copiedCells.set(
-            identity,
-            await exportBytes(databases, { key: base, storage: databases.main, path }),
-          );
-        }),
-      );
+      await copyCells(databases, result.wanted, task);
     }
   }
 

@@ -30,6 +30,8 @@ export class VirtualStateCache {
   private readonly building = new Map<string, Promise<Drafted>>();
   private readonly inUse = new Holds();
   private readonly maxCells: number;
+  /** What the cached drafts take together. */
+  private cells = 0;
 
   constructor(
     private readonly engine: Engine,
@@ -66,9 +68,17 @@ export class VirtualStateCache {
     return this.use([key], () => this.ensure(key, tables), tables);
   }
 
+  /** For a state that a group has drafted. */
+  adopt(key: string, drafted: Drafted): void {
+    this.unlist(key);
+    this.cached.set(key, drafted);
+    this.cells += costOf(drafted);
+    this.evict();
+  }
+
   /** Frees the drafts of these states. */
   forget(keys: readonly string[]): void {
-    const dropped = keys.filter((key) => this.cached.delete(key));
+    const dropped = keys.filter((key) => this.unlist(key));
     if (dropped.length === 0) return;
     // A database that cannot be reached has lost its drafts anyway.
     for (const storage of this.databases.all) void storage.call('dropDrafts', dropped).catch(() => {});
@@ -76,12 +86,12 @@ export class VirtualStateCache {
 
   /** A commit has replaced the state's drafts by markers. */
   committed(key: string): void {
-    this.cached.delete(key);
+    this.unlist(key);
   }
 
   /** Also frees what a save drafted in some databases before it failed in another. */
   discard(key: string): void {
-    this.cached.set(key, { parts: [], newCells: 0 });
+    if (!this.cached.has(key)) this.cached.set(key, { parts: [], newCells: 0 });
     this.forget([key]);
   }
 
@@ -104,7 +114,7 @@ export class VirtualStateCache {
         error,
       );
     }
-    for (const key of chain) this.cached.delete(key);
+    for (const key of chain) this.unlist(key);
   }
 
   private async ensure(key: string, tables: TableProvider | undefined): Promise<Drafted> {
@@ -135,8 +145,7 @@ export class VirtualStateCache {
       );
     }
     const drafted = await applyTable(this.databases, key, table, bases);
-    this.cached.set(key, drafted);
-    this.evict();
+    this.adopt(key, drafted);
     return drafted;
   }
 
@@ -150,9 +159,15 @@ export class VirtualStateCache {
     }
   }
 
+  /** Takes a draft off the list, and returns whether it was there. */
+  private unlist(key: string): boolean {
+    const drafted = this.cached.get(key);
+    if (drafted) this.cells -= costOf(drafted);
+    return this.cached.delete(key);
+  }
+
   private evict(): void {
-    const costOf = ({ newCells, parts }: Drafted): number => newCells + MIN_CELLS_PER_PART * parts.length;
-    let excess = [...this.cached.values()].reduce((sum, drafted) => sum + costOf(drafted), -this.maxCells);
+    let excess = this.cells - this.maxCells;
     const evicted: string[] = [];
     for (const [key, drafted] of this.cached) {
       if (excess <= 0) break;
@@ -162,4 +177,8 @@ export class VirtualStateCache {
     }
     this.forget(evicted);
   }
+}
+
+function costOf({ newCells, parts }: Drafted): number {
+  return newCells + MIN_CELLS_PER_PART * parts.length;
 }

@@ -3,13 +3,16 @@
 import { CellTable, type TableMemory } from '../cell/cell-table';
 import type { Decoded, TableKind } from '../chain/decode';
 import { KIB, MIB } from '../support/limits';
+import { firstWhere } from '../support/search';
 import type { ThreadPool } from './pool';
 
 /** Below this, waking another thread costs more than it saves. */
 const CELLS_PER_WORKER = 200;
-const MAX_SPARE_BUFFERS = 8;
+const MAX_SPARE_BUFFERS = 256;
+const MAX_LARGE_BUFFERS = 8;
+const LARGE_BYTES = 512 * KIB;
 const MAX_SPARE_BYTES = 128 * MIB;
-const MIN_BUFFER_BYTES = 256 * KIB;
+const MIN_BUFFER_BYTES = 32 * KIB;
 
 /** A checked and hashed BOC, in memory that every thread sees. */
 export class SharedTable implements Disposable {
@@ -42,11 +45,27 @@ export class Decoder {
    */
   private helpers: Promise<unknown> = Promise.resolve();
 
+  private turns = 0;
+
   constructor(private readonly pool: ThreadPool) {}
 
   async decode(boc: Uint8Array, kind: TableKind): Promise<SharedTable> {
-    const { pool } = this;
     await this.helpers;
+    return this.decodeOn(0, this.pool.size, boc, kind);
+  }
+
+  /** On one worker, each time the next. */
+  decodeAlone(boc: Uint8Array, kind: TableKind): Promise<SharedTable> {
+    return this.decodeOn(this.turns++ % this.pool.size, 1, boc, kind);
+  }
+
+  private async decodeOn(
+    first: number,
+    most: number,
+    boc: Uint8Array,
+    kind: TableKind,
+  ): Promise<SharedTable> {
+    const { pool } = this;
     const workspace = this.take(CellTable.workspaceBytes(boc));
     const copy = this.take(boc.length);
     const memory = { boc: new Uint8Array(copy, 0, boc.length), workspace };
@@ -54,8 +73,8 @@ export class Decoder {
     const table = new CellTable(memory);
     table.reset();
 
-    const workers = Math.min(pool.size, Math.ceil(table.header.cellCount / CELLS_PER_WORKER));
-    const decoded = pool.call(0, 'decode', memory, kind, workers);
+    const workers = Math.min(most, Math.ceil(table.header.cellCount / CELLS_PER_WORKER));
+    const decoded = pool.call(first, 'decode', memory, kind, workers);
     const helpers = (this.helpers = Promise.allSettled(
       Array.from({ length: workers - 1 }, (_, nth) =>
         pool.call(nth + 1, 'helpDecode', memory, nth + 1, workers),
@@ -79,8 +98,17 @@ export class Decoder {
   }
 
   private giveBack(...buffers: SharedArrayBuffer[]): void {
-    this.spare.push(...buffers.filter(({ byteLength }) => byteLength <= MAX_SPARE_BYTES));
-    this.spare.sort((a, b) => a.byteLength - b.byteLength);
-    this.spare.splice(0, this.spare.length - MAX_SPARE_BUFFERS);
+    const { spare } = this;
+    for (const buffer of buffers.filter(({ byteLength }) => byteLength <= MAX_SPARE_BYTES)) {
+      spare.splice(
+        firstWhere(spare.length, (nth) => spare[nth].byteLength >= buffer.byteLength),
+        0,
+        buffer,
+      );
+    }
+    // The smallest goes, of all or of the large ones.
+    const firstLarge = firstWhere(spare.length, (nth) => spare[nth].byteLength > LARGE_BYTES);
+    spare.splice(firstLarge, spare.length - firstLarge - MAX_LARGE_BUFFERS);
+    spare.splice(0, spare.length - MAX_SPARE_BUFFERS);
   }
 }

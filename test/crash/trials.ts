@@ -63,6 +63,15 @@ async function statesIn(dir: string) {
   return storage.states().map(({ block, stateHash }) => `${block} ${stateHash}`);
 }
 
+/** Whether some database wrote two states in one commit. */
+async function hasGroupedCommits(dir: string) {
+  await using storage = await openStore({ root_dir: dir });
+  const commits = (await storage.eventLog())
+    .map((line) => JSON.parse(line))
+    .flatMap(({ type, part, commit }) => (type === 'part.saved' ? `${part} ${commit}` : []));
+  return new Set(commits).size < commits.length;
+}
+
 /** Three faults at once, so that a repair has to replace three databases. */
 function loseFiles(dir: string) {
   for (const path of ['cells.1/4000000000000000', 'cells.1/main/CURRENT', 'journal/CURRENT']) {
@@ -101,6 +110,7 @@ export async function rehearse(accounts: number) {
     if (stage === 'repair') loseFiles(dir);
     cpSync(dir, before, { recursive: true });
     const tookMs = await timed([...commands[stage], '--db', dir]);
+    if (stage === 'apply') assert.ok(await hasGroupedCommits(dir), 'the kills would meet no grouped commit');
     steps[stage] = {
       args: commands[stage],
       before,

@@ -23,6 +23,11 @@ export const MISTAKES = {
     ', SYNCED)',
     ", { sync: head.name !== 'journal' })",
   ],
+  'no fsync in a grouped commit': [
+    'src/database/database.js',
+    ', SYNCED)',
+    ", { sync: batch.operations.filter(({ type, key }) => type === 'put' && key.startsWith('shard_states/')).length < 2 })",
+  ],
   'the flag set early': ['machines/save.js', 'awaited.every(', 'awaited.length < 2 || awaited.every('],
   'a save resolved before its flush': [
     'src/save/save-jobs.js',

@@ -19,8 +19,8 @@ const EXCUSED = ['CLOSED', 'UNAVAILABLE', 'WRITE_FAILED', 'DISK_FULL'];
 
 const histories = new Map<number, Head[]>();
 
-/** Resolves with the run's event log. The same seed gives the same log. */
-export function simulate(seed: number, build?: Build) {
+/** Resolves with the run's event log. The same seed gives the same log. The workers' calls are added to `called`. */
+export function simulate(seed: number, build?: Build, called = new Set<string>()) {
   if (!histories.has(seed % HISTORIES)) {
     histories.set(seed % HISTORIES, randomHistory(seed % HISTORIES, BLOCKS));
   }
@@ -31,7 +31,10 @@ export function simulate(seed: number, build?: Build) {
     run.run().then(resolve, reject);
   })
     .catch((error) => Promise.reject(new Error(`Seed ${seed}: ${error.message}`, { cause: error })))
-    .finally(() => world.scheduler.halt());
+    .finally(() => {
+      world.scheduler.halt();
+      for (const method of world.calls.keys()) called.add(method);
+    });
 }
 
 class Run {
@@ -138,11 +141,20 @@ class Run {
     }
     const roll = random.below(20);
     const earlier = this.heads[random.below(this.nextHead)];
-    if (roll < 11 && this.nextHead < this.heads.length) await this.save(storage, this.heads[this.nextHead++]);
+    if (roll < 3 && this.nextHead > 0) await this.saveMany(storage, 3 + random.below(6));
+    else if (roll < 11 && this.nextHead < this.heads.length)
+      await this.save(storage, this.heads[this.nextHead++]);
     else if (roll < 13) await this.save(storage, earlier);
     else if (roll < 14) await this.import(storage, earlier);
     else if (roll < 17) await storage.gc({ keep: random.pick([0, 1, 1, 2, 3]) });
     else if (this.promises.kept.size > 0) await this.read(storage, random.pick([...this.promises.kept]));
+  }
+
+  /** Blocks that wait in line are applied and committed in groups. */
+  private async saveMany(storage: CoreStorage, count: number) {
+    const heads = this.heads.slice(this.nextHead, this.nextHead + count);
+    this.nextHead += heads.length;
+    await Promise.all(heads.map((head) => this.save(storage, head).catch((error) => this.excuse(error))));
   }
 
   /** A block whose parent is gone, or is not there yet, comes in as a whole state. */

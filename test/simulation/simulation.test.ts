@@ -6,9 +6,11 @@ const SEEDS = 80;
 const SEEDS_TO_CATCH = 200;
 
 describe('The deterministic simulation', () => {
-  it(`keeps every promise over ${SEEDS} seeds, with failed writes, retries and recoveries among them`, async () => {
+  it(`keeps every promise over ${SEEDS} seeds, with grouped commits, failed writes and recoveries among them`, async () => {
     const logs: string[] = [];
-    for (let seed = 1; seed <= SEEDS; seed++) logs.push(...(await simulate(seed)));
+    const called = new Set<string>();
+    for (let seed = 1; seed <= SEEDS; seed++) logs.push(...(await simulate(seed, undefined, called)));
+    expect([...called]).to.include('commitGroup');
     const types = new Set(logs.map((line) => JSON.parse(line).type));
     expect([...types]).to.include.members([
       'part.failed',

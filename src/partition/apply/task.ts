@@ -22,7 +22,7 @@ export interface ApplyTask {
   /** The whole states, as the main database has them. */
   bases: Base[];
   /** The cells that an earlier try asked the host to copy from other databases, as BOCs, by identity. */
-  copiedCells: ReadonlyMap<string, Uint8Array>;
+  copiedCells: Map<string, Uint8Array>;
 }
 
 /** A cell that the database needs a copy of, and the way to it from the root of a base. */

@@ -14,30 +14,37 @@ import { dictionaryRoot } from './accounts';
 const REQUESTS_IN_FLIGHT = 16;
 const PAGES_PER_REQUEST = 32;
 
-/** Walks the old side of an update beside the stored trees. */
-export function readAheadOfUpdate(
+/** A walk's tag for a cell of an update is the update's number times this, plus the cell's index. */
+const TAGS_PER_UPDATE = 2 ** 32;
+
+/** Walks the old sides of updates beside stored trees. A tree of some blocks earlier has nearly the same ways. */
+export function readAheadOfUpdates(
   store: CellStore,
-  memory: TableMemory,
-  bases: readonly Base[],
+  updates: readonly { memory: TableMemory; bases: readonly Base[] }[],
 ): Promise<void> {
   const { reader } = store;
-  const table = new CellTable(memory);
-  const isSeen = new Uint8Array(table.header.cellCount);
-  const walk = new Walk(reader, (id, index) => {
-    const cell = table.load(index);
+  const tables = updates.map(({ memory }) => new CellTable(memory));
+  const isSeen = tables.map(({ header }) => new Uint8Array(header.cellCount));
+  const walk = new Walk(reader, (id, tag) => {
+    const nth = Math.floor(tag / TAGS_PER_UPDATE);
+    const cell = tables[nth].load(tag - nth * TAGS_PER_UPDATE);
     const stored = reader.load(id);
-    for (let i = 0; i < cell.refCount; i++) stack(stored.refs[i], cell.refs[i]);
+    if (stored.refCount !== cell.refCount) return;
+    for (let i = 0; i < cell.refCount; i++) stack(stored.refs[i], nth, cell.refs[i]);
   });
 
   /** The apply reads a stored cell only for the ids of its children, so a pruned branch needs no page. */
-  function stack(id: number, index: number): void {
-    if (isSeen[index] || id === FOREIGN || !table.hasChildren(index)) return;
-    isSeen[index] = 1;
-    walk.add(id, index);
+  function stack(id: number, nth: number, index: number): void {
+    if (isSeen[nth][index] || id === FOREIGN || !tables[nth].hasChildren(index)) return;
+    isSeen[nth][index] = 1;
+    walk.add(id, nth * TAGS_PER_UPDATE + index);
   }
 
   return attempt(store, () => {
-    for (const { key, oldRoot } of bases) if (oldRoot !== undefined) stack(store.tree(key).root, oldRoot);
+    for (const [nth, { bases }] of updates.entries()) {
+      for (const { key, oldRoot } of bases)
+        if (oldRoot !== undefined) stack(store.tree(key).root, nth, oldRoot);
+    }
     return walk.run();
   });
 }

@@ -11,9 +11,17 @@ export function borrowersOf({ database }: CellStore, lender: string): string[] {
   return row ? (JSON.parse(row.toString()) as string[]) : [];
 }
 
-export function addBorrower(store: CellStore, batch: Batch, lender: string, borrower: string): void {
+export function addBorrower(
+  store: CellStore,
+  batch: Batch,
+  lender: string,
+  borrower: string,
+  isLenderNew: boolean,
+): void {
   // Those that have gone are dropped here, so that the list of a state that stays for good does not grow.
-  const others = borrowersOf(store, lender).filter((key) => key !== borrower && store.markers.get(key));
+  const others = (isLenderNew ? [] : borrowersOf(store, lender)).filter(
+    (key) => key !== borrower && store.markers.get(key),
+  );
   batch.putJson(BORROWERS + lender, [...others, borrower]);
 }
 

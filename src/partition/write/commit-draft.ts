@@ -1,14 +1,9 @@
-import { CellView, MAX_LEVEL, MAX_REFS } from '../../cell/cell-view';
-import { hashHex } from '../../cell/digest';
+import type { RootDigest } from '../../cell/digest';
 import type { CellStore } from '../cell-store';
-import { IdMap } from '../id-map';
-import { encodeIds, firstId } from '../layout/id-rows';
-import { HOLE } from '../layout/ids';
-import { isIndexed } from '../layout/record';
-import { CODE_INDEX, LOANS } from '../layout/tables';
-import { childStack } from '../walk-stacks';
+import { encodeIds } from '../layout/id-rows';
+import { LOANS } from '../layout/tables';
 import { addBorrower } from './borrowers';
-import { PageWriter, weightOf } from './page-writer';
+import { DraftPacker, PackedCells } from './draft-packer';
 import { beginRelease, releaseStates } from './release';
 import { Transaction } from './transaction';
 
@@ -21,27 +16,47 @@ export async function commitDraft(store: CellStore, key: string, journalSeq: num
   }
   // Finishes what a crash left. A marker beside a draft is from a save that was given up, and goes with both.
   await releaseStates(store, store.markers.get(key) ? [key] : [], journalSeq);
-  if (!store.drafts.get(key)) throw store.missingState(key);
+  const [saved] = await commitDrafts(store, [key], journalSeq);
+  if (!saved) throw store.missingState(key);
+  return saved.written;
+}
 
+/**
+ * Commits drafts that are built on one another, in one batch. Each shares the cells of the one before, as it would if
+ * that had been committed first. It stops before a state that is not just a draft, and returns those that it wrote.
+ */
+export async function commitDrafts(
+  store: CellStore,
+  keys: readonly string[],
+  journalSeq: number,
+): Promise<{ written: number; root: RootDigest }[]> {
+  await releaseStates(store, [], journalSeq);
   const transaction = new Transaction(store, journalSeq);
-  const packer = new DraftPacker(transaction);
-  const { hash, depth, path, top, pivots } = draft;
-  const root = packer.packRoot(draft.root);
-  if (packer.loans.length > 0) transaction.batch.put(LOANS + key, encodeIds(packer.loans));
-  const lenders = packer.loans.length > 0 ? pivots : [];
-  for (const lender of lenders) addBorrower(store, transaction.batch, lender, key);
-  transaction.setMarker(key, {
-    root,
-    hash,
-    depth,
-    path,
-    top,
-    lenders,
-    commit: store.database.commitNumber + 1,
-  });
-  await transaction.commit();
-  store.drafts.drop([key]);
-  return packer.pages.cellsWritten;
+  using earlier = new PackedCells();
+  const saved: { written: number; root: RootDigest }[] = [];
+  for (const [nth, key] of keys.entries()) {
+    const draft = store.drafts.get(key);
+    if (!draft || store.markers.get(key) || !earlier.canLend) break;
+    const { hash, depth, path, top } = draft;
+    const packer = new DraftPacker(transaction, earlier, nth < keys.length - 1);
+    const root = packer.packRoot(draft.root);
+    const lenders = packer.loans.length === 0 ? [] : nth === 0 ? draft.pivots : [keys[nth - 1]];
+    if (lenders.length > 0) transaction.batch.put(LOANS + key, encodeIds(packer.loans));
+    for (const lender of lenders) addBorrower(store, transaction.batch, lender, key, nth > 0);
+    transaction.setMarker(key, {
+      root,
+      hash,
+      depth,
+      path,
+      top,
+      lenders,
+      commit: store.database.commitNumber + 1,
+    });
+    saved.push({ written: packer.pages.cellsWritten, root: { hash, depth } });
+  }
+  if (saved.length > 0) await transaction.commit();
+  store.drafts.drop(keys.slice(0, saved.length));
+  return saved;
 }
 
 /** Gives a stored state another tree with the same hash, in one commit. A partial state grows and shrinks that way. */
@@ -53,7 +68,7 @@ export async function replaceTree(
 ): Promise<void> {
   await releaseStates(store, [], journalSeq);
   const transaction = new Transaction(store, journalSeq);
-  const packer = new DraftPacker(transaction);
+  const packer = new DraftPacker(transaction, new PackedCells(), false);
   const root = packer.packRoot(draftRoot);
   // The lender is about to go, so these are counted at once.
   for (const id of packer.loans) transaction.addReference(id);
@@ -62,79 +77,4 @@ export async function replaceTree(
   await transaction.commit();
   store.drafts.drop([key]);
   await releaseStates(store, [], journalSeq);
-}
-
-class DraftPacker {
-  /** References into stored states. They are counted only when one of the two states is released. */
-  readonly loans: number[] = [];
-  readonly pages: PageWriter;
-  /** The weight of the subtree that was packed last. */
-  private weight = 0;
-  private readonly sharedIds = new IdMap();
-  private readonly codeIds = new Map<string, number>();
-  private readonly cell = new CellView();
-
-  constructor(private readonly transaction: Transaction) {
-    this.pages = new PageWriter(transaction, 'cache');
-  }
-
-  packRoot(root: number): number {
-    const id = this.pack(root, 0);
-    this.pages.finish();
-    return id;
-  }
-
-  /** Returns the stored id for one reference to a cell. */
-  private pack(id: number, frame: number): number {
-    this.weight = 0;
-    if (id >= 0) {
-      if (id > HOLE) this.loans.push(id);
-      return id;
-    }
-    if (!this.transaction.store.drafts.memory.isShared(id)) return this.packNew(id, frame);
-    let storedId = this.sharedIds.get(id);
-    if (Number.isNaN(storedId)) this.sharedIds.set(id, (storedId = this.packNew(id, frame)));
-    else this.transaction.addReference(storedId);
-    return storedId;
-  }
-
-  private packNew(id: number, frame: number): number {
-    const { cell } = this;
-    const { memory } = this.transaction.store.drafts;
-    memory.load(id, cell);
-    return isIndexed(cell) ? this.packCode(id, frame) : this.packLoaded(id, frame, false);
-  }
-
-  private packLoaded(id: number, frame: number, indexed: boolean): number {
-    const { cell } = this;
-    const { refCount } = cell;
-    let weight = weightOf(cell);
-    if (refCount > 0) {
-      for (let i = 0; i < refCount; i++) childStack[frame + i] = cell.refs[i];
-      for (let at = frame; at < frame + refCount; at++) {
-        childStack[at] = this.pack(childStack[at], frame + MAX_REFS);
-        weight += this.weight;
-      }
-      this.transaction.store.drafts.memory.load(id, cell);
-      for (let i = 0; i < refCount; i++) cell.refs[i] = childStack[frame + i];
-    }
-    this.weight = weight;
-    return this.pages.add(cell, weight, indexed);
-  }
-
-  /** The index may point outside the lenders, so a hit is counted at once. */
-  private packCode(id: number, frame: number): number {
-    const { transaction } = this;
-    const { reader, database } = transaction.store;
-    const key = CODE_INDEX + hashHex(reader.digests, reader.digest(id), MAX_LEVEL);
-    let storedId = this.codeIds.get(key) ?? firstId(database.get(key));
-    if (storedId === undefined) {
-      storedId = this.packLoaded(id, frame, true);
-      transaction.batch.put(key, encodeIds([storedId]));
-    } else {
-      transaction.addReference(storedId);
-    }
-    this.codeIds.set(key, storedId);
-    return storedId;
-  }
 }

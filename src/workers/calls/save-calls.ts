@@ -4,10 +4,11 @@ import { type BlockTransaction, readBlockTransactions } from '../../chain/block-
 import { type Decoded, decodeTable, helpDecode, type TableKind } from '../../chain/decode';
 import { applyMain, type MainApplied, type MainTask } from '../../partition/apply/apply-main';
 import { applyPartition, type PartitionPlan } from '../../partition/apply/apply-partition';
-import type { Applied, ApplyTask } from '../../partition/apply/task';
-import type { Receipt } from '../../partition/cell-store';
-import { readAheadOfUpdate } from '../../partition/read/read-ahead';
-import { commitDraft } from '../../partition/write/commit-draft';
+import type { Applied, ApplyTask, Base } from '../../partition/apply/task';
+import type { CellStore, Receipt } from '../../partition/cell-store';
+import { readAheadOfUpdates } from '../../partition/read/read-ahead';
+import { commitDraft, commitDrafts } from '../../partition/write/commit-draft';
+import { MissingTree } from '../../support/errors';
 import type { Place, WorkerState } from './worker-state';
 
 export interface SaveReceipt extends Receipt {
@@ -33,14 +34,45 @@ export class SaveCalls {
 
   async applyMain(place: Place, task: MainTask): Promise<MainApplied> {
     const store = await this.worker.store(place);
-    await readAheadOfUpdate(store, task.table, task.bases);
+    await readAheadOfUpdates(store, [{ memory: task.table, bases: task.bases }]);
     return applyMain(store, task);
   }
 
   async applyPartition(place: Place, task: ApplyTask, plan: PartitionPlan, share: number): Promise<Applied> {
     const store = await this.worker.store(place);
-    await readAheadOfUpdate(store, task.table, plan.bases);
+    await readAheadOfUpdates(store, [{ memory: task.table, bases: plan.bases }]);
     return applyPartition(store, task, plan, share);
+  }
+
+  async applyMainGroup(place: Place, tasks: MainTask[]): Promise<MainApplied[]> {
+    const store = await this.worker.store(place);
+    await readAheadOfLine(
+      store,
+      tasks.map(({ table, bases }) => ({ memory: table, bases })),
+    );
+    return this.applyInOrder(tasks, (task) => applyMain(store, task));
+  }
+
+  async applyPartitionGroup(
+    place: Place,
+    shares: { task: ApplyTask; plan: PartitionPlan; share: number }[],
+  ): Promise<Applied[]> {
+    const store = await this.worker.store(place);
+    // A line that comes again with copied cells has been read ahead already.
+    if (shares[0].task.copiedCells.size === 0) {
+      await readAheadOfLine(
+        store,
+        shares.map(({ task, plan }) => ({ memory: task.table, bases: plan.bases })),
+      );
+    }
+    return this.applyInOrder(shares, ({ task, plan, share }) => applyPartition(store, task, plan, share));
+  }
+
+  /** Gives a receipt for each state that it could take into one batch. Those are the first few, or all. */
+  commitGroup(place: Place, keys: string[], journalSeq: number): Promise<SaveReceipt[]> {
+    return this.worker.exclusively(place, async (store) =>
+      (await commitDrafts(store, keys, journalSeq)).map((saved) => ({ ...saved, ...store.receipt })),
+    );
   }
 
   async dropDrafts(place: Place, keys: string[]): Promise<void> {
@@ -54,4 +86,40 @@ export class SaveCalls {
       return { written, root: { hash, depth }, ...store.receipt };
     });
   }
+
+  /** It stops before a block that fails, or with one that wants cells of another database. A lost base is for the host to rebuild. */
+  private async applyInOrder<Task, Result extends Applied>(
+    tasks: readonly Task[],
+    apply: (task: Task) => Result,
+  ): Promise<Result[]> {
+    const results: Result[] = [];
+    const pause = this.worker.pause(undefined);
+    for (const task of tasks) {
+      try {
+        results.push(apply(task));
+      } catch (error) {
+        if (error instanceof MissingTree && results.length === 0) throw error;
+        break;
+      }
+      if (results.at(-1)!.wanted.length > 0) break;
+      await pause(0);
+    }
+    return results;
+  }
+}
+
+/** Only the first block's base exists yet, so it stands in for the bases of the others. */
+function readAheadOfLine(
+  store: CellStore,
+  line: { memory: TableMemory; bases: readonly Base[] }[],
+): Promise<void> {
+  const key = line[0].bases.at(0)?.key;
+  return readAheadOfUpdates(
+    store,
+    line.map((update, nth) =>
+      nth === 0 || key === undefined
+        ? update
+        : { ...update, bases: update.bases.map((base) => ({ ...base, key })) },
+    ),
+  );
 }

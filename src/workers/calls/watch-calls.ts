@@ -1,6 +1,6 @@
 import { CellTable, type TableMemory } from '../../cell/cell-table';
 import { type BlockTransaction, readBlockTransactions } from '../../chain/block-transactions';
-import { readAheadOfUpdate } from '../../partition/read/read-ahead';
+import { readAheadOfUpdates } from '../../partition/read/read-ahead';
 import {
   draftPartial,
   type Lacking,
@@ -24,7 +24,7 @@ export class WatchCalls {
 
   async draftPartial(place: Place, task: PartialTask): Promise<{ lacking: Lacking; newCells: number }> {
     const store = await this.worker.store(place);
-    if (task.block) await readAheadOfUpdate(store, task.block.table, task.bases);
+    if (task.block) await readAheadOfUpdates(store, [{ memory: task.block.table, bases: task.bases }]);
     return draftPartial(store, task);
   }
 
