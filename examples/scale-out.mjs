@@ -19,7 +19,9 @@ const bin = existsSync(DEBIAN) ? join(DEBIAN, readdirSync(DEBIAN).at(-1), 'bin')
 const asOwner = process.getuid() === 0 ? ['runuser', '-u', 'postgres', '--'] : [];
 
 const dir = mkdtempSync(join(tmpdir(), 'shardkeep-scale-out-'));
-const [servers, children, endings] = [[], [], []];
+const [servers, children] = [[], []];
+/** @type {Promise<unknown>[]} */
+const endings = [];
 const interrupted = once(process, 'SIGINT');
 
 function postgres(name, ...rest) {

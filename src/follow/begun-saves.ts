@@ -45,8 +45,9 @@ export class BegunSaves implements Disposable {
       if (
         this.isMuch(this.uncollected.blocks, this.uncollected.bytes) &&
         !mayLoseToLater(oldest, this.begun[0].block)
-      )
+      ) {
         await this.collect();
+      }
     }
   }
 

@@ -11,6 +11,7 @@ import type { SaveJobs, SaveTicket } from '../save/save-jobs';
 import type { Leases } from '../states/leases';
 import { abortedError, type WaitOptions } from '../support/control';
 import { about } from '../support/errors';
+import type { SharedTable } from '../workers/decoder';
 import { BegunSaves } from './begun-saves';
 import { inChainOrder, type OrderedBlock } from './chain-order';
 import { DecodeAhead } from './decode-ahead';
@@ -158,7 +159,7 @@ export class Follower {
         await ahead.dropBefore(place + 1);
       } else {
         using decoded = await ahead.take(place);
-        const ticket = await this.begin(block, { decoded, ...context }, options).catch((error: unknown) =>
+        const ticket = await this.begin(block, { ...context, decoded }, options).catch((error: unknown) =>
           endWith(about(block.file.name, error)),
         );
         await begun.add(block, ticket);
@@ -172,7 +173,7 @@ export class Follower {
 
   private async begin(
     block: OrderedBlock,
-    context: BlockContext,
+    context: BlockContext & { decoded?: SharedTable },
     { signal, onBlock }: ApplyFilesOptions,
   ): Promise<SaveTicket> {
     const { engine, blockSaver } = this.tools;

@@ -81,8 +81,9 @@ export class EffectRunner {
         await this.engine.journal.flush();
         return this.virtualStates.forget(effect.keys);
       case 'rejected':
-        for (const part of await this.groups.abandon(effect.key))
+        for (const part of await this.groups.abandon(effect.key)) {
           await this.release(this.databases.named(part), [effect.key]);
+        }
         await this.engine.journal.flush();
         return this.blockData.removeFiles(effect.forget ? [effect.key] : []);
       default:

@@ -42,7 +42,7 @@ export interface BlockContext {
   /** The file hashes that the other blocks give, by root hash. */
   fileHashes?: ReadonlyMap<string, string>;
   /** What `decodeAhead` gave for it. The caller keeps it until the save has begun. */
-  decoded?: SharedTable;
+  decoded?: SharedTable | Promise<SharedTable | undefined>;
 }
 
 /** Where the save of a block begins. From the request on, the save machine drives it. */
@@ -64,7 +64,7 @@ export class BlockSaver {
     { statedId, fileHashes, isUndelivered, isProved, decoded }: BlockContext = {},
   ): Promise<SaveTicket> {
     return this.queue.enqueue(bytes.length, async () => {
-      using table = decoded?.share() ?? (await this.bocs.decode(bytes, 'block'));
+      using table = (await decoded)?.share() ?? (await this.bocs.decode(bytes, 'block'));
       const found = blockIdOf(table.decoded);
       if (statedId) checkBlockId(statedId, found);
       const fileHash = fileHashes?.get(table.decoded.rootHash);
@@ -77,6 +77,16 @@ export class BlockSaver {
         isProved,
       });
     });
+  }
+
+  /** Like `save`, for a caller that has several small blocks on their way at once. Each is decoded before its turn. */
+  async saveSmall(bytes: Uint8Array, hint: StoreHint, context: BlockContext): Promise<SaveTicket> {
+    const decoded = this.decodeAhead(bytes).catch(() => undefined);
+    try {
+      return await this.save(bytes, hint, { decoded, ...context });
+    } finally {
+      (await decoded)?.[Symbol.dispose]();
+    }
   }
 
   /** For a small block whose turn has not come. One worker decodes it, while the others decode its neighbours. */

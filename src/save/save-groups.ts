@@ -125,8 +125,9 @@ export class SaveGroups {
       const { context } = actors.save(key)!;
       if (key !== first && (context.bases.length !== 1 || context.bases[0] !== line.at(-1)!.key)) continue;
       bytes += this.jobs.get(key)!.input.table?.memory.boc.length ?? Infinity;
-      if (context.source !== 'block' || !context.isNew || bytes > MAX_GROUP_BYTES || this.members.has(key))
+      if (context.source !== 'block' || !context.isNew || bytes > MAX_GROUP_BYTES || this.members.has(key)) {
         break;
+      }
       line.push(context);
     }
     // A commit drops the drafts that are built on it, so virtual states after the last one wait for the next group.

@@ -4,15 +4,22 @@ import { idOf, shardTopsOf } from '../journal/block-record';
 import type { NetworkConfig } from '../liteclient/network-config';
 import type { ProvenNetwork } from '../liteclient/proven-network';
 import { ShardkeepError } from '../support/errors';
+import { KIB } from '../support/limits';
 import { allFinished, optional } from '../support/promises';
 import { type FetchedBlock, type Master, type Round, RoundFetcher } from './round-fetcher';
 import type { SyncTools, Way } from './way';
+
+/** This many small blocks may wait for their saves to begin. A larger one is decoded in its turn, by all workers. */
+const MAX_WAITING = 32;
+const SMALL_BLOCK_BYTES = 128 * KIB;
 
 /** Follows every account of the shards that the store has states of. */
 export class FullWay implements Way {
   readonly fetcher: RoundFetcher;
   /** The shards of which the store held nothing at the start. A workchain that is founded later is not among them. */
   private unfollowed: BlockId[] = [];
+  /** Each resolves once a block's save has begun, or has failed to. */
+  private readonly waiting: Promise<unknown>[] = [];
 
   constructor(
     private readonly tools: SyncTools,
@@ -53,7 +60,7 @@ export class FullWay implements Way {
     { id, tops, block, shardBlocks }: Round,
     signal: AbortSignal,
   ): Promise<{ done: Promise<unknown> }> {
-    const { engine, blockSaver } = this.tools;
+    const { blockSaver } = this.tools;
     const saves: Promise<void>[] = [];
     for (const one of block ? [...shardBlocks, block] : shardBlocks) {
       if (one.header) {
@@ -61,10 +68,21 @@ export class FullWay implements Way {
           refByMcSeqno: id.seqno,
           isTopBlock: tops.some(({ rootHash }) => rootHash === one.id.rootHash),
         };
-        saves.push((await engine.wait(blockSaver.save(one.bytes, hint, { statedId: one.id }), signal)).done);
-      } else await this.importZerostate(one, signal);
+        const isSmall = one.bytes.length <= SMALL_BLOCK_BYTES;
+        const ticket = blockSaver[isSmall ? 'saveSmall' : 'save'](one.bytes, hint, { statedId: one.id });
+        saves.push(optional(ticket.then(({ done }) => done)));
+        this.waiting.push(ticket.catch(() => {}));
+        await this.waitUntilLeft(isSmall ? MAX_WAITING : 0, signal);
+      } else {
+        await this.waitUntilLeft(0, signal);
+        await this.importZerostate(one, signal);
+      }
     }
     return { done: optional(allFinished(saves)) };
+  }
+
+  private async waitUntilLeft(count: number, signal: AbortSignal): Promise<void> {
+    while (this.waiting.length > count) await this.tools.engine.wait(this.waiting.shift()!, signal);
   }
 
   private async importZerostate({ id, bytes }: FetchedBlock, signal: AbortSignal): Promise<void> {

@@ -171,8 +171,9 @@ export function suiteAgainst(commit: string): Suite {
       const earlier = build(commit);
       generateSmallChain();
       const runs: Run[] = [];
-      while (runs.length < count)
+      while (runs.length < count) {
         runs.push({ earlier: await measureBuild(earlier), now: await measureBuild(PROJECT_DIR) });
+      }
       return { figures: figuresOf(MEASURES, runs).filter(({ value }) => !Number.isNaN(value)) };
     },
   };

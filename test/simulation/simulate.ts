@@ -142,9 +142,9 @@ class Run {
     const roll = random.below(20);
     const earlier = this.heads[random.below(this.nextHead)];
     if (roll < 3 && this.nextHead > 0) await this.saveMany(storage, 3 + random.below(6));
-    else if (roll < 11 && this.nextHead < this.heads.length)
+    else if (roll < 11 && this.nextHead < this.heads.length) {
       await this.save(storage, this.heads[this.nextHead++]);
-    else if (roll < 13) await this.save(storage, earlier);
+    } else if (roll < 13) await this.save(storage, earlier);
     else if (roll < 14) await this.import(storage, earlier);
     else if (roll < 17) await storage.gc({ keep: random.pick([0, 1, 1, 2, 3]) });
     else if (this.promises.kept.size > 0) await this.read(storage, random.pick([...this.promises.kept]));

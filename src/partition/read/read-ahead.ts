@@ -42,8 +42,9 @@ export function readAheadOfUpdates(
 
   return attempt(store, () => {
     for (const [nth, { bases }] of updates.entries()) {
-      for (const { key, oldRoot } of bases)
+      for (const { key, oldRoot } of bases) {
         if (oldRoot !== undefined) stack(store.tree(key).root, nth, oldRoot);
+      }
     }
     return walk.run();
   });
