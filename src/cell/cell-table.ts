@@ -4,15 +4,21 @@ import { badBoc, type BocHeader, checkCrc, crc32c, readBocHeader } from './boc-h
 import { viewOf } from './bytes';
 import { type CellSource, CellView, MASK_SHIFT, MAX_LEVEL, REF_COUNT_BITS } from './cell-view';
 import { digestBytes, hashHex, MAX_DIGEST_BYTES } from './digest';
-import { TableHasher } from './table-hasher';
+import { hashCopy, hashInPlace, type KernelMemory } from './sha256/table-kernel';
+import { mirrorsOf, TableHasher } from './table-hasher';
 
 /** A BOC, and the memory for its cells' offsets and digests. Threads that share this memory see the same table. */
 export interface TableMemory {
   boc: Uint8Array;
   workspace: ArrayBufferLike;
+  /** If both lie in a WebAssembly memory, where threads can hash the table together without copying it. */
+  kernelMemory?: KernelMemory;
 }
 
-function readHeader(boc: Uint8Array): BocHeader {
+/** A smaller table is hashed sooner than it is copied to the kernel. */
+const MIN_CELLS_FOR_KERNEL = 16;
+
+export function readHeader(boc: Uint8Array): BocHeader {
   checkLimit('The size in bytes', boc.length, LIMITS.blockBytes);
   return readBocHeader(viewOf(boc), boc.length, LIMITS.blockCells);
 }
@@ -24,9 +30,10 @@ export class CellTable implements CellSource {
   readonly digests: DataView;
   /** For each cell, where its digest is in `digests`. */
   readonly digestAt: Int32Array;
+  readonly offsets: Int32Array;
+  readonly hashedFlags: Uint8Array;
   private readonly view: DataView;
-  private readonly offsets: Int32Array;
-  private readonly hashedFlags: Uint8Array;
+  private readonly kernelMemory: KernelMemory | undefined;
   private readonly cell = new CellView();
 
   /** Room for the worst case. What a table does not use is never touched, and so costs no memory. */
@@ -48,10 +55,11 @@ export class CellTable implements CellSource {
     return table;
   }
 
-  constructor({ boc, workspace }: TableMemory) {
+  constructor({ boc, workspace, kernelMemory }: TableMemory) {
     this.header = readHeader(boc);
     const count = this.header.cellCount;
     this.boc = boc;
+    this.kernelMemory = kernelMemory;
     this.view = viewOf(boc);
     this.offsets = new Int32Array(workspace, 0, count);
     this.digestAt = new Int32Array(workspace, 4 * count, count);
@@ -115,6 +123,17 @@ export class CellTable implements CellSource {
 
   /** Hashes all that the roots reach. Threads can share the work, each as one of `workers`. */
   hashCells(worker = 0, workers = 1): void {
+    this.hashCommonCells(worker, workers);
     new TableHasher(this).hashAll(worker, workers);
+  }
+
+  /** The part of `hashCells` that the table kernel does, if it can run. It leaves out rare cells and faulty ones. */
+  hashCommonCells(worker: number, workers: number): void {
+    const { cellCount } = this.header;
+    if (this.kernelMemory) {
+      hashInPlace(this, this.kernelMemory, worker, mirrorsOf(worker, workers));
+    } else if (workers === 1 && cellCount >= MIN_CELLS_FOR_KERNEL) {
+      hashCopy(this, this.digests.byteOffset + this.digestAt[cellCount - 1] + MAX_DIGEST_BYTES);
+    }
   }
 }

@@ -19,6 +19,14 @@ export interface HashableTable extends CellSource {
   markHashed(index: number): void;
 }
 
+/** A worker's own order of walking. Bit n says whether it takes the children at depth n, modulo 32, from the last. */
+export function mirrorsOf(worker: number, workers: number): number {
+  const workerBits = Math.max(1, Math.ceil(Math.log2(workers)));
+  let mirrors = 0;
+  for (let depth = 0; depth < 32; depth++) mirrors |= ((worker >> (depth % workerBits)) & 1) << depth;
+  return mirrors;
+}
+
 /** Sorts a table's cells into waves. A cell needs only digests from earlier waves, so a wave is hashed together. */
 export class TableHasher {
   private readonly queue: HashQueue;
@@ -40,7 +48,7 @@ export class TableHasher {
    */
   hashAll(worker: number, workers: number): void {
     const { table } = this;
-    const workerBits = Math.max(1, Math.ceil(Math.log2(workers)));
+    const mirrors = mirrorsOf(worker, workers);
     // A cell is pushed again as `~index` below its children, so that it joins a wave after they have.
     const stack = [...table.header.roots];
     let depth = 0;
@@ -58,7 +66,7 @@ export class TableHasher {
         }
         checkLimit('The depth of a cell', ++depth, LIMITS.cellDepth);
         stack.push(~entry);
-        const isMirrored = (worker >> (depth % workerBits)) & 1;
+        const isMirrored = (mirrors >> ((depth - 1) & 31)) & 1;
         for (let i = 0; i < refCount; i++) stack.push(cell.refs[isMirrored ? i : refCount - 1 - i] | 0);
       }
     }

@@ -1,6 +1,6 @@
 // The pieces of the request schemas, and their checking. The OpenAPI document is made from the same schemas.
 
-import Ajv, { type SchemaObject, type ValidateFunction } from 'ajv';
+import { Ajv, type SchemaObject, type ValidateFunction } from 'ajv';
 import { badParameter } from './failures';
 
 export type Properties = Record<string, SchemaObject>;

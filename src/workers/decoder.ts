@@ -1,18 +1,24 @@
 // Copies a BOC into shared memory, and has the workers check and hash it together.
 
-import { CellTable, type TableMemory } from '../cell/cell-table';
+import { CellTable, readHeader, type TableMemory } from '../cell/cell-table';
+import { bytesAfterWorkspace, newKernelMemory, placeForBoc } from '../cell/sha256/table-kernel';
 import type { Decoded, TableKind } from '../chain/decode';
 import { KIB, MIB } from '../support/limits';
 import { firstWhere } from '../support/search';
 import type { ThreadPool } from './pool';
 
 /** Below this, waking another thread costs more than it saves. */
-const CELLS_PER_WORKER = 200;
-const MAX_SPARE_BUFFERS = 256;
-const MAX_LARGE_BUFFERS = 8;
-const LARGE_BYTES = 512 * KIB;
-const MAX_SPARE_BYTES = 128 * MIB;
-const MIN_BUFFER_BYTES = 32 * KIB;
+const CELLS_PER_WORKER = 4000;
+/** A smaller table that one worker hashes is copied into that worker's own kernel memory. */
+const LARGE_ROOM_BYTES = 2 * MIB;
+/** Of each size, this many rooms are kept, and more while they fit in `SPARE_BYTES`, for blocks that wait in line. */
+const SPARE_ROOMS = 4;
+const SPARE_BYTES = 48 * MIB;
+const MAX_ROOM_BYTES = 160 * MIB;
+const MIN_ROOM_BYTES = 48 * KIB;
+
+/** One shared buffer, with a table's workspace at its start and the BOC at its end. */
+type Room = Omit<TableMemory, 'boc'>;
 
 /** A checked and hashed BOC, in memory that every thread sees. */
 export class SharedTable implements Disposable {
@@ -37,7 +43,8 @@ export class SharedTable implements Disposable {
 
 export class Decoder {
   /** A shared buffer is freed only once every thread has collected its garbage, so buffers are used again. */
-  private readonly spare: SharedArrayBuffer[] = [];
+  private readonly spareSmall: Room[] = [];
+  private readonly spareLarge: Room[] = [];
 
   /**
    * The calls that help to hash the last table. The next table waits for them, so that tables do not pile up on a busy
@@ -66,21 +73,23 @@ export class Decoder {
     kind: TableKind,
   ): Promise<SharedTable> {
     const { pool } = this;
-    const workspace = this.take(CellTable.workspaceBytes(boc));
-    const copy = this.take(boc.length);
-    const memory = { boc: new Uint8Array(copy, 0, boc.length), workspace };
+    const header = readHeader(boc);
+    const workers = Math.min(most, Math.ceil(header.cellCount / CELLS_PER_WORKER));
+    const bytes = CellTable.workspaceBytes(boc) + bytesAfterWorkspace(header, workers);
+    const isLarge = workers > 1 || bytes > LARGE_ROOM_BYTES;
+    const room = this.take(bytes, isLarge);
+    const memory: TableMemory = { boc: placeForBoc(room.workspace, boc.length), ...room };
     memory.boc.set(boc);
-    const table = new CellTable(memory);
-    table.reset();
+    new CellTable(memory).reset();
 
-    const workers = Math.min(most, Math.ceil(table.header.cellCount / CELLS_PER_WORKER));
     const decoded = pool.call(first, 'decode', memory, kind, workers);
-    const helpers = (this.helpers = Promise.allSettled(
+    const helpers = Promise.allSettled(
       Array.from({ length: workers - 1 }, (_, nth) =>
         pool.call(nth + 1, 'helpDecode', memory, nth + 1, workers),
       ),
-    ));
-    const free = (): void => void helpers.then(() => this.giveBack(workspace, copy));
+    );
+    if (workers > 1) this.helpers = helpers;
+    const free = (): void => void helpers.then(() => this.giveBack(room, isLarge));
     try {
       return new SharedTable(memory, await decoded, free);
     } catch (error) {
@@ -89,26 +98,26 @@ export class Decoder {
     }
   }
 
-  /** Takes the smallest spare buffer that fits, or makes a new one. */
-  private take(bytes: number): SharedArrayBuffer {
-    const nth = this.spare.findIndex((buffer) => buffer.byteLength >= bytes);
-    return nth >= 0
-      ? this.spare.splice(nth, 1)[0]
-      : new SharedArrayBuffer(Math.max(MIN_BUFFER_BYTES, Math.ceil(1.25 * bytes)));
+  /** Takes the smallest spare room that fits, or makes a new one. A small table is not worth a kernel memory. */
+  private take(bytes: number, isLarge: boolean): Room {
+    const spare = isLarge ? this.spareLarge : this.spareSmall;
+    const nth = spare.findIndex(({ workspace }) => workspace.byteLength >= bytes);
+    if (nth >= 0) return spare.splice(nth, 1)[0];
+    const ample = Math.max(MIN_ROOM_BYTES, Math.ceil(1.25 * bytes));
+    const kernelMemory = isLarge ? newKernelMemory(ample) : undefined;
+    return { workspace: kernelMemory?.buffer ?? new SharedArrayBuffer(ample), kernelMemory };
   }
 
-  private giveBack(...buffers: SharedArrayBuffer[]): void {
-    const { spare } = this;
-    for (const buffer of buffers.filter(({ byteLength }) => byteLength <= MAX_SPARE_BYTES)) {
-      spare.splice(
-        firstWhere(spare.length, (nth) => spare[nth].byteLength >= buffer.byteLength),
-        0,
-        buffer,
-      );
-    }
-    // The smallest goes, of all or of the large ones.
-    const firstLarge = firstWhere(spare.length, (nth) => spare[nth].byteLength > LARGE_BYTES);
-    spare.splice(firstLarge, spare.length - firstLarge - MAX_LARGE_BUFFERS);
-    spare.splice(0, spare.length - MAX_SPARE_BUFFERS);
+  private giveBack(room: Room, isLarge: boolean): void {
+    if (room.workspace.byteLength > MAX_ROOM_BYTES) return;
+    const spare = isLarge ? this.spareLarge : this.spareSmall;
+    const { byteLength } = room.workspace;
+    spare.splice(
+      firstWhere(spare.length, (nth) => spare[nth].workspace.byteLength >= byteLength),
+      0,
+      room,
+    );
+    let total = spare.reduce((sum, { workspace }) => sum + workspace.byteLength, 0);
+    while (spare.length > SPARE_ROOMS && total > SPARE_BYTES) total -= spare.shift()!.workspace.byteLength;
   }
 }

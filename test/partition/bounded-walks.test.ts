@@ -115,7 +115,7 @@ describe('With next to no memory', () => {
 
   it('a cancelled export leaves no file, and a scratch file that fails is not called damage', async () => {
     await using store = await largeTree();
-    const [{ root }] = (await store.markers.all()).values();
+    const [{ root }] = (await verified(store)).markers.values();
     const dir = tempDir();
     let files: string[] = [];
     const cancel = async () => {
