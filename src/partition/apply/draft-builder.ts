@@ -74,7 +74,8 @@ export class DraftBuilder {
     if (!copied) return FOREIGN;
     const copy = CellTable.parse(copied);
     if (identityOf(copy, copy.root, VERBATIM) !== identity) throw notInOldState();
-    const builder = new DraftBuilder(copy, new KnownCells(copy), this.memory, this.copiedCells, this.cells);
+    using known = new KnownCells(copy);
+    const builder = new DraftBuilder(copy, known, this.memory, this.copiedCells, this.cells);
     return builder.build(copy.root, VERBATIM, PLAIN, frame);
   }
 }

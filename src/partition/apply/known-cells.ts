@@ -6,11 +6,11 @@ import { ShardkeepError } from '../../support/errors';
 import type { CellReader } from '../cell-reader';
 import { IdMap } from '../id-map';
 import { FOREIGN, HOLE } from '../layout/ids';
+import { CellIds } from './cell-ids';
 
 /** The cells of a table that a database already has, and their ids. */
 export class KnownCells implements Disposable {
-  /** Keyed by `4 * index + nesting`, because the same bytes can stand for different cells at different nestings. */
-  private readonly ids: IdMap;
+  private readonly ids: CellIds;
   private byHash: IdMap | undefined;
 
   /** `unusable` are cells that refer into partitions. Only the top of a state may refer to those. */
@@ -19,7 +19,7 @@ export class KnownCells implements Disposable {
     private readonly unusable: ReadonlySet<number> = new Set(),
     expected = 16,
   ) {
-    this.ids = new IdMap(expected);
+    this.ids = new CellIds(table.header.cellCount, expected);
   }
 
   /** NaN if it is not known. */
@@ -38,7 +38,9 @@ export class KnownCells implements Disposable {
   findByHash(index: number, nesting: number): number {
     if (!this.byHash) {
       const byHash = (this.byHash = new IdMap());
-      this.ids.forEach((key) => byHash.set(hashWord(this.table.digests, this.table.digestAt[key >> 2]), key));
+      this.ids.forEachKey((key) =>
+        byHash.set(hashWord(this.table.digests, this.table.digestAt[key >> 2]), key),
+      );
     }
     const key = this.byHash.get(hashWord(this.table.digests, this.table.digestAt[index]));
     const isSame =
@@ -105,7 +107,7 @@ export class KnownCells implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    this.ids.clear();
+    this.ids[Symbol.dispose]();
   }
 
   private indexByHash(root: number): IdMap {
