@@ -35,6 +35,8 @@ export function numberInKey(table: string, key: string): number {
 export class Batch {
   readonly operations: Operation[] = [];
   bytes = 0;
+  /** The memory of its rows, where that is too large to have come from Node's shared pool. */
+  readonly largeSlabs: Buffer[] = [];
   private slab = NO_BYTES;
   private slabAt = 0;
 
@@ -65,6 +67,7 @@ export class Batch {
     if (this.slabAt + bytes > this.slab.length) {
       this.slab = Buffer.allocUnsafe(Math.max(bytes, MIN_SLAB_BYTES, Math.min(this.bytes, MAX_SLAB_BYTES)));
       this.slabAt = 0;
+      if (this.slab.length > Buffer.poolSize) this.largeSlabs.push(this.slab);
     }
     this.bytes += bytes;
     return this.slab.subarray(this.slabAt, (this.slabAt += bytes));

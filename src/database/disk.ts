@@ -20,6 +20,8 @@ export type Backend = AbstractLevel<string | Buffer | Uint8Array, string, Buffer
   readonly isCached?: boolean;
   /** Only where each read costs a round trip. */
   getManySync?(keys: readonly string[]): (Buffer | undefined)[];
+  /** It keeps no reference to a value that it has read or written, and each one read has memory of its own. */
+  copiesValues?: boolean;
 };
 
 export interface BackendOptions {

@@ -1,6 +1,7 @@
 import { about, damage, messageOf, ShardkeepError } from '../support/errors';
 import { unseal } from './batch';
 import type { Backend } from './disk';
+import { freeBuffers } from './free-buffers';
 
 const KEYS_PER_BATCH = 1000;
 
@@ -79,6 +80,19 @@ export class Rows {
       if (!row) throw damage(this.subject, `row ${keys[nth]} is missing`);
       return this.checked(keys[nth], row);
     });
+  }
+
+  /** Like `requireMany`, for values that are not needed once `use` has returned. */
+  async withMany(keys: string[], use: (values: Buffer[]) => void): Promise<void> {
+    const { copiesValues } = this.level;
+    const values = await this.requireMany(keys);
+    use(values);
+    if (copiesValues) freeBuffers(values);
+  }
+
+  /** Frees values that were read in this turn, or the slabs of a committed batch. Nothing may use them afterwards. */
+  discard(buffers: readonly Buffer[]): void {
+    if (this.level.copiesValues && buffers.length > 0) freeBuffers(buffers);
   }
 
   keys(table: string, from: string, limit: number): Promise<string[]> {

@@ -96,13 +96,14 @@ export class CellReader implements CellSource {
   }
 
   /** Reads pages into the cache without blocking the thread, and calls `onArrival` as soon as they are there. */
-  async fetch(pages: readonly number[], onArrival: () => void): Promise<void> {
+  fetch(pages: readonly number[], onArrival: () => void): Promise<void> {
     const { forgettings } = this;
-    const contents = await this.database.requireMany(pages.map(pageKey));
-    if (forgettings !== this.forgettings) throw new ShardkeepError('UNAVAILABLE', 'The cache was emptied.');
-    this.highestPage = Math.max(this.highestPage, ...pages);
-    pages.forEach((page, nth) => this.directory.has(page) || this.remember(page, contents[nth]));
-    onArrival();
+    return this.database.withMany(pages.map(pageKey), (contents) => {
+      if (forgettings !== this.forgettings) throw new ShardkeepError('UNAVAILABLE', 'The cache was emptied.');
+      this.highestPage = Math.max(this.highestPage, ...pages);
+      pages.forEach((page, nth) => this.directory.has(page) || this.remember(page, contents[nth]));
+      onArrival();
+    });
   }
 
   /** Returns the page's place in the cache. */

@@ -1,7 +1,6 @@
-import { allocateView } from '../cell/bytes';
-
 const SEGMENT_BYTES = 256 * 1024;
 const MIN_SEGMENTS = 4;
+const MAX_SEGMENTS_AT_ONCE = 1024;
 
 /** For one database: from a page number to the page's place in the cache. */
 export type PageDirectory = Map<number, number>;
@@ -32,7 +31,8 @@ export class PageCache {
   /** Returns the page's place, which is valid until the next call. */
   add(directory: PageDirectory, page: number, content: Uint8Array): number {
     if (this.end + content.length > SEGMENT_BYTES) this.recycleOldest();
-    const segment = (this.segments[this.current] ??= newSegment());
+    if (this.current === this.segments.length) this.addSegments();
+    const segment = this.segments[this.current];
     segment.bytes.set(content, this.end);
     segment.directories.push(directory);
     segment.pages.push(page);
@@ -51,6 +51,28 @@ export class PageCache {
     return place & (SEGMENT_BYTES - 1);
   }
 
+  /**
+   * V8 collects its whole heap after every few megabytes of new buffers, so the cache grows in a few large steps.
+   * Memory costs nothing until it is written to.
+   */
+  private addSegments(): void {
+    const { length } = this.segments;
+    const count = Math.min(
+      Math.max(MIN_SEGMENTS, 7 * length),
+      MAX_SEGMENTS_AT_ONCE,
+      this.segmentCount - length,
+    );
+    const buffer = new ArrayBuffer(count * SEGMENT_BYTES);
+    for (let at = 0; at < buffer.byteLength; at += SEGMENT_BYTES) {
+      this.segments.push({
+        view: new DataView(buffer, at, SEGMENT_BYTES),
+        bytes: new Uint8Array(buffer, at, SEGMENT_BYTES),
+        directories: [],
+        pages: [],
+      });
+    }
+  }
+
   private recycleOldest(): void {
     this.current = (this.current + 1) % this.segmentCount;
     this.end = 0;
@@ -62,9 +84,4 @@ export class PageCache {
     });
     oldest.directories.length = oldest.pages.length = 0;
   }
-}
-
-function newSegment(): Segment {
-  const view = allocateView(SEGMENT_BYTES);
-  return { view, bytes: new Uint8Array(view.buffer), directories: [], pages: [] };
 }

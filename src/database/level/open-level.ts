@@ -41,5 +41,5 @@ export async function openWritableLevel(dir: string, options: Options): Promise<
     await close();
     if (wasOpen) await checked.recordWithNewTables().catch(() => {});
   };
-  return level;
+  return Object.assign(level, { copiesValues: true });
 }

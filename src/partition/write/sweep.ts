@@ -40,9 +40,10 @@ export function sweepRegion(transaction: Transaction, number: number): number[] 
   }
 
   const emptied: number[] = [];
-  const contents = store.database
-    .requireAll([...pagesWithDead].map((nth) => pageKey(number * PAGES_PER_REGION + nth)))
-    .values();
+  const rows = store.database.requireAll(
+    [...pagesWithDead].map((nth) => pageKey(number * PAGES_PER_REGION + nth)),
+  );
+  const contents = rows.values();
   for (const nth of pagesWithDead) {
     const page = number * PAGES_PER_REGION + nth;
     const content = contents.next().value!;
@@ -55,6 +56,7 @@ export function sweepRegion(transaction: Transaction, number: number): number[] 
       emptied.push(page);
     }
   }
+  store.database.discard(rows);
 
   for (let nth = 0; nth < region.deadListRows; nth++) batch.delete(deadListKey(number, nth));
   region.cells -= region.deadCells;

@@ -67,6 +67,7 @@ export class Transaction {
       else this.batch.delete(MARKERS + key);
     }
     await this.store.database.commit(this.batch, this.summary);
+    this.store.database.discard(this.batch.largeSlabs.splice(0));
     for (const [key, marker] of this.markers) this.store.markers.remember(key, marker);
   }
 
