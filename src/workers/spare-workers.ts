@@ -5,6 +5,8 @@ import { Worker } from 'node:worker_threads';
 
 /** Recursive walks go as deep as the deepest cell. Only the pages that they touch take memory. */
 const STACK_MB = 64;
+/** Half of V8's default. Little of what a worker allocates survives, so more room would only cost memory. */
+const YOUNG_GENERATION_MB = 24;
 /** A store uses at least this many threads, whatever its split depth, unless it is configured not to. */
 const MAX_SPARES = 2;
 
@@ -30,6 +32,6 @@ function startWorker(): Worker {
   return new Worker(require.resolve('./main'), {
     // The worker must not inherit the host's Node flags, because loaders and `--input-type` do not suit its file.
     execArgv: [],
-    resourceLimits: { stackSizeMb: STACK_MB },
+    resourceLimits: { stackSizeMb: STACK_MB, maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
   });
 }
