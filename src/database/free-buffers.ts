@@ -12,8 +12,10 @@ export function freeBuffers(buffers: readonly Uint8Array[]): void {
     closedPort.close();
   }
   // Node 20 has no `ArrayBuffer.transfer`. A message takes the memory too, and a closed port drops the message.
-  closedPort.postMessage(
-    undefined,
-    buffers.map(({ buffer }) => buffer as ArrayBuffer),
-  );
+  const memory = buffers.map(({ buffer }) => buffer as ArrayBuffer);
+  try {
+    closedPort.postMessage(undefined, memory);
+  } catch {
+    // A runtime may refuse to transfer this memory. Its collector then frees it.
+  }
 }

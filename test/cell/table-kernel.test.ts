@@ -1,12 +1,12 @@
+import { readFileSync } from 'node:fs';
+import { beginCell } from '@ton/core';
 import { expect } from 'chai';
 import { bufferOf } from '#src/cell/bytes';
 import { CellTable, readHeader } from '#src/cell/cell-table';
 import { digestBytes } from '#src/cell/digest';
 import { bytesAfterWorkspace, newKernelMemory, placeForBoc } from '#src/cell/sha256/table-kernel';
 import { TableHasher } from '#src/cell/table-hasher';
-import { beginCell } from '@ton/core';
 import { straightChain } from '../support/histories';
-import { readFileSync } from 'node:fs';
 import { sampleIndex, samplePath } from '../support/folders';
 
 const WORKERS = 3;
@@ -87,8 +87,9 @@ describe('The table kernel', () => {
         const builder = beginCell()
           .storeUint((1n << BigInt(bits)) / 3n, bits)
           .storeRef(chain);
-        for (let more = 0; more < bits % 4; more++)
+        for (let more = 0; more < bits % 4; more++) {
           builder.storeRef(beginCell().storeUint(0, bits).endCell());
+        }
         chain = builder.endCell();
       }
       for (let more = 0; more < 20; more++) chain = beginCell().storeRef(chain).endCell();

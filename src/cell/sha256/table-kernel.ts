@@ -75,7 +75,7 @@ export function bytesAfterWorkspace({ cellCount, fileBytes }: BocHeader, workers
 
 /** Where a BOC goes in a memory. */
 export function placeForBoc(buffer: ArrayBufferLike, bytes: number): Uint8Array {
-  return new Uint8Array(buffer, (buffer.byteLength - SLACK_BYTES - bytes) & -64, bytes);
+  return new Uint8Array(buffer, 64 * Math.floor((buffer.byteLength - SLACK_BYTES - bytes) / 64), bytes);
 }
 
 /** For a table that lies in `memory`. Bit n of `mirrors` says from which end to take the children at depth n. */
