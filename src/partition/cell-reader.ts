@@ -133,7 +133,12 @@ export class CellReader implements CellSource {
 
   private read(page: number): number {
     const { database } = this;
-    if (!database.isRemote) return this.remember(page, database.peek(pageKey(page)));
+    if (!database.isRemote) {
+      const row = database.peek(pageKey(page));
+      const place = this.remember(page, row);
+      database.discard([row]);
+      return place;
+    }
     // A walk over a subtree goes on to the pages beside this one.
     this.highestPage = Math.max(this.highestPage, page);
     const others = Array.from(

@@ -13,6 +13,11 @@ import { dictionaryRoot } from './accounts';
 /** Level reads the pages of one request one after another, on a thread of Node's pool. */
 const REQUESTS_IN_FLIGHT = 16;
 const PAGES_PER_REQUEST = 32;
+/** Smaller updates read too few pages for a sample to pay. */
+const MIN_CELLS_TO_SAMPLE = 12_000;
+const SAMPLE_PAGES = 128;
+/** A page in the system's cache takes well under 50 microseconds, and one on a disk takes more. */
+const SAMPLE_MS = SAMPLE_PAGES * 0.05;
 
 /** A walk's tag for a cell of an update is the update's number times this, plus the cell's index. */
 const TAGS_PER_UPDATE = 2 ** 32;
@@ -46,7 +51,10 @@ export function readAheadOfUpdates(
         if (oldRoot !== undefined) stack(store.tree(key).root, nth, oldRoot);
       }
     }
-    return walk.run();
+    // Where the system has the files in its cache, a second walk costs more than it saves.
+    const cells = tables.reduce((sum, { header }) => sum + header.cellCount, 0);
+    const maySample = !store.database.isRemote && cells >= MIN_CELLS_TO_SAMPLE;
+    return maySample && walk.sampleIsQuick() ? Promise.resolve() : walk.run();
   });
 }
 
@@ -117,6 +125,24 @@ class Walk {
 
   add(id: number, tag: number): void {
     if (id !== HOLE) this.stack.push(id, tag);
+  }
+
+  /** Begins the walk with blocking reads, and tells whether the first pages came at the speed of memory. */
+  sampleIsQuick(): boolean {
+    const { stack, reader } = this;
+    let spentMs = 0;
+    for (let pages = 0; pages < SAMPLE_PAGES && stack.length > 0 && spentMs <= SAMPLE_MS;) {
+      const tag = stack.pop()!;
+      const id = stack.pop()!;
+      if (!reader.isInMemory(id)) {
+        const startedAt = performance.now();
+        reader.load(id);
+        spentMs += performance.now() - startedAt;
+        pages++;
+      }
+      this.visit(id, tag);
+    }
+    return spentMs <= SAMPLE_MS;
   }
 
   /** Nothing is in flight when it ends, even after a failure. */
