@@ -18,7 +18,7 @@ export const MAX_BOC_CELL_BYTES = 2 + 4 * ENTRY_BYTES + 128 + 4 * MAX_REFS;
 /** The first byte, without its level mask, of a cell that another file holds. */
 const ABSENT_CELL = STORED_HASHES_BIT | REF_COUNT_BITS;
 
-function dataOffset(d1: number): number {
+export function dataOffset(d1: number): number {
   return d1 & STORED_HASHES_BIT ? 2 + (bitsInMask(d1 >> MASK_SHIFT) + 1) * ENTRY_BYTES : 2;
 }
 

@@ -122,8 +122,6 @@ class Window {
 
 /** Random access to the cells of a BOC of any size, through a few cached windows. */
 export class BocFile implements CellSource {
-  /** Where the cell that was loaded last starts, in its `view`. */
-  loadedAt = 0;
   private readonly cell = new CellView();
   private readonly cached = new Map<number, Window>();
   private current = new Window();
@@ -141,11 +139,21 @@ export class BocFile implements CellSource {
     return (this.index.isShared[cell >> 3] & (1 << (cell & 7))) !== 0;
   }
 
-  load(index: number): CellView {
+  /** The memory that holds the cell that was sought last. */
+  get view(): DataView {
+    return this.current.view;
+  }
+
+  /** Returns where the cell starts in `view`. */
+  seek(index: number): number {
     const number = index >> WINDOW_SHIFT;
     if (number !== this.current.number) this.current = this.cached.get(number) ?? this.readWindow(number);
-    this.loadedAt = this.current.offsets[index & (WINDOW_CELLS - 1)];
-    loadBocCell(this.current.view, this.loadedAt, index, this.index.header, this.cell);
+    return this.current.offsets[index & (WINDOW_CELLS - 1)];
+  }
+
+  load(index: number): CellView {
+    const at = this.seek(index);
+    loadBocCell(this.view, at, index, this.index.header, this.cell);
     return this.cell;
   }
 

@@ -9,7 +9,7 @@
 
 import { damage, type ShardkeepError, writeFailure } from '../support/errors';
 import { checkFormatVersion, FORMAT_VERSION } from '../support/limits';
-import { Batch, numberedKey, numberInKey, unseal } from './batch';
+import { Batch, numberedKey, numberInKey, type Operation, unseal } from './batch';
 import {
   describeDatabase,
   foreignDatabase,
@@ -28,6 +28,8 @@ const HEAD = 'head/';
  * as a copy of these options, and a batch takes a quarter of the time if the copy has no field to gain.
  */
 const SYNCED = { sync: true, keyEncoding: 'utf8', valueEncoding: 'buffer', type: '', key: '', value: '' };
+
+type Compactable = Backend & { compactRange?(start: string, end: string): Promise<void> };
 
 export interface Identity {
   /** Random, and the same in all databases of a store. */
@@ -154,21 +156,30 @@ export class Database<Summary> extends Rows {
     }));
   }
 
-  /** One at a time. After a failure, Level would acknowledge writes and lose them, so all fail until a reopen. */
+  /** One at a time. */
   async commit(batch: Batch, summary: Summary): Promise<void> {
-    if (this.writeError) throw this.writeError;
-    if (!this.isWritable) await this.makeWritable();
     const head = { ...this.head, format: FORMAT_VERSION, summary };
     const heads = new Batch();
     heads.delete(numberedKey(HEAD, this.commitNumber));
     heads.putJson(numberedKey(HEAD, this.commitNumber + 1), head);
-    try {
-      await this.level.batch([...batch.operations, ...heads.operations], SYNCED);
-    } catch (error) {
-      throw (this.writeError = writeFailure(this.subject, error));
-    }
+    await this.write([...batch.operations, ...heads.operations]);
     this.head = head;
     this.commitNumber++;
+  }
+
+  /**
+   * Writes rows with no head row, so their loss from a damaged log would not show. `emptyLog` must come between this
+   * and the commit that makes them count.
+   */
+  writeAhead(batch: Batch): Promise<void> {
+    return this.write(batch.operations);
+  }
+
+  /** Has Level move all that is in its log to a table. If that fails, so does the next write. */
+  async emptyLog(): Promise<void> {
+    const level: Compactable = this.level;
+    // Level does that before it compacts any range, and this one has no keys.
+    await level.compactRange?.('~', '~');
   }
 
   /**
@@ -177,7 +188,7 @@ export class Database<Summary> extends Rows {
    */
   async compact(commit: () => Promise<void>): Promise<void> {
     await this.makeWritable();
-    const level: Backend & { compactRange?(start: string, end: string): Promise<void> } = this.level;
+    const level: Compactable = this.level;
     for (let round = 0; round < 2; round++) {
       await level.compactRange?.('', '~');
       await commit();
@@ -190,6 +201,17 @@ export class Database<Summary> extends Rows {
       await super.close();
     } finally {
       this.lock?.[Symbol.dispose]();
+    }
+  }
+
+  /** After a failure, Level would acknowledge writes and lose them, so all fail until a reopen. */
+  private async write(operations: Operation[]): Promise<void> {
+    if (this.writeError) throw this.writeError;
+    if (!this.isWritable) await this.makeWritable();
+    try {
+      await this.level.batch(operations, SYNCED);
+    } catch (error) {
+      throw (this.writeError = writeFailure(this.subject, error));
     }
   }
 

@@ -1,11 +1,13 @@
 import type { BocFile } from '../../cell/boc-file';
 import type { RootDigest } from '../../cell/digest';
 import { Batch } from '../../database/batch';
+import type { Database } from '../../database/database';
 import type { Pause } from '../../support/control';
 import { MIB } from '../../support/limits';
 import type { CellStore } from '../cell-store';
+import { PAGES_PER_REGION } from '../layout/ids';
 import { parseMarker, stateKeyOf, type Tree } from '../layout/markers';
-import { MARKERS } from '../layout/tables';
+import { type CellSummary, MARKERS } from '../layout/tables';
 import { CELLS_PER_STEP, type ImportRoot, ImportWalk } from './import-walk';
 import { releaseStates } from './release';
 import { Transaction } from './transaction';
@@ -17,6 +19,8 @@ export interface ImportSave extends Pick<Tree, 'path' | 'top'> {
 }
 
 const SPILL_BYTES = 2 * MIB;
+/** After a crash, each claimed page is deleted, whether it was written or not. */
+const CLAIMED_PAGES = 16 * PAGES_PER_REGION;
 
 /** Hashes a tree and stores nothing. */
 export async function hashTree(file: BocFile, root: ImportRoot, pause: Pause): Promise<RootDigest> {
@@ -47,18 +51,16 @@ export async function importTree(
     while (walk.step()) {
       await pause(CELLS_PER_STEP);
       if (transaction.batch.bytes < SPILL_BYTES) continue;
+      walk.closePages();
       await spill;
-      spill = database.commit(transaction.batch, {
-        ...database.summary,
-        journalSeq,
-        spilledUpTo: transaction.summary.nextPage,
-      });
+      spill = spillPages(database, transaction.batch, transaction.summary);
       spill.catch(() => {});
       transaction.batch = new Batch();
     }
   } finally {
     await spill;
   }
+  if (database.summary.spilledUpTo > database.summary.nextPage) await database.emptyLog();
 
   const written = walk.finishPages();
   const digest = walk.rootDigest();
@@ -73,6 +75,24 @@ export async function importTree(
   await transaction.commit();
   store.drafts.drop([key]);
   return { ...digest, written };
+}
+
+/**
+ * Level never rewrites a table whose keys overlap no other's. So pages are written in order, and the head row, which
+ * sorts after all of them, is kept out of their tables: it claims page numbers well ahead, in a table of its own.
+ */
+async function spillPages(
+  database: Database<CellSummary>,
+  pages: Batch,
+  { nextPage, journalSeq }: CellSummary,
+): Promise<void> {
+  if (nextPage > database.summary.spilledUpTo) {
+    const spilledUpTo = nextPage + CLAIMED_PAGES;
+    await database.emptyLog();
+    await database.commit(new Batch(), { ...database.summary, journalSeq, spilledUpTo });
+    await database.emptyLog();
+  }
+  await database.writeAhead(pages);
 }
 
 /** What a database already has of an import that was interrupted. */

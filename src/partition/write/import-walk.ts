@@ -1,24 +1,16 @@
-import { checkStoredHashes } from '../../cell/boc-cell';
 import type { BocFile } from '../../cell/boc-file';
-import { allocateView, bufferOf, copyBytes } from '../../cell/bytes';
-import { MAX_LEVEL, MAX_REFS } from '../../cell/cell-view';
-import {
-  digestBytes,
-  HASH_BYTES,
-  hashCell,
-  hashHex,
-  MAX_DIGEST_BYTES,
-  type RootDigest,
-  rootDigestAt,
-} from '../../cell/digest';
+import { allocateView, bufferOf } from '../../cell/bytes';
+import { MAX_LEVEL, MAX_REFS, REF_COUNT_BITS } from '../../cell/cell-view';
+import { digestBytes, HASH_BYTES, hashHex, type RootDigest, rootDigestAt } from '../../cell/digest';
 import { ACCOUNTS, childKinds, CODE, STATE } from '../../chain/cell-kinds';
 import { partialState } from '../../chain/content-kind';
 import { checkLimit, LIMITS } from '../../support/limits';
-import { IdMap } from '../id-map';
 import { encodeIds } from '../layout/id-rows';
-import { FOREIGN, ID_BYTES, readId, writeId } from '../layout/ids';
+import { FOREIGN } from '../layout/ids';
 import { CODE_INDEX } from '../layout/tables';
-import { PageWriter, weightOf } from './page-writer';
+import { digestOf, ImportRun, RUN_SLOTS } from './import-run';
+import { SharedCells } from './import-shared';
+import { PageWriter, weightOfData } from './page-writer';
 import type { Transaction } from './transaction';
 
 /** A tree in a BOC file. */
@@ -31,21 +23,24 @@ export interface ImportRoot {
 
 export const CELLS_PER_STEP = 8192;
 
-/** A walk that finishes children before parents, and can stop after any cell. */
+/** A walk that finishes children before parents, and can stop after any run of cells. */
 export class ImportWalk {
   /** Pairs of a cell and its kind. A complemented cell has its children on the result stack. */
-  private readonly pending: number[];
+  private readonly pending: Int32Array;
+  private pendingEnd = 0;
   private depth = 0;
+  /** The stack of finished cells that wait for their parents: their slots in the run, and their weights. */
   private results = 0;
-  private readonly resultIds: Float64Array;
+  private readonly resultSlots: Int32Array;
   private readonly resultWeights: Float64Array;
-  private readonly resultDigests: DataView;
-  private readonly ownDigestAt: number;
   private readonly cellKinds = new Int16Array(MAX_REFS);
-  /** The ids and digests of finished cells that have more parents to come. */
-  private readonly sharedAt = new IdMap();
-  private shared = allocateView(1024);
-  private sharedEnd = 0;
+  private readonly run: ImportRun;
+  /** By slot. */
+  private readonly weights = new Float64Array(RUN_SLOTS);
+  private readonly isCode = new Uint8Array(RUN_SLOTS);
+  /** A slot for each reference to a shared cell beyond the first. They are counted once the run has its ids. */
+  private readonly repeats: number[] = [];
+  private readonly shared: SharedCells;
   private readonly code = new Map<string, number>();
   private readonly pages: PageWriter | undefined;
 
@@ -54,33 +49,60 @@ export class ImportWalk {
     private readonly root: ImportRoot,
     private readonly transaction: Transaction | undefined,
   ) {
-    const slots = MAX_REFS * (Math.min(file.cellCount, LIMITS.cellDepth) + 1);
-    this.pending = [root.cell, root.cellKind];
-    this.resultIds = new Float64Array(slots);
-    this.resultWeights = new Float64Array(slots);
-    this.ownDigestAt = slots * MAX_DIGEST_BYTES;
-    this.resultDigests = allocateView(this.ownDigestAt + MAX_DIGEST_BYTES);
+    const levels = Math.min(file.cellCount, LIMITS.cellDepth) + 1;
+    this.pending = new Int32Array(2 * (MAX_REFS + 1) * levels);
+    this.resultSlots = new Int32Array(MAX_REFS * levels);
+    this.resultWeights = new Float64Array(MAX_REFS * levels);
+    this.run = new ImportRun(MAX_REFS * levels);
+    this.shared = new SharedCells(this.run);
     this.pages = transaction && new PageWriter(transaction, 'bypass');
+    this.pushPending(root.cell, root.cellKind);
   }
 
   get rootId(): number {
-    return this.resultIds[0];
+    return this.run.ids[this.resultSlots[0]];
   }
 
   rootDigest(): RootDigest {
+    const { digests } = this.run;
+    const at = digestOf(this.resultSlots[0]);
     // A tree with pruned cells has the same hash at level 0 as the whole one. Only its level gives it away.
-    if (this.resultDigests.getUint8(0) !== 0) {
-      throw partialState('a partial state (some of its cells are pruned)');
-    }
-    return rootDigestAt(this.resultDigests, 0);
+    if (digests.getUint8(at) !== 0) throw partialState('a partial state (some of its cells are pruned)');
+    return rootDigestAt(digests, at);
   }
 
   /** Returns whether there is more to do. */
   step(): boolean {
-    const { pending } = this;
-    for (let cells = 0; cells < CELLS_PER_STEP && pending.length > 0;) {
-      const cellKind = pending.pop()!;
-      const entry = pending.pop()!;
+    for (let cellsLeft = CELLS_PER_STEP; cellsLeft > 0 && this.pendingEnd > 0;) {
+      cellsLeft -= this.fillRun(cellsLeft);
+      this.run.hash();
+      if (this.pages) this.packRun(this.pages);
+      for (const slot of this.repeats.splice(0)) this.transaction?.addReference(this.run.ids[slot]);
+      this.shared.keepResults();
+      this.run.restart(this.resultSlots, this.results);
+    }
+    return this.pendingEnd > 0;
+  }
+
+  /** Closes the pages that are partly filled, so that all later ones have higher numbers. */
+  closePages(): void {
+    this.pages!.finish();
+  }
+
+  /** Returns the number of cells written. */
+  finishPages(): number {
+    this.closePages();
+    for (const [hash, id] of this.code) this.transaction!.batch.put(CODE_INDEX + hash, encodeIds([id]));
+    return this.pages!.cellsWritten;
+  }
+
+  /** Returns the number of new cells that it entered. */
+  private fillRun(maxCells: number): number {
+    const { pending, run } = this;
+    let cells = 0;
+    while (cells < maxCells && run.length < RUN_SLOTS && this.pendingEnd > 0) {
+      const cellKind = pending[--this.pendingEnd];
+      const entry = pending[--this.pendingEnd];
       if (entry >= 0) {
         if (this.enter(entry, cellKind)) cells++;
       } else {
@@ -88,14 +110,17 @@ export class ImportWalk {
         this.finish(~entry, cellKind);
       }
     }
-    return pending.length > 0;
+    return cells;
   }
 
-  /** Returns the number of cells written. */
-  finishPages(): number {
-    this.pages!.finish();
-    for (const [hash, id] of this.code) this.transaction!.batch.put(CODE_INDEX + hash, encodeIds([id]));
-    return this.pages!.cellsWritten;
+  private packRun(pages: PageWriter): void {
+    const { run } = this;
+    for (let slot = 0; slot < run.length; slot++) {
+      if (!run.isNew(slot)) continue;
+      const isCode = this.isCode[slot] === 1;
+      run.ids[slot] = pages.add(run.load(slot), this.weights[slot], isCode);
+      if (isCode) this.code.set(hashHex(run.digests, digestOf(slot), MAX_LEVEL), run.ids[slot]);
+    }
   }
 
   /** Returns whether the cell is new. */
@@ -108,29 +133,24 @@ export class ImportWalk {
       return true;
     }
     checkLimit('The depth of a cell', ++this.depth, LIMITS.cellDepth);
-    this.pending.push(~index, cellKind);
-    for (let i = cell.refCount - 1; i >= 0; i--) this.pending.push(cell.refs[i] | 0, this.cellKinds[i]);
+    this.pushPending(~index, cellKind);
+    for (let i = cell.refCount - 1; i >= 0; i--) this.pushPending(cell.refs[i], this.cellKinds[i]);
     return true;
   }
 
   private finish(index: number, cellKind: number): void {
-    const { resultDigests, ownDigestAt } = this;
-    const cell = this.file.load(index);
-    const slot = (this.results -= cell.refCount);
-    let weight = weightOf(cell);
-    cell.digests = resultDigests;
-    for (let i = 0; i < cell.refCount; i++) {
-      cell.refs[i] = this.resultIds[slot + i];
-      cell.digestAt[i] = (slot + i) * MAX_DIGEST_BYTES;
-      weight += this.resultWeights[slot + i];
-    }
-    hashCell(cell, resultDigests, ownDigestAt);
-    checkStoredHashes(cell.view, this.file.loadedAt, resultDigests, ownDigestAt);
+    const { file } = this;
+    const at = file.seek(index);
+    const { view } = file;
+    const first = this.results - (view.getUint8(at) & REF_COUNT_BITS);
+    let weight = weightOfData(view.getUint8(at + 1));
+    while (this.results > first) weight += this.resultWeights[--this.results];
 
-    const id = this.pages ? this.pages.add(cell, weight, cellKind === CODE) : FOREIGN;
-    if (cellKind === CODE) this.code.set(hashHex(resultDigests, ownDigestAt, MAX_LEVEL), id);
-    if (this.file.isShared(index) && !this.isTop(cellKind)) this.rememberShared(index, id);
-    this.pushResult(id, weight, resultDigests, ownDigestAt);
+    const slot = this.run.add(view, at, this.resultSlots, first);
+    this.weights[slot] = weight;
+    this.isCode[slot] = cellKind === CODE ? 1 : 0;
+    if (file.isShared(index) && !this.isTop(cellKind)) this.shared.add(index, slot);
+    this.pushResult(slot, weight);
   }
 
   /** The top of a partitioned state refers into partitions, so nothing else may share its cells. */
@@ -146,42 +166,25 @@ export class ImportWalk {
     const digest = allocateView(digestBytes(0));
     bufferOf(digest).write(cut.hash, 1, 'hex');
     digest.setUint16(1 + HASH_BYTES, cut.depth);
-    this.pushResult(FOREIGN, 0, digest, 0);
+    this.pushResult(this.run.addFinished(FOREIGN, digest, 0), 0);
     return true;
   }
 
   private takeShared(index: number): boolean {
-    const at = this.file.isShared(index) ? this.sharedAt.get(index) : NaN;
-    if (Number.isNaN(at)) return false;
-    const id = readId(this.shared, at);
-    this.transaction?.addReference(id);
-    this.pushResult(id, 0, this.shared, at + ID_BYTES);
+    const slot = this.file.isShared(index) ? this.shared.slotOf(index) : undefined;
+    if (slot === undefined) return false;
+    this.repeats.push(slot);
+    this.pushResult(slot, 0);
     return true;
   }
 
-  private rememberShared(index: number, id: number): void {
-    if (this.sharedEnd + ID_BYTES + MAX_DIGEST_BYTES > this.shared.byteLength) {
-      const larger = allocateView(2 * this.shared.byteLength);
-      bufferOf(larger).set(bufferOf(this.shared));
-      this.shared = larger;
-    }
-    const size = digestBytes(this.resultDigests.getUint8(this.ownDigestAt));
-    writeId(this.shared, this.sharedEnd, id);
-    copyBytes(this.resultDigests, this.ownDigestAt, this.shared, this.sharedEnd + ID_BYTES, size);
-    this.sharedAt.set(index, this.sharedEnd);
-    this.sharedEnd += ID_BYTES + size;
+  private pushPending(entry: number, cellKind: number): void {
+    this.pending[this.pendingEnd++] = entry;
+    this.pending[this.pendingEnd++] = cellKind;
   }
 
-  private pushResult(id: number, weight: number, digests: DataView, digestAt: number): void {
-    const slot = this.results++;
-    this.resultIds[slot] = id;
-    this.resultWeights[slot] = weight;
-    copyBytes(
-      digests,
-      digestAt,
-      this.resultDigests,
-      slot * MAX_DIGEST_BYTES,
-      digestBytes(digests.getUint8(digestAt)),
-    );
+  private pushResult(slot: number, weight: number): void {
+    this.resultSlots[this.results] = slot;
+    this.resultWeights[this.results++] = weight;
   }
 }

@@ -12,7 +12,11 @@ const TIER_WEIGHTS: readonly number[] = [1500, 60_000, Infinity];
 
 /** A cell's own part of the weight. */
 export function weightOf(cell: CellView): number {
-  return 8 + dataBytes(cell.d2);
+  return weightOfData(cell.d2);
+}
+
+export function weightOfData(d2: number): number {
+  return 8 + dataBytes(d2);
 }
 
 /** Packs new cells into pages. Children come before their parents. */
