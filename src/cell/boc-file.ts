@@ -4,17 +4,10 @@ import { createHash } from 'node:crypto';
 import type { Pause } from '../support/control';
 import { LIMITS, MIB } from '../support/limits';
 import { loadBocCell, MAX_BOC_CELL_BYTES, skipBocCell } from './boc-cell';
-import {
-  badBoc,
-  type BocHeader,
-  checkCrc,
-  CRC_BYTES,
-  crc32c,
-  MAX_HEADER_BYTES,
-  readBocHeader,
-} from './boc-header';
+import { badBoc, type BocHeader, checkCrc, CRC_BYTES, MAX_HEADER_BYTES, readBocHeader } from './boc-header';
 import { allocateView, bufferOf, NO_MEMORY, viewOf } from './bytes';
 import { type CellSource, CellView } from './cell-view';
+import { crc32c } from './crc32c';
 
 export interface RandomAccess {
   readonly size: number;

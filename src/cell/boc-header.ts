@@ -3,7 +3,6 @@
 //   root_list  index?  cell_data  crc32c?
 // The two older forms always have an index, and no root list.
 
-import { buf as crc32cSigned } from 'crc-32/crc32c';
 import { ShardkeepError } from '../support/errors';
 import { checkLimit, LIMITS } from '../support/limits';
 import { readUint } from './bytes';
@@ -83,10 +82,6 @@ export function readBocHeader(start: DataView, knownBytes: number | undefined, m
   }
   if (roots.some((root) => root >= cellCount)) throw badBoc('A root is not among its cells');
   return { cellCount, roots, refBytes, cellsAt, cellsEnd, hasCrc, fileBytes: claimedBytes };
-}
-
-export function crc32c(bytes: Uint8Array, soFar = 0): number {
-  return crc32cSigned(bytes, soFar) >>> 0;
 }
 
 export function checkCrc(stated: number, computed: number): void {

@@ -3,7 +3,8 @@
 
 import { checkLimit, KIB, LIMITS, MIB } from '../support/limits';
 import { MAX_BOC_CELL_BYTES } from './boc-cell';
-import { BOC_MAGIC, CRC_BYTES, crc32c, HAS_CRC } from './boc-header';
+import { BOC_MAGIC, CRC_BYTES, HAS_CRC } from './boc-header';
+import { crc32c } from './crc32c';
 import { allocateView, bufferOf, copyBytes, viewOf } from './bytes';
 import { type CellView, dataBytes, REF_COUNT_BITS } from './cell-view';
 

@@ -25,11 +25,18 @@ export function hexAt(view: DataView, at: number, length: number): string {
   return hexBytes.toString('hex', 0, length);
 }
 
-/** For runs as short as a cell, this loop beats `subarray` and `set`. */
+/** For runs as short as a cell, this loop beats `subarray` and `set`. The two runs must not overlap. */
 export function copyBytes(from: DataView, fromAt: number, to: DataView, toAt: number, length: number): void {
-  let done = 0;
-  for (; done + 4 <= length; done += 4) to.setInt32(toAt + done, from.getInt32(fromAt + done, true), true);
-  for (; done < length; done++) to.setUint8(toAt + done, from.getUint8(fromAt + done));
+  if (length < 8) {
+    for (let done = 0; done < length; done++) to.setUint8(toAt + done, from.getUint8(fromAt + done));
+    return;
+  }
+  // The last step may copy some bytes again, which costs less than finishing byte by byte.
+  for (let done = 0; done < length; done += 8) {
+    const at = Math.min(done, length - 8);
+    to.setInt32(toAt + at, from.getInt32(fromAt + at, true), true);
+    to.setInt32(toAt + at + 4, from.getInt32(fromAt + at + 4, true), true);
+  }
 }
 
 export function sameBytes(a: DataView, aAt: number, b: DataView, bAt: number, length: number): boolean {

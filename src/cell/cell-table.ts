@@ -1,6 +1,7 @@
 import { checkLimit, LIMITS } from '../support/limits';
 import { checkStoredHashes, loadBocCell, skipBocCell } from './boc-cell';
-import { badBoc, type BocHeader, checkCrc, crc32c, readBocHeader } from './boc-header';
+import { badBoc, type BocHeader, checkCrc, readBocHeader } from './boc-header';
+import { crc32c } from './crc32c';
 import { viewOf } from './bytes';
 import { type CellSource, CellView, MASK_SHIFT, MAX_LEVEL, REF_COUNT_BITS } from './cell-view';
 import { digestBytes, hashHex, MAX_DIGEST_BYTES } from './digest';

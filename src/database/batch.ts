@@ -37,8 +37,10 @@ export class Batch {
   bytes = 0;
   /** The memory of its rows, where that is too large to have come from Node's shared pool. */
   readonly largeSlabs: Buffer[] = [];
-  private slab = NO_BYTES;
   private slabAt = 0;
+
+  /** `slab` is memory for the first rows, which nothing else may use until the batch is written. */
+  constructor(private slab: Buffer = NO_BYTES) {}
 
   /** Copies the parts into one row, and returns that copy. */
   put(key: string, ...parts: Uint8Array[]): Buffer {

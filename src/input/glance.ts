@@ -60,21 +60,25 @@ export async function glance(source: Source, overflow: Overflow, pause: Pause): 
 }
 
 function contentOf(root: LooseCell<number>, child?: LooseCell<number>): Content | undefined {
-  if (!child) return undefined;
+  if (root.refs.length === 0) return undefined;
   try {
-    if (isPartRoot(root)) {
+    if (child && isPartRoot(root)) {
       return { kind: 'part', prefix: prefixOfNode(child, ''), node: Buffer.from(child.data).toString('hex') };
     }
-    const isProof = viewOfLoose(root).type === MERKLE_PROOF;
-    const { id } = readStateHeader({ load: () => viewOfLoose(isProof ? child : root) }, 0);
-    return { kind: isProof ? 'header' : 'state', id };
+    const { id } = readStateHeader({ load: () => viewOfLoose(child ?? root) }, 0);
+    return { kind: child ? 'header' : 'state', id };
   } catch (error) {
     if (hasCode(error, 'BAD_LAYOUT', 'PARTIAL_STATE')) return undefined;
     throw error;
   }
 }
 
-/** Serialisers put the root and its first child near the start of a file, although the format does not require it. */
+/** A whole state is known by its root alone, and its first child may lie at the far end of the file. */
+function needsChild(root: LooseCell<number>): boolean {
+  return root.refs.length > 0 && (viewOfLoose(root).type === MERKLE_PROOF || isPartRoot(root));
+}
+
+/** Serialisers put these near the start of a file, although the format does not require it. */
 async function rootAndFirstChild(
   header: BocHeader,
   read: Read,
@@ -94,7 +98,7 @@ async function rootAndFirstChild(
         loadBocCell(view, at, index, header, cell);
         const found = { ...looseCell(cell), refs: [...cell.refs.subarray(0, cell.refCount)] };
         if (root) return [root, found];
-        if (cell.refCount === 0) return [found];
+        if (!needsChild(found)) return [found];
         root = found;
       }
       at = end;

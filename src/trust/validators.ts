@@ -5,7 +5,7 @@
 //   validator#53 key:(#8e81278a bits256) weight:64      validator_addr#73 (the same) adnl:256
 
 import { hash } from 'node:crypto';
-import { crc32c } from '../cell/boc-header';
+import { crc32c } from '../cell/crc32c';
 import type { BitReader } from '../cell/slice';
 import type { Tree } from '../chain/account-proof';
 import { uint32ToBits } from '../chain/shard';

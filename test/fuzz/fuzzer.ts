@@ -7,7 +7,7 @@ import { crc32, gzipSync } from 'node:zlib';
 import { Cell } from '@ton/core';
 import { type CoreStorage, replayLog, ShardkeepError } from 'shardkeep';
 import { BocFile } from '#src/cell/boc-file';
-import { crc32c } from '#src/cell/boc-header';
+import { crc32c } from '#src/cell/crc32c';
 import { CellTable } from '#src/cell/cell-table';
 import { STATE } from '#src/chain/cell-kinds';
 import { decodeTable } from '#src/chain/decode';

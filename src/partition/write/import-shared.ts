@@ -1,8 +1,9 @@
 import { allocateView, bufferOf, copyBytes } from '../../cell/bytes';
 import { digestBytes, MAX_DIGEST_BYTES } from '../../cell/digest';
+import type { CellRun } from '../../cell/run/cell-run';
+import { digestOf } from '../../cell/run/layout';
 import { IdMap } from '../id-map';
 import { ID_BYTES, readId, writeId } from '../layout/ids';
-import { digestOf, type ImportRun } from './import-run';
 
 /** The cells that an import has visited and that have more parents to come. */
 export class SharedCells {
@@ -13,7 +14,7 @@ export class SharedCells {
   private resultsEnd = 0;
   private readonly inRun: number[] = [];
 
-  constructor(private readonly run: ImportRun) {}
+  constructor(private readonly run: CellRun) {}
 
   add(index: number, slot: number): void {
     this.places.set(index, ~slot);
@@ -30,7 +31,7 @@ export class SharedCells {
 
   /** For the end of a run, when its cells have their ids and digests. */
   keepResults(): void {
-    const { digests, ids } = this.run;
+    const { view: digests, ids } = this.run;
     for (const index of this.inRun.splice(0)) {
       if (this.resultsEnd + ID_BYTES + MAX_DIGEST_BYTES > this.results.byteLength) this.grow();
       const slot = ~this.places.get(index);

@@ -45,7 +45,10 @@ export async function importTree(
 
   const transaction = new Transaction(store, journalSeq);
   const walk = new ImportWalk(file, root, transaction);
-  // One batch is written while the next fills.
+  // One batch is written while the next fills. They take turns with two slabs, because new ones would soon have V8
+  // collect its whole heap.
+  const slabs: Buffer[] = [];
+  let spills = 0;
   let spill: Promise<void> = Promise.resolve();
   try {
     while (walk.step()) {
@@ -55,7 +58,7 @@ export async function importTree(
       await spill;
       spill = spillPages(database, transaction.batch, transaction.summary);
       spill.catch(() => {});
-      transaction.batch = new Batch();
+      transaction.batch = new Batch((slabs[spills++ % 2] ??= Buffer.allocUnsafeSlow(2 * SPILL_BYTES)));
     }
   } finally {
     await spill;

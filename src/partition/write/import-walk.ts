@@ -2,13 +2,14 @@ import type { BocFile } from '../../cell/boc-file';
 import { allocateView, bufferOf } from '../../cell/bytes';
 import { MAX_LEVEL, MAX_REFS, REF_COUNT_BITS } from '../../cell/cell-view';
 import { digestBytes, HASH_BYTES, hashHex, type RootDigest, rootDigestAt } from '../../cell/digest';
+import { CellRun } from '../../cell/run/cell-run';
+import { digestOf, RUN_SLOTS } from '../../cell/run/layout';
 import { ACCOUNTS, childKinds, CODE, STATE } from '../../chain/cell-kinds';
 import { partialState } from '../../chain/content-kind';
 import { checkLimit, LIMITS } from '../../support/limits';
 import { encodeIds } from '../layout/id-rows';
 import { FOREIGN } from '../layout/ids';
 import { CODE_INDEX } from '../layout/tables';
-import { digestOf, ImportRun, RUN_SLOTS } from './import-run';
 import { SharedCells } from './import-shared';
 import { PageWriter, weightOfData } from './page-writer';
 import type { Transaction } from './transaction';
@@ -34,7 +35,7 @@ export class ImportWalk {
   private readonly resultSlots: Int32Array;
   private readonly resultWeights: Float64Array;
   private readonly cellKinds = new Int16Array(MAX_REFS);
-  private readonly run: ImportRun;
+  private readonly run: CellRun;
   /** By slot. */
   private readonly weights = new Float64Array(RUN_SLOTS);
   private readonly isCode = new Uint8Array(RUN_SLOTS);
@@ -53,7 +54,7 @@ export class ImportWalk {
     this.pending = new Int32Array(2 * (MAX_REFS + 1) * levels);
     this.resultSlots = new Int32Array(MAX_REFS * levels);
     this.resultWeights = new Float64Array(MAX_REFS * levels);
-    this.run = new ImportRun(MAX_REFS * levels);
+    this.run = new CellRun(MAX_REFS * levels);
     this.shared = new SharedCells(this.run);
     this.pages = transaction && new PageWriter(transaction, 'bypass');
     this.pushPending(root.cell, root.cellKind);
@@ -64,7 +65,7 @@ export class ImportWalk {
   }
 
   rootDigest(): RootDigest {
-    const { digests } = this.run;
+    const { view: digests } = this.run;
     const at = digestOf(this.resultSlots[0]);
     // A tree with pruned cells has the same hash at level 0 as the whole one. Only its level gives it away.
     if (digests.getUint8(at) !== 0) throw partialState('a partial state (some of its cells are pruned)');
@@ -119,7 +120,7 @@ export class ImportWalk {
       if (!run.isNew(slot)) continue;
       const isCode = this.isCode[slot] === 1;
       run.ids[slot] = pages.add(run.load(slot), this.weights[slot], isCode);
-      if (isCode) this.code.set(hashHex(run.digests, digestOf(slot), MAX_LEVEL), run.ids[slot]);
+      if (isCode) this.code.set(hashHex(run.view, digestOf(slot), MAX_LEVEL), run.ids[slot]);
     }
   }
 
