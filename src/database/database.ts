@@ -29,8 +29,6 @@ const HEAD = 'head/';
  */
 const SYNCED = { sync: true, keyEncoding: 'utf8', valueEncoding: 'buffer', type: '', key: '', value: '' };
 
-type Compactable = Backend & { compactRange?(start: string, end: string): Promise<void> };
-
 export interface Identity {
   /** Random, and the same in all databases of a store. */
   store: string;
@@ -175,11 +173,8 @@ export class Database<Summary> extends Rows {
     return this.write(batch.operations);
   }
 
-  /** Has Level move all that is in its log to a table. If that fails, so does the next write. */
   async emptyLog(): Promise<void> {
-    const level: Compactable = this.level;
-    // Level does that before it compacts any range, and this one has no keys.
-    await level.compactRange?.('~', '~');
+    await this.level.emptyLog?.();
   }
 
   /**
@@ -188,7 +183,7 @@ export class Database<Summary> extends Rows {
    */
   async compact(commit: () => Promise<void>): Promise<void> {
     await this.makeWritable();
-    const level: Compactable = this.level;
+    const level: Backend & { compactRange?(start: string, end: string): Promise<void> } = this.level;
     for (let round = 0; round < 2; round++) {
       await level.compactRange?.('', '~');
       await commit();

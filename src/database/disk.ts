@@ -22,6 +22,8 @@ export type Backend = AbstractLevel<string | Buffer | Uint8Array, string, Buffer
   getManySync?(keys: readonly string[]): (Buffer | undefined)[];
   /** It keeps no reference to a value that it has read or written, and each one read has memory of its own. */
   copiesValues?: boolean;
+  /** Only in LevelDB. It moves the rows of the log to a table. */
+  emptyLog?(): Promise<void>;
 };
 
 export interface BackendOptions {

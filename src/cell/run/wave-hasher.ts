@@ -1,6 +1,7 @@
 // Loads the routine that hashes a wave of a run, with a SHA-256 kernel and a memory of its own.
 
 import { readFileSync } from 'node:fs';
+import { endianness } from 'node:os';
 import { join } from 'node:path';
 import { KERNEL_FILE } from '../sha256/layout';
 import { WASM_PAGE_BYTES, WAVE_HASHER_FILE } from './layout';
@@ -26,6 +27,12 @@ let modules: object[] | undefined;
 
 /** Where WebAssembly cannot run, the result leaves every cell to the caller. */
 export function newWaveHasher(bytes: number): WaveHasher {
+  // The links are written in the host's byte order, and WebAssembly reads only one.
+  const vector = endianness() === 'LE' ? vectorHasher(bytes) : undefined;
+  return vector ?? { memory: new ArrayBuffer(bytes), hashPlain: (first) => first };
+}
+
+function vectorHasher(bytes: number): WaveHasher | undefined {
   files ??= [join('..', 'sha256', KERNEL_FILE), WAVE_HASHER_FILE].map((file) =>
     readFileSync(join(__dirname, file)),
   );
@@ -36,6 +43,6 @@ export function newWaveHasher(bytes: number): WaveHasher {
     const { hashPlain } = new WebAssembly.Instance(modules[1], { kernel }).exports;
     return { memory: kernel.memory.buffer, hashPlain };
   } catch {
-    return { memory: new ArrayBuffer(bytes), hashPlain: (first) => first };
+    return undefined;
   }
 }

@@ -41,5 +41,7 @@ export async function openWritableLevel(dir: string, options: Options): Promise<
     await close();
     if (wasOpen) await checked.recordWithNewTables().catch(() => {});
   };
-  return Object.assign(level, { copiesValues: true });
+  const classic = level as typeof level & { compactRange(start: string, end: string): Promise<void> };
+  // LevelDB empties its log before it compacts any range, and this range has no keys.
+  return Object.assign(level, { copiesValues: true, emptyLog: () => classic.compactRange('~', '~') });
 }
