@@ -25,6 +25,8 @@ async function streamedHash(boc: Buffer) {
   return (await hashTree(cells, { cell: 0, cellKind: PLAIN, cuts: [] }, pause)).hash;
 }
 
+const proofOf = (tree: PlainCell) => merkleCell(cell().ref(prunedBranch(tree, 0)).end());
+
 /** It has cells of every length, exotic ones among them, and references to near and far cells that came before. */
 function mixedTree() {
   const made: PlainCell[] = [];
@@ -33,14 +35,7 @@ function mixedTree() {
     const nth = made.length;
     if (nth % 3 === 1) refs.push(made[nth % 2 ? nth - 1 : nth >> 1]);
     if (nth % 17 === 1) refs.push(libraryCell(made[nth - 1]));
-    if (nth % 17 === 9)
-      refs.push(
-        merkleCell(
-          cell()
-            .ref(prunedBranch(made[nth - 1], 0))
-            .end(),
-        ),
-      );
+    if (nth % 17 === 9) refs.push(proofOf(made[nth - 1]));
     const builder = cell().ref(...refs);
     for (let bit = 0; bit < nth % 1024; bit++) builder.uint((nth >> (bit % 13)) & 1, 1);
     made.push(builder.end());
