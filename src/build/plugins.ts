@@ -8,7 +8,8 @@ import { VALIDATOR_PATH } from './write-validator';
 export const PROJECT_DIR = join(__dirname, '../../..');
 
 /** Every start needs these, so they are copied into the bundles, with what they import. The others stay outside. */
-const INLINED = /^(abstract-level|ajv\/dist\/runtime|commander|crc-32|fastest-levenshtein|fs-native-extensions|rxjs|xstate)(\/|$)/;
+const INLINED =
+  /^(abstract-level|ajv\/dist\/runtime|commander|crc-32|fastest-levenshtein|fs-native-extensions|rxjs|xstate)(\/|$)/;
 /** Modules that every start loads import these, and few commands use them. */
 const DEFERRED = /^(@dagrejs\/dagre|@noble\/hashes\/blake3|@ton\/core|ajv|cli-progress|level|node:http)$/;
 
@@ -17,11 +18,16 @@ export const packages: Plugin = {
   setup(build) {
     build.onResolve({ filter: /^[^.]/ }, ({ path, importer, namespace, kind }) => {
       if (kind === 'entry-point' || INLINED.test(path) || isInPackage(importer)) return undefined;
-      return namespace === 'file' && DEFERRED.test(path) ? { path, namespace: 'deferred' } : { path, external: true };
+      return namespace === 'file' && DEFERRED.test(path)
+        ? { path, namespace: 'deferred' }
+        : { path, external: true };
     });
     build.onLoad({ filter: /./, namespace: 'deferred' }, ({ path }) => ({ contents: standInFor(path) }));
     // The command's entry point has started these threads, so the bundle must share its copy of the module.
-    build.onResolve({ filter: /\/spare-workers$/ }, () => ({ path: '../src/workers/spare-workers.js', external: true }));
+    build.onResolve({ filter: /\/spare-workers$/ }, () => ({
+      path: '../src/workers/spare-workers.js',
+      external: true,
+    }));
     build.onResolve({ filter: /^\.\/validator$/ }, ({ importer }) =>
       isInPackage(importer) ? undefined : { path: VALIDATOR_PATH },
     );
@@ -41,7 +47,10 @@ export const ownPaths: Plugin = {
       return { contents, loader: 'ts' };
     });
     build.onLoad({ filter: /fs-native-extensions.binding\.js$/ }, async ({ path }) => ({
-      contents: (await readFile(path, 'utf8')).replace('__filename', "require.resolve('fs-native-extensions')"),
+      contents: (await readFile(path, 'utf8')).replace(
+        '__filename',
+        "require.resolve('fs-native-extensions')",
+      ),
     }));
   },
 };

@@ -40,7 +40,10 @@ async function writeBundle(name: BundleName, entry: string): Promise<string[]> {
 
 /** ASCII is read without decoding. The bundler has escaped all but comments and regular expressions. */
 function inAscii(source: string): string {
-  return source.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  return source.replace(
+    /[\u0080-\uffff]/g,
+    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
 }
 
 /** V8 would leave each function until its first call. The flag is set back, because bytecode records the flags. */
@@ -57,7 +60,10 @@ function writeLicences(inputs: string[]): void {
     const dir = join(PROJECT_DIR, path);
     const { name, version, license } = require(join(dir, 'package.json')) as Record<string, string>;
     const files = readdirSync(dir).filter((file) => /^(licen[cs]e|notice)/i.test(file));
-    return [`${name} ${version} (${license})`, ...files.map((file) => readFileSync(join(dir, file), 'utf8'))].join('\n\n');
+    return [
+      `${name} ${version} (${license})`,
+      ...files.map((file) => readFileSync(join(dir, file), 'utf8')),
+    ].join('\n\n');
   });
   writeFileSync(join(BUNDLE_DIR, 'LICENSES.txt'), texts.join('\n\n'));
 }

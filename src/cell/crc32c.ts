@@ -2,7 +2,7 @@
 
 import { viewOf } from './bytes';
 
-const POLYNOMIAL = 0x82f63b78;
+export const POLYNOMIAL = 0x82f63b78;
 const STEP_BYTES = 16;
 
 /** Row n has, for each byte, the remainder of that byte followed by n zero bytes. */

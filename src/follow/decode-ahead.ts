@@ -50,7 +50,10 @@ export class DecodeAhead implements AsyncDisposable {
     const allRead = Promise.allSettled(reads.values());
     for (const [at, read] of reads) {
       const table = allRead.then(() => read).then((boc) => this.blockSaver.decodeAhead(boc));
-      this.tables.set(at, table.catch(() => undefined));
+      this.tables.set(
+        at,
+        table.catch(() => undefined),
+      );
       this.next = at + 1;
     }
   }

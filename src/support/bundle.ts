@@ -9,7 +9,11 @@ import { Script } from 'node:vm';
 export type BundleName = 'command' | 'worker';
 
 /** A bundle is one function of this type. A script has no `import()` of its own, so it is lent this module's. */
-type Bundle = (require: NodeJS.Require, dir: string, importModule: (name: string) => Promise<unknown>) => void;
+type Bundle = (
+  require: NodeJS.Require,
+  dir: string,
+  importModule: (name: string) => Promise<unknown>,
+) => void;
 
 export const BUNDLE_DIR = join(__dirname, '../../bundles');
 

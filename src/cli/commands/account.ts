@@ -78,7 +78,8 @@ export function addAccount(program: Command): void {
       const results = await (flags.network === undefined
         ? readStore(command, addresses, flags)
         : readNetwork(flags.network, addresses, flags));
-      const lines = (): string[] => table(['ADDRESS', 'BLOCK', 'STATUS', BALANCE_HEADER], results.map(forPeople), 'figures');
+      const lines = (): string[] =>
+        table(['ADDRESS', 'BLOCK', 'STATUS', BALANCE_HEADER], results.map(forPeople), 'figures');
       if (flags.proof === STANDARD_OUTPUT) for (const line of lines()) notify(line);
       else if (flags.json) await printAccountRows(results);
       else await printResult(flags, results, lines);

@@ -1,7 +1,7 @@
 // LevelDB ends each table block and log fragment with a CRC32C. It stores that rotated and offset ("masked").
 
+import { crc32c, POLYNOMIAL } from '../../cell/crc32c';
 import { systemCode } from '../../support/errors';
-import { crc32c, POLYNOMIAL } from './crc32c';
 
 const MASK_DELTA = 0xa282ead8;
 
