@@ -71,7 +71,9 @@ export class BlockFile {
     if (input.kind === 'stub') throw faultOf(input);
     const { source } = input;
     if ('bytes' in source) return source.bytes.subarray(at, at + bytes);
-    const file = await (this.handle ??= open(source.path));
+    // A file stays open until its last block is passed. One that has only proofs left would stay so for the whole run.
+    await using once = this.blocksLeft === 0 ? await open(source.path) : undefined;
+    const file = once ?? (await (this.handle ??= open(source.path)));
     const { buffer, bytesRead } = await file.read(Buffer.allocUnsafeSlow(bytes), 0, bytes, at);
     if (bytesRead < bytes) throw truncated(at + bytesRead, at + bytes);
     return buffer;

@@ -1,3 +1,4 @@
+import { readdirSync, realpathSync } from 'node:fs';
 import { expect } from 'chai';
 import type { CoreStorage } from 'shardkeep';
 import type { Head } from '#src/generator/generator';
@@ -9,7 +10,7 @@ import { expectState, failure, recordEvents } from '../support/expect';
 import { tempFile } from '../support/folders';
 import { signedChain } from '../support/network';
 import { archivedProof, signedPackage } from '../support/signed-package';
-import { load, openSimulated, storeWith } from '../support/stores';
+import { load, openInline, openSimulated, storeWith } from '../support/stores';
 
 const SHAPE = { accounts: 6, touches: 1, keyBlockEvery: 3, simplexFrom: 5 };
 
@@ -36,6 +37,29 @@ describe('Applying files with their proofs checked', () => {
     expect(
       events.filter(({ type }) => type === 'network.proved').map(({ keyBlock }) => keyBlock.split(':')[2]),
     ).to.deep.equal(['3', '6']);
+  });
+
+  it('does not keep the packages open that have only proofs', async () => {
+    await using storage = await load(await openInline(), chain.zerostates);
+    const proofFiles = [1, 2, 3, 4].map((seqno) => {
+      const whole = signedPackage(chain, [masterAt(seqno)]);
+      const proofEntry = whole.subarray(whole.lastIndexOf('proof_') - 8);
+      return realpathSync(tempFile(Buffer.concat([whole.subarray(0, 4), proofEntry])));
+    });
+    const held = new Set<string>();
+    const onProgress = () => {
+      for (const descriptor of readdirSync('/proc/self/fd')) {
+        try {
+          held.add(realpathSync(`/proc/self/fd/${descriptor}`));
+        } catch {
+          // It is no file, or has been closed since.
+        }
+      }
+    };
+    const blocks = signedPackage(chain, rounds(1, 4), () => undefined);
+    await storage.applyFiles([blocks, ...proofFiles], { network, onProgress });
+    expect(newestMaster(storage)).to.equal(4);
+    expect(proofFiles.filter((path) => held.has(path))).to.deep.equal([]);
   });
 
   const LIES: Record<string, (set: SignatureSet) => SignatureSet> = {
