@@ -7,7 +7,7 @@ import { Cluster, describeWithPostgres } from '../support/postgres';
 const FILES = [
   'follow/one-chain.test.ts',
   'follow/real-chains.long.ts',
-  'follow/real-networks.test.ts',
+  'follow/real-networks.long.ts',
   'load/changes.test.ts',
   'storage/chain.test.ts',
   'storage/shard-state-storage.test.ts',

@@ -16,17 +16,17 @@ export const MISTAKES = {
   'no fsync in the partitions': [
     'src/database/database.js',
     ', SYNCED)',
-    ", { sync: ['journal', 'main'].includes(head.name) })",
+    ", { sync: ['journal', 'main'].includes(this.head.name) })",
   ],
   'no fsync in the journal': [
     'src/database/database.js',
     ', SYNCED)',
-    ", { sync: head.name !== 'journal' })",
+    ", { sync: this.head.name !== 'journal' })",
   ],
   'no fsync in a grouped commit': [
     'src/database/database.js',
     ', SYNCED)',
-    ", { sync: batch.operations.filter(({ type, key }) => type === 'put' && key.startsWith('shard_states/')).length < 2 })",
+    ", { sync: operations.filter(({ type, key }) => type === 'put' && key.startsWith('shard_states/')).length < 2 })",
   ],
   'the flag set early': ['machines/save.js', 'awaited.every(', 'awaited.length < 2 || awaited.every('],
   'a save resolved before its flush': [
