@@ -29,7 +29,7 @@ export const readBalances = (dir: string): Balances =>
   JSON.parse(readFileSync(join(dir, 'balances.json'), 'utf8'));
 
 /** The wallets that are not in `seen`, which then gets them. An unchanged subtree is passed over whole. */
-function* newWallets(tree: AccountTree | undefined, seen: WeakSet<object>) {
+function* newWallets(tree: AccountTree | undefined, seen: Set<object>) {
   if (!tree || seen.has(tree)) return;
   seen.add(tree);
   if (!Array.isArray(tree.content)) yield tree.content;
@@ -52,7 +52,8 @@ export function generateServeChain(size: ServeSize) {
   const step = Math.ceil(accounts / SAMPLE);
   const sample = walletsOf(chain.shards[0]).filter((_, nth) => nth % step === 0);
   const balances: Balances = Object.fromEntries(sample.map(({ id }) => [`0:${id}`, []]));
-  const seen = new WeakSet();
+  // A WeakSet becomes very slow beyond two million entries.
+  const seen = new Set<object>();
   for (let blocks = 0; ;) {
     for (const shard of chain.shards) {
       for (const { id, balance } of newWallets(shard.accounts, seen)) {
