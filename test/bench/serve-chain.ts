@@ -47,6 +47,7 @@ export function generateServeChain(size: ServeSize) {
     deleteShare: 0,
     keyBlockEvery: 1000,
     keepRounds: 1,
+    keepsShards: true,
   });
   for (const { id, bytes } of chain.zerostates) writeFileSync(join(dir, `states/${id.workchain}.boc`), bytes);
   const step = Math.ceil(accounts / SAMPLE);

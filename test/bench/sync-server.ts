@@ -12,11 +12,12 @@ export interface ServedChain {
   touches: number;
   rounds: number;
   delayMs: number;
+  keepsShards?: boolean;
 }
 
-async function serve({ dir, accounts, touches, rounds, delayMs }: ServedChain) {
+async function serve({ dir, accounts, touches, rounds, delayMs, keepsShards }: ServedChain) {
   const shape = { touches, deployShare: 0.01, deleteShare: 0.01 };
-  const chain = new SignedChain({ seed: 1, accounts, keyBlockEvery: 1000, ...shape });
+  const chain = new SignedChain({ seed: 1, accounts, keyBlockEvery: 1000, keepsShards, ...shape });
   const write = (name: string, content: Buffer | string) => writeFileSync(join(dir, name), content);
   for (const folder of ['states', 'blocks']) mkdirSync(join(dir, folder), { recursive: true });
   for (const { id, bytes } of chain.zerostates) write(`states/${id.workchain}.boc`, bytes);

@@ -11,7 +11,14 @@ import { CACHE_DIR } from './workloads';
 
 const dir = join(CACHE_DIR, 'served');
 const SMALL_BLOCKS: ServedChain = { dir, accounts: 20_000, touches: 10, rounds: 600, delayMs: 50 };
-const MILLION: ServedChain = { dir, accounts: 1_000_000, touches: 200, rounds: 256, delayMs: 0 };
+const MILLION: ServedChain = {
+  dir,
+  accounts: 1_000_000,
+  touches: 200,
+  rounds: 256,
+  delayMs: 0,
+  keepsShards: true,
+};
 
 type Pair = Record<string, number>[];
 

@@ -9,6 +9,8 @@ import { Committee } from './committee';
 import { configCell, History } from './master-layouts';
 
 export interface SignedChainOptions extends ChainOptions {
+  /** No shard splits or merges. To generate a split takes a walk over half of the state. */
+  keepsShards?: boolean;
   /** How many sign each block. The default is 4. */
   validators?: number;
   /** Each key block replaces all the validators. The default is 8. */
@@ -83,7 +85,7 @@ export class SignedChain {
       utime: this.timeOf(round),
       vertSeqno: Number(round >= hardForkAt),
     };
-    const [first, second] = growShards(generator, this.shards, round, shape);
+    const [first, second] = growShards(generator, this.shards, options.keepsShards ? 0 : round, shape);
     const shardTops = second.map(({ id }) => id);
 
     const epoch = this.epochs.at(-1)!;
