@@ -15,7 +15,7 @@ interface Subject {
   last: number;
 }
 
-const OVERLAP = 8;
+const OVERLAP = 64;
 const blockId = (seqno: number) => `0:8000000000000000:${seqno}`;
 
 async function storeBytes(storage: CoreStorage) {
