@@ -16,7 +16,8 @@ interface Subject {
 }
 
 const OVERLAP = 64;
-const blockId = (seqno: number) => `0:8000000000000000:${seqno}`;
+/** The workload's first state has seqno 1. */
+const blockId = (nth: number) => `0:8000000000000000:${nth + 1}`;
 
 async function storeBytes(storage: CoreStorage) {
   const { journalBytes, blockBytes } = await storage.stats();
