@@ -14,21 +14,25 @@ for (let at = 0; at < REMAINDERS.length; at++) {
 }
 
 export function crc32c(bytes: Uint8Array, soFar = 0): number {
-  const view = viewOf(bytes);
-  const table = REMAINDERS;
-  const { length } = bytes;
+  const oddBytes = bytes.length % STEP_BYTES;
   let crc = ~soFar;
-  let at = 0;
-  // The odd bytes go first. After the long loop, V8 would drop its optimised code on reaching them.
-  for (; at < length % STEP_BYTES; at++) crc = (crc >>> 8) ^ table[(crc ^ bytes[at]) & 0xff];
-  for (; at < length; at += STEP_BYTES) {
+  for (let at = 0; at < oddBytes; at++) crc = (crc >>> 8) ^ REMAINDERS[(crc ^ bytes[at]) & 0xff];
+  return ~inSteps(viewOf(bytes), oddBytes, crc) >>> 0;
+}
+
+/** Nothing follows the long loop, because V8 would drop its optimised code on reaching it. */
+function inSteps(view: DataView, from: number, soFar: number): number {
+  const table = REMAINDERS;
+  const length = view.byteLength;
+  let crc = soFar;
+  for (let at = from; at < length; at += STEP_BYTES) {
     crc =
       remainderOf(table, view.getInt32(at + 12, true), 0) ^
       remainderOf(table, view.getInt32(at + 8, true), 4) ^
       remainderOf(table, view.getInt32(at + 4, true), 8) ^
       remainderOf(table, view.getInt32(at, true) ^ crc, 12);
   }
-  return ~crc >>> 0;
+  return crc;
 }
 
 function remainderOf(table: Int32Array, word: number, zeroBytes: number): number {

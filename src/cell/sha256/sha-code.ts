@@ -61,36 +61,47 @@ const readBlock = repeat(4, (quarter) =>
   ),
 );
 
-const extendSchedule = `
-  ${set('early', scheduled(1))}
-  ${set('late', scheduled(14))}
+/** Computes the word that is needed 16 rounds after round `nth`. */
+const extendSchedule = (nth: number): Code => `
+  ${set('early', scheduled(nth + 1))}
+  ${set('late', scheduled(nth + 14))}
   ${store(
     get('at'),
-    scheduledAt(16),
+    scheduledAt(nth + 16),
     add(
-      scheduled(0),
-      scheduled(9),
+      scheduled(nth),
+      scheduled(nth + 9),
       xor(...rotate(get('early'), 7, 18), shift(get('early'), 3)),
       xor(...rotate(get('late'), 17, 19), shift(get('late'), 10)),
     ),
   )}`;
 
-/** The working variables change names in place of moving, so eight rounds bring them back. */
+/**
+ * The working variables change names in place of moving, so eight rounds bring them back. The term that takes longest
+ * is added last.
+ */
 function round(nth: number): Code {
   const names = range(8).map((variable) => `work${(variable - nth) & 7}`);
   const [a, b, c, d, e, f, g, h] = names.map(get);
   const constant = load(get('at'), CONSTANTS_AT + nth * VECTOR_BYTES);
   return `
-    ${set('sum', add(scheduled(nth), constant, h, choose(e, f, g), xor(...rotate(e, 6, 11, 25))))}
-    ${set(names[3], add(d, get('sum')))}
-    ${set(names[7], add(choose(xor(a, b), c, b), xor(...rotate(a, 2, 13, 22)), get('sum')))}`;
+    ${set('sum', add(scheduled(nth), constant, h, choose(e, f, g)))}
+    ${set('mixed', xor(...rotate(e, 6, 11, 25)))}
+    ${set(names[3], add(d, get('sum'), get('mixed')))}
+    ${set(names[7], add(get('sum'), get('mixed'), choose(xor(b, c), a, b), xor(...rotate(a, 2, 13, 22))))}`;
 }
 
-const overSchedule = (words: number, step: number, body: Code): Code => `
-  ${set('at', SCRATCH)}
+/** Goes on from `$at`, eight rounds at a time. */
+const roundsUpTo = (end: number, step: (nth: number) => Code): Code => `
   (loop $next
-    ${body}
-    (br_if $next (i32.lt_u ${advance('at', step * VECTOR_BYTES)} ${plus(SCRATCH, words * VECTOR_BYTES)})))`;
+    ${repeat(8, step)}
+    (br_if $next (i32.lt_u ${advance('at', 8 * VECTOR_BYTES)} ${plus(SCRATCH, end * VECTOR_BYTES)})))`;
+
+/** Each round waits for the one before, and the processor fills those waits with the schedule's work. */
+const allRounds = `
+  ${set('at', SCRATCH)}
+  ${roundsUpTo(ROUNDS - 16, (nth) => round(nth) + extendSchedule(nth))}
+  ${roundsUpTo(ROUNDS, round)}`;
 
 const writeHashes = repeat(2, (half) =>
   transpose(
@@ -126,6 +137,7 @@ export const SHA_CODE = `
   (func $hash (param $slots i32) ${repeat(WIDTH, (slot) => `(param $bytes${slot} i32)`)}
     (local $at i32) (local $blockAt i32)
     (local $ends v128) (local $unfinished v128) (local $early v128) (local $late v128) (local $sum v128)
+    (local $mixed v128)
     ${vectors('hash', 8)} ${vectors('work', 8)} ${vectors('row', 4)} ${vectors('pair', 4)}
 
     ${repeat(WIDTH, (slot) =>
@@ -138,9 +150,8 @@ export const SHA_CODE = `
     ${set('unfinished', splat(-1))}
     (loop $block
       ${readBlock}
-      ${overSchedule(ROUNDS - 16, 1, extendSchedule)}
       ${repeat(8, (nth) => set(`work${nth}`, get(`hash${nth}`)))}
-      ${overSchedule(ROUNDS, 8, repeat(8, round))}
+      ${allRounds}
       ${repeat(8, (nth) => set(`hash${nth}`, add(get(`hash${nth}`), `(v128.and ${get(`work${nth}`)} ${get('unfinished')})`)))}
       ${set('unfinished', `(i32x4.gt_s ${get('ends')} (i32x4.splat ${advance('blockAt', 64)}))`)}
       (br_if $block (v128.any_true ${get('unfinished')})))
