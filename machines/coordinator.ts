@@ -1,7 +1,16 @@
 // The root actor. Every event enters here. It owns a partition actor for each database and a save actor for each
 // block under way, passes messages between them, and runs one GC step at a time.
 
-import { type AnyActorRef, type AnyEventObject, assertEvent, assign, enqueueActions, setup } from 'xstate';
+import {
+  type AnyActorRef,
+  type AnyEventObject,
+  type AnyMachineSnapshot,
+  assertEvent,
+  assign,
+  createActor,
+  enqueueActions,
+  setup,
+} from 'xstate';
 import { effectActions, perform } from './effects';
 import type { ProvedNetwork, StoreEvent, Subscriber, UnfinishedImport } from './events';
 import type { FromPartition, FromSave, ToPartition } from './messages';
@@ -36,9 +45,10 @@ type Delivery = [child: string, message: AnyEventObject];
 function deliver(
   plan: (context: CoordinatorContext, event: CoordinatorEvent) => Delivery[],
 ): ReturnType<typeof base.enqueueActions> {
-  return base.enqueueActions(({ context, event, enqueue }) => {
-    for (const [child, message] of plan(context, event)) {
-      if (context.parts.includes(child) || context.saves.includes(child)) enqueue.sendTo(child, message);
+  return base.enqueueActions(({ context, event, system, enqueue }) => {
+    for (const [id, message] of plan(context, event)) {
+      const child = system.get(id) as AnyActorRef | undefined;
+      if (child) enqueue.sendTo(child, message);
     }
   });
 }
@@ -50,11 +60,10 @@ const passToSave = deliver((_, event) => ('key' in event ? [[event.key, event]] 
 function passToSaves(
   concerns: (save: SaveSnapshot, event: CoordinatorEvent) => boolean,
 ): ReturnType<typeof base.enqueueActions> {
-  return base.enqueueActions(({ context, event, self, enqueue }) => {
-    const { children } = self.getSnapshot() as { children: Record<string, AnyActorRef | undefined> };
+  return base.enqueueActions(({ context, event, system, enqueue }) => {
     for (const key of context.saves) {
-      const save = children[key];
-      if (!save || concerns(save.getSnapshot() as SaveSnapshot, event)) enqueue.sendTo(key, event);
+      const save = system.get(key) as AnyActorRef;
+      if (concerns(save.getSnapshot() as SaveSnapshot, event)) enqueue.sendTo(save, event);
     }
   });
 }
@@ -88,35 +97,39 @@ const moveSubscriber = base.assign(({ context, event }) => {
 });
 
 /** The first start, and one after a change of the split depth, bring new databases. */
-const start = base.enqueueActions(({ context, event, enqueue }) => {
+const start = base.enqueueActions(({ context, event, system, enqueue }) => {
   assertEvent(event, 'store.opened');
   const parts = event.parts.map(({ part }) => part);
   for (const part of context.parts) if (!parts.includes(part)) enqueue.stopChild(part);
   for (const input of event.parts) {
     if (context.parts.includes(input.part)) enqueue.sendTo(input.part, { ...input, type: 'restart' });
-    else enqueue.spawnChild('partition', { id: input.part, input });
+    else enqueue.spawnChild('partition', { id: input.part, systemId: input.part, input });
   }
-  for (const key of context.saves) enqueue.sendTo(key, { type: 'restart' });
+  for (const key of context.saves) enqueue.sendTo(system.get(key) as AnyActorRef, { type: 'restart' });
   enqueue.assign({ parts, sweeping: [] });
 });
 
-const beginSave = base.enqueueActions(({ context: { saves, unfinishedImports }, event, enqueue }) => {
+/**
+ * `spawnChild` would list the save among the snapshot's children, and XState copies that list at each start and stop.
+ * With dozens in line, that took a third of the machines' time. So a save is found by its system id alone.
+ */
+const beginSave = base.enqueueActions(({ context: { saves, unfinishedImports }, event, self, enqueue }) => {
   assertEvent(event, 'save.requested');
   const { type: _type, ...request } = event;
   enqueue.assign({
     saves: [...saves, request.key],
     unfinishedImports: unfinishedImports.filter(({ key }) => key !== request.key),
   });
-  enqueue.spawnChild('save', {
-    id: request.key,
-    input: { unstoredBases: request.bases.filter((key) => saves.includes(key)), ...request },
-  });
+  const input = { unstoredBases: request.bases.filter((key) => saves.includes(key)), ...request };
+  const { actors } = (self.getSnapshot() as AnyMachineSnapshot).machine.implementations;
+  const options = { id: request.key, systemId: request.key, src: 'save', parent: self, input };
+  enqueue(() => createActor(actors.save as typeof saveMachine, options).start());
 });
 
-const endSave = base.enqueueActions(({ context, event, enqueue }) => {
+const endSave = base.enqueueActions(({ context, event, system, enqueue }) => {
   assertEvent(event, 'settled');
   enqueue.assign({ saves: context.saves.filter((key) => key !== event.key) });
-  enqueue.stopChild(event.key);
+  enqueue.stopChild(system.get(event.key) as AnyActorRef);
 });
 
 export const coordinatorMachine = base.createMachine({

@@ -83,8 +83,8 @@ export class ActorSystem {
   }
 
   private child<Context>(id: string): ActorState<Context> | undefined {
-    const { children } = this.root.getSnapshot() as { children: Record<string, AnyActorRef | undefined> };
-    return children[id] && stateOf(children[id]);
+    const actor = this.root.system.get(id) as AnyActorRef | undefined;
+    return actor && stateOf(actor);
   }
 }
 
@@ -94,12 +94,13 @@ function stateOf<Context>(actor: AnyActorRef): ActorState<Context> {
 }
 
 function toSnapshot({ coordinator, partitions, saves }: SystemState): Snapshot<unknown> {
+  const child = (id: string, src: string, actor: ActorState<object>): [string, object] => [
+    id,
+    { src, systemId: id, snapshot: activeSnapshot(actor) },
+  ];
   const children = Object.fromEntries([
-    ...partitions.map(
-      (actor) =>
-        [actor.context.part, { src: 'partition', snapshot: activeSnapshot(upgraded(actor)) }] as const,
-    ),
-    ...saves.map((actor) => [actor.context.key, { src: 'save', snapshot: activeSnapshot(actor) }] as const),
+    ...partitions.map((actor) => child(actor.context.part, 'partition', upgraded(actor))),
+    ...saves.map((actor) => child(actor.context.key, 'save', actor)),
   ]);
   const { parts, saves: keys } = coordinator.context;
   const missing = [...parts, ...keys].find((id) => !Object.hasOwn(children, id));
