@@ -1,5 +1,5 @@
 import { ShardkeepError } from '../support/errors';
-import { copyBytes, NO_MEMORY, viewOf } from './bytes';
+import { allocateView, copyBytes, NO_MEMORY, viewOf } from './bytes';
 import { type CellSource, type CellView, dataBytes, ORDINARY, PRUNED_BRANCH } from './cell-view';
 import { HASH_BYTES } from './digest';
 
@@ -99,6 +99,11 @@ export class BitReader {
   }
 }
 
+/** Slices share memory for their copies, because a buffer for each costs more than reading it. */
+const SLAB_BYTES = 8192;
+let slab = NO_MEMORY;
+let slabEnd = 0;
+
 /** A reader for headers. It has its own copy of an ordinary cell, so it outlives the source's cursor. */
 export class Slice extends BitReader {
   readonly refs: number[] = [];
@@ -112,9 +117,12 @@ export class Slice extends BitReader {
     const cell = source.load(index);
     if (cell.type !== ORDINARY) throw unexpectedExotic(cell, subject);
     this.start(cell);
-    this.view = viewOf(Buffer.allocUnsafe(dataBytes(cell.d2)));
-    copyBytes(cell.view, cell.dataAt, this.view, 0, this.view.byteLength);
-    this.dataAt = 0;
+    const bytes = dataBytes(cell.d2);
+    if (slabEnd + bytes > slab.byteLength) [slab, slabEnd] = [allocateView(SLAB_BYTES), 0];
+    copyBytes(cell.view, cell.dataAt, slab, slabEnd, bytes);
+    this.view = slab;
+    this.dataAt = slabEnd;
+    slabEnd += bytes;
     for (let i = 0; i < cell.refCount; i++) this.refs.push(cell.refs[i]);
   }
 

@@ -1,6 +1,7 @@
 // shard_ident$00 shard_pfx_bits:(#<= 60) workchain_id:int32 shard_prefix:uint64
 
 import type { BitReader } from '../cell/slice';
+import { Memo } from '../support/memo';
 
 export const MASTERCHAIN = -1;
 export const MAX_SHARD_BITS = 60;
@@ -15,22 +16,21 @@ export interface ShardIdent {
 export const MASTER_SHARD: ShardIdent = { workchain: MASTERCHAIN, shard: '8000000000000000' };
 
 /** A store meets few shards, and compares them for every block. */
-const prefixes = new Map<string, string>();
-const MAX_CACHED_PREFIXES = 4096;
+const prefixes = new Memo<string>();
+const shardsByPrefix = new Memo<string>();
 
 /** The prefix as a string of 0s and 1s. */
 export function prefixOf({ shard }: ShardIdent): string {
-  let prefix = prefixes.get(shard);
-  if (prefix === undefined) {
-    const bits = hexToBits(shard);
-    if (prefixes.size >= MAX_CACHED_PREFIXES) prefixes.clear();
-    prefixes.set(shard, (prefix = bits.slice(0, bits.lastIndexOf('1'))));
-  }
-  return prefix;
+  const known = prefixes.get(shard);
+  if (known !== undefined) return known;
+  const bits = hexToBits(shard);
+  return prefixes.keep(shard, bits.slice(0, bits.lastIndexOf('1')));
 }
 
 export function shardWithPrefix(workchain: number, prefix: string): ShardIdent {
-  return { workchain, shard: bitsToHex(`${prefix}1`.padEnd(64, '0')) };
+  const shard =
+    shardsByPrefix.get(prefix) ?? shardsByPrefix.keep(prefix, bitsToHex(`${prefix}1`.padEnd(64, '0')));
+  return { workchain, shard };
 }
 
 export function hexToBits(hex: string): string {
@@ -93,6 +93,7 @@ export function readShardIdent(reader: BitReader): ShardIdent {
   const length = reader.uint(8);
   if (length > MAX_SHARD_BITS) throw reader.malformed('names an impossible shard');
   const workchain = reader.int32();
+  const [high, low] = [reader.uint(32), reader.uint(32)];
   // Some zerostates leave the marker bit in the prefix, so only the stated bits count.
-  return shardWithPrefix(workchain, reader.big(64).toString(2).padStart(64, '0').slice(0, length));
+  return shardWithPrefix(workchain, (uint32ToBits(high) + uint32ToBits(low)).slice(0, length));
 }

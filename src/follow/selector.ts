@@ -38,6 +38,9 @@ export class Selector {
     const { ledger } = this.engine;
     const parent = ledger.at(prev[0]).find(({ key }) => this.index.stateHashOf(key) === update.oldHash);
     if (parent?.verdict === 'foreign') return undefined;
+    // Nearly every block goes on from the newest one that is known, and that needs no look at the saves under way.
+    const isNewest = ledger.shards(id).every(({ known }) => known.max! < id.seqno);
+    if (isNewest && prev.length === 1 && parent && !isOffChain(parent)) return undefined;
     const heads = this.headsOf(id);
     if (heads.length === 0) return 'otherShard';
 

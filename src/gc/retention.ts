@@ -60,7 +60,7 @@ export function keepSpan(ledger: Ledger, { seconds, text }: Span): Policy {
     const id = idOf(head);
     const { onChain } = ledger.history(id)!;
     const later = onChain.search((seqno) => (ledger.stateAt(id, seqno)!.genUtime ?? Infinity) > start);
-    if (later === undefined && !live.includes(id)) return [];
+    if (later === undefined && !live.some((one) => samePosition(one, id))) return [];
     // The state that held when the span began is the one before the first within it.
     const oldest = ledger.stateAt(id, onChain.atOrBelow((later ?? Infinity) - 1) ?? later)!;
     const floor = { ...idOf(oldest), reason, isForOwnShard: true };

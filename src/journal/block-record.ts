@@ -1,7 +1,8 @@
 import type { StoredState } from '../../machines/effects';
 import { type BlockNote, blockOfKey } from '../../machines/events';
-import { type BlockId, formatBlockId, parseBlockId } from '../chain/block-id';
+import { type BlockId, blockIn, formatBlockId, parseBlockId, withHashes } from '../chain/block-id';
 import { compareShards } from '../chain/shard';
+import { Memo } from '../support/memo';
 
 /** All that the store knows of one block. A record is replaced, never changed. */
 export interface BlockRecord extends BlockNote {
@@ -60,22 +61,16 @@ export function seqOfKey(key: string): number {
   return Number(key.slice(key.indexOf('#') + 1));
 }
 
-const ids = new WeakMap<BlockRecord, BlockId>();
+/** By key, because a block's record is replaced many times while it is saved. */
+const ids = new Memo<BlockId>();
 
-export function idOf(record: BlockRecord): Readonly<BlockId> {
-  let id = ids.get(record);
-  if (!id) {
-    const { rootHash, fileHash } = record;
-    const [workchain, shard, seqno] = blockOfKey(record.key).split(':');
-    id = {
-      workchain: Number(workchain),
-      shard,
-      seqno: Number(seqno),
-      ...(rootHash && { rootHash, fileHash }),
-    };
-    ids.set(record, Object.freeze(id));
-  }
-  return id;
+/** Two calls may give two objects, so compare the results by value. */
+export function idOf({ key, rootHash, fileHash }: BlockRecord): Readonly<BlockId> {
+  const cached = ids.get(key);
+  if (cached && cached.rootHash === rootHash && cached.fileHash === fileHash) return cached;
+  const [workchain, shard, seqno] = blockOfKey(key).split(':');
+  const place = blockIn({ workchain: Number(workchain), shard }, Number(seqno));
+  return ids.keep(key, Object.freeze(rootHash ? withHashes(place, rootHash, fileHash) : place));
 }
 
 export function byShardAndSeqno(a: BlockRecord, b: BlockRecord): number {

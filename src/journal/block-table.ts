@@ -30,6 +30,8 @@ export class BlockTable {
   /** These two are by short block id. The cache has the oldest first. */
   private readonly unwritten = new Map<string, readonly BlockRecord[]>();
   private readonly cached = new Map<string, readonly BlockRecord[]>();
+  /** The records of both by key, which is how most are asked for. */
+  private readonly byKey = new Map<string, BlockRecord>();
   private readonly changedShards = new Set<string>();
 
   constructor(
@@ -37,6 +39,10 @@ export class BlockTable {
     shardRows: ShardRows = [],
   ) {
     for (const [name, history] of parseShards(shardRows)) this.shards.set(name, history);
+  }
+
+  get(key: string): BlockRecord | undefined {
+    return this.byKey.get(key) ?? this.at(blockOfKey(key)).find((record) => record.key === key);
   }
 
   at(block: string): readonly BlockRecord[] {
@@ -76,6 +82,7 @@ export class BlockTable {
     return () => {
       this.shards.clear();
       this.cached.clear();
+      this.byKey.clear();
       for (const [name, history] of shards) this.shards.set(name, history);
       blocks.forEach((block, nth) => this.remember(block, parseRecords(newest[nth])));
     };
@@ -89,6 +96,8 @@ export class BlockTable {
     if (history.counts.records > 0) this.shards.set(shard, history);
     else this.shards.delete(shard);
     this.cached.delete(block);
+    for (const { key } of before) if (!records.some((record) => record.key === key)) this.byKey.delete(key);
+    for (const record of records) this.byKey.set(record.key, record);
     if (records.length > 0 || this.readRows) this.unwritten.set(block, records);
     else this.unwritten.delete(block);
     this.changedShards.add(shard);
@@ -136,7 +145,11 @@ export class BlockTable {
 
   private remember(block: string, records: readonly BlockRecord[]): void {
     const { cached } = this;
-    if (cached.set(block, records).size > MAX_CACHED) cached.delete(cached.keys().next().value!);
+    for (const record of records) this.byKey.set(record.key, record);
+    if (cached.set(block, records).size <= MAX_CACHED) return;
+    const [oldest, evicted] = cached.entries().next().value!;
+    cached.delete(oldest);
+    for (const { key } of evicted) this.byKey.delete(key);
   }
 }
 

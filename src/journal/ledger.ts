@@ -38,7 +38,7 @@ export class Ledger {
   }
 
   get(key: string): BlockRecord | undefined {
-    return this.table.at(blockOfKey(key)).find((record) => record.key === key);
+    return this.table.get(key);
   }
 
   /** The records with this shard and seqno. Forks make several. */
@@ -146,10 +146,8 @@ export class Ledger {
   private put(record: BlockRecord): void {
     const block = blockOfKey(record.key);
     const others = this.table.at(block).filter(({ key }) => key !== record.key);
-    this.table.replace(
-      block,
-      [...others, record].sort((a, b) => seqOfKey(a.key) - seqOfKey(b.key)),
-    );
+    const byAge = (a: BlockRecord, b: BlockRecord): number => seqOfKey(a.key) - seqOfKey(b.key);
+    this.table.replace(block, others.length === 0 ? [record] : [...others, record].sort(byAge));
     this.removedKeys.delete(record.key);
   }
 

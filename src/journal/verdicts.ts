@@ -29,8 +29,8 @@ export function judge(ledger: Ledger, key: string): void {
   }
 }
 
-/** The first masterchain block of the chain that names this shard block, or one after it. */
-export function firstMasterReaching(ledger: Ledger, id: BlockId): BlockRecord | undefined {
+/** The first masterchain block of the chain that names this shard block, or one after it. A right `guess` saves a search. */
+export function firstMasterReaching(ledger: Ledger, id: BlockId, guess?: number): BlockRecord | undefined {
   const masterFrom = (seqno: number): BlockRecord | undefined => {
     for (const master of ledger.ascending(MASTER_SHARD, seqno)) {
       if (master.shardTops && !isOffChain(master)) return master;
@@ -44,6 +44,8 @@ export function firstMasterReaching(ledger: Ledger, id: BlockId): BlockRecord | 
   for (const newest of ledger.descending(MASTER_SHARD)) {
     if (!newest.shardTops || isOffChain(newest)) continue;
     if (!reaches(newest)) return undefined;
+    const guessed = guess !== undefined && !reaches(masterFrom(guess - 1)) && masterFrom(guess);
+    if (guessed && reaches(guessed)) return guessed;
     return masterFrom(ledger.history(MASTER_SHARD)!.known.search((seqno) => reaches(masterFrom(seqno)))!);
   }
   return undefined;
@@ -60,7 +62,7 @@ export function isCutOffByHardFork(ledger: Ledger, id: BlockId, vertSeqno = Infi
 /** For a shard block that comes after the masterchain has decided. */
 function judgeLateShardBlock(ledger: Ledger, record: BlockRecord): void {
   const id = idOf(record);
-  const master = firstMasterReaching(ledger, id);
+  const master = firstMasterReaching(ledger, id, record.refByMcSeqno);
   for (const top of master ? shardTopsOf(master) : []) {
     if (top.seqno === id.seqno && shardsOverlap(top, id)) confirm(ledger, top);
   }
