@@ -4,6 +4,7 @@ import { digestBytes, hashCell, MAX_DIGEST_BYTES } from '../cell/digest';
 import type { Rows } from '../database/rows';
 import { damage, notHeld, ShardkeepError } from '../support/errors';
 import type { DraftMemory } from './draft-memory';
+import { IdMap } from './id-map';
 import { describeId, HOLE, pageOf, slotOf, SLOTS_PER_PAGE } from './layout/ids';
 import { EMPTY_SLOT, recordAt } from './layout/page';
 import { NEAR, readRecord } from './layout/record';
@@ -20,7 +21,7 @@ const PAGES_PER_TRIP = 16;
 export class CellReader implements CellSource {
   readonly digests = allocateView(DRAFT_AT + MAX_DIGEST_BYTES);
   private readonly cell = new CellView();
-  private readonly directory: PageDirectory = new Map();
+  private readonly directory: PageDirectory = new IdMap();
   /** Most cells are in the same page as the one before. Its place holds until the cache takes another page. */
   private lastPage = -1;
   private lastPlace = 0;
@@ -125,7 +126,8 @@ export class CellReader implements CellSource {
 
   private find(page: number): number {
     if (page === pageOf(HOLE)) throw notHeld();
-    this.lastPlace = this.directory.get(page) ?? this.read(page);
+    const place = this.directory.get(page);
+    this.lastPlace = Number.isNaN(place) ? this.read(page) : place;
     this.lastPage = page;
     this.lastAdditions = this.cache.additions;
     return this.lastPlace;

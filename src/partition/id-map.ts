@@ -44,6 +44,10 @@ export class IdMap {
     return this.slots[at] === VACANT ? NaN : this.slots[at + 1];
   }
 
+  has(key: number): boolean {
+    return this.slots[this.find(key)] !== VACANT;
+  }
+
   set(key: number, value: number): void {
     const at = this.claim(key);
     this.slots[at + 1] = value;
@@ -71,6 +75,22 @@ export class IdMap {
     return true;
   }
 
+  /** A search stops at a vacant slot, so the entries that were pushed past this one move up. */
+  delete(key: number): void {
+    const { slots } = this;
+    const mask = slots.length - 1;
+    let gap = this.find(key);
+    if (slots[gap] === VACANT) return;
+    for (let at = (gap + 2) & mask; slots[at] !== VACANT; at = (at + 2) & mask) {
+      if (((at - this.homeOf(slots[at])) & mask) < ((at - gap) & mask)) continue;
+      slots[gap] = slots[at];
+      slots[gap + 1] = slots[at + 1];
+      gap = at;
+    }
+    slots[gap] = VACANT;
+    this.size--;
+  }
+
   forEach(visit: (key: number, value: number) => void): void {
     const { slots } = this;
     for (let at = 0; at < slots.length; at += 2) if (slots[at] !== VACANT) visit(slots[at], slots[at + 1]);
@@ -85,9 +105,13 @@ export class IdMap {
     recycle(old);
   }
 
+  private homeOf(key: number): number {
+    return 2 * (Math.imul(key | 0, 0x9e3779b1) >>> this.shift);
+  }
+
   private find(key: number): number {
     const { slots } = this;
-    let at = 2 * (Math.imul(key | 0, 0x9e3779b1) >>> this.shift);
+    let at = this.homeOf(key);
     while (slots[at] !== key && slots[at] !== VACANT) at = (at + 2) & (slots.length - 1);
     return at;
   }

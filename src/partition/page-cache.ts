@@ -1,9 +1,11 @@
+import type { IdMap } from './id-map';
+
 const SEGMENT_BYTES = 256 * 1024;
 const MIN_SEGMENTS = 4;
 const MAX_SEGMENTS_AT_ONCE = 1024;
 
 /** For one database: from a page number to the page's place in the cache. */
-export type PageDirectory = Map<number, number>;
+export type PageDirectory = IdMap;
 
 interface Segment {
   view: DataView;
@@ -79,7 +81,7 @@ export class PageCache {
     const oldest = this.segments.at(this.current);
     if (!oldest) return;
     oldest.pages.forEach((page, nth) => {
-      const place = oldest.directories[nth].get(page) ?? -1;
+      const place = oldest.directories[nth].get(page);
       if (Math.floor(place / SEGMENT_BYTES) === this.current) oldest.directories[nth].delete(page);
     });
     oldest.directories.length = oldest.pages.length = 0;
