@@ -14,10 +14,12 @@ import { type Lock, lockFolder } from './lock';
 
 /** Keys are text and values are Buffers. */
 export type Backend = AbstractLevel<string | Buffer | Uint8Array, string, Buffer> & {
-  /** Like `getSync`, but the value is valid only until the next call. */
+  /** Like `getSync`, but the value is valid only until the next call, and only the row's own checksum vouches for it. */
   peekSync?(key: string): Buffer | undefined;
-  /** Whether the latest reads came from the system's cache. Only some backends can tell. */
-  readonly isCached?: boolean;
+  /** Beside `peekSync`. It brings rows into the system's cache, while the thread goes on. */
+  warm?(keys: readonly string[]): Promise<void>;
+  /** It reads files, and so may be as quick as memory. */
+  usesSystemCache?: boolean;
   /** Only where each read costs a round trip. */
   getManySync?(keys: readonly string[]): (Buffer | undefined)[];
   /** It keeps no reference to a value that it has read or written, and each one read has memory of its own. */

@@ -29,18 +29,19 @@ export class Rows {
   /** Like `require`, but the value is valid only until the next read, which saves a buffer for each. */
   peek(key: string): Buffer {
     if (!this.level.peekSync || this.level.status !== 'open') return this.require(key);
-    let row: Buffer | undefined;
     try {
-      row = this.level.peekSync(key);
-    } catch (error) {
-      throw this.readFailure(`row ${key}`, error);
+      const row = this.level.peekSync(key);
+      const value = row && unseal(key, row);
+      if (value) return value;
+    } catch {
+      // The read below checks more, and so can say what is wrong.
     }
-    return row ? this.checked(key, row) : this.require(key);
+    return this.require(key);
   }
 
-  /** Whether the latest reads are known to have come from the system's cache, so that blocking on one costs nothing. */
-  get isCached(): boolean {
-    return this.level.isCached === true;
+  /** Whether reads may be so quick that blocking on one costs less than handing it to another thread. */
+  get usesSystemCache(): boolean {
+    return this.level.usesSystemCache === true;
   }
 
   /** Whether each read costs a round trip, so that it pays to ask for more than is needed. */
@@ -82,12 +83,19 @@ export class Rows {
     });
   }
 
-  /** Like `requireMany`, for values that are not needed once `use` has returned. */
-  async withMany(keys: string[], use: (values: Buffer[]) => void): Promise<void> {
-    const { copiesValues } = this.level;
+  /**
+   * Like `requireMany`, for values that are looked at once. `use` gets a way to each, and a value is valid only until it
+   * asks for the next, or returns.
+   */
+  async withMany(keys: string[], use: (valueOf: (nth: number) => Buffer) => void): Promise<void> {
+    const { level } = this;
+    if (level.warm && level.status === 'open') {
+      await level.warm(keys);
+      return use((nth) => this.peek(keys[nth]));
+    }
     const values = await this.requireMany(keys);
-    use(values);
-    if (copiesValues) freeBuffers(values);
+    use((nth) => values[nth]);
+    if (level.copiesValues) freeBuffers(values);
   }
 
   /** Frees values that were read in this turn, or the slabs of a committed batch. Nothing may use them afterwards. */

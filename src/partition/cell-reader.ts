@@ -99,10 +99,10 @@ export class CellReader implements CellSource {
   /** Reads pages into the cache without blocking the thread, and calls `onArrival` as soon as they are there. */
   fetch(pages: readonly number[], onArrival: () => void): Promise<void> {
     const { forgettings } = this;
-    return this.database.withMany(pages.map(pageKey), (contents) => {
+    return this.database.withMany(pages.map(pageKey), (contentOf) => {
       if (forgettings !== this.forgettings) throw new ShardkeepError('UNAVAILABLE', 'The cache was emptied.');
       this.highestPage = Math.max(this.highestPage, ...pages);
-      pages.forEach((page, nth) => this.directory.has(page) || this.remember(page, contents[nth]));
+      pages.forEach((page, nth) => this.directory.has(page) || this.remember(page, contentOf(nth)));
       onArrival();
     });
   }

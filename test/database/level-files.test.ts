@@ -40,6 +40,9 @@ describe("Level's files, read without LevelDB", () => {
     const keys = Array.from({ length: 600 }, (_, nth) => `row/${nth}`);
     const expected = keys.map((key) => new Map(rows).get(key));
     expect(keys.map((key) => level.getSync(key))).to.deep.equal(expected);
+    await level.warm!(keys);
+    const peeked = (key) => ((row) => row && Buffer.from(row))(level.peekSync!(key));
+    expect(keys.map(peeked)).to.deep.equal(expected);
     expect(await level.getMany(keys)).to.deep.equal(expected);
     expect(contentOf(dir)).to.deep.equal(before);
   });

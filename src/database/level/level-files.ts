@@ -12,19 +12,17 @@ import { CURRENT, fileName, fileNumbers } from './file-names';
 import { readLog } from './log-file';
 import { foldManifest, type TableInfo } from './manifest';
 import { Memtable } from './memtable';
-import { ReadPace } from './read-pace';
 import { ReusedBlock } from './reused-block';
-import { type BlockHandle, entriesOf } from './table-block';
+import { type BlockHandle, entryIn } from './table-block';
 import { TableFile } from './table-file';
 
 /** The rows of a database, read straight from its files. */
 export interface RowSource {
-  readonly pace?: ReadPace;
   get(key: string): Buffer | undefined;
-  /** Like `get`, but the value is valid only until the next call. */
+  /** Like `get`, but the value is valid only until the next call, and only the row's own checksum vouches for it. */
   peek?(key: string): Buffer | undefined;
-  /** Like `get`, but the thread goes on while the disk works. */
-  fetch(key: string): Promise<Buffer | undefined>;
+  /** Brings these rows into the system's cache, while the thread goes on. */
+  warm?(keys: readonly string[]): Promise<unknown>;
   /** The newest version of each key from here on, deletions included. */
   from(start: string): Iterator<Entry, void>;
   close(): void;
@@ -38,7 +36,6 @@ export interface ListedTable extends TableInfo {
 const RECENT_BLOCKS = 16;
 
 export class LevelFiles implements RowSource, Disposable {
-  readonly pace = new ReadPace();
   readonly tables: ListedTable[] = [];
   /** The manifest, the logs and `CURRENT`, as they were read. */
   readonly otherFiles = new Map<string, Buffer>();
@@ -80,20 +77,15 @@ export class LevelFiles implements RowSource, Disposable {
     for (let nth = 0; !entry && nth < this.runs.length; nth++) {
       const file = tableFor(this.runs[nth], key)?.file;
       const handle = file?.locate(key);
-      if (handle) entry = entryIn((this.peekedBlocks[nth] ??= new ReusedBlock()).read(file!, handle), key);
+      if (handle) entry = (this.peekedBlocks[nth] ??= new ReusedBlock()).find(file!, handle, key);
     }
     return entry?.value;
   }
 
-  async fetch(key: string): Promise<Buffer | undefined> {
-    let entry = this.memtable.get(key);
-    for (let nth = 0; !entry && nth < this.runs.length; nth++) {
-      const place = this.locate(this.runs[nth], key);
-      if (!place) continue;
-      const block = this.recentBlocks.get(place.id) ?? (await place.file.fetchBlock(place.handle));
-      entry = this.search(place.id, block, key);
-    }
-    return entry?.value;
+  warm(keys: readonly string[]): Promise<unknown> {
+    const places = keys.flatMap((key) => this.runs.flatMap((run) => this.locate(run, key) ?? []));
+    const distinct = new Map(places.map((place) => [place.id, place]));
+    return Promise.all(Array.from(distinct.values(), ({ file, handle }) => file.warm(handle)));
   }
 
   from(start: string): Iterator<Entry, void> {
@@ -122,7 +114,7 @@ export class LevelFiles implements RowSource, Disposable {
     this.memtable = new Memtable(logs.flatMap((number) => this.readRecords(fileName(number, 'log'))));
 
     for (const table of tables) {
-      const file = new TableFile(join(this.dir, fileName(table.number, 'ldb')), this.pace);
+      const file = new TableFile(join(this.dir, fileName(table.number, 'ldb')));
       this.tables.push({ file, ...table });
       if (file.stats.size !== table.bytes) {
         throw new Corruption(`${file.name} has ${file.stats.size} bytes in place of ${table.bytes}`);
@@ -181,11 +173,6 @@ export class LevelFiles implements RowSource, Disposable {
 function tableFor(run: readonly ListedTable[], key: string): ListedTable | undefined {
   const table = run.at(firstWhere(run.length, (nth) => run[nth].lastKey >= key));
   return table && table.firstKey <= key ? table : undefined;
-}
-
-function entryIn(block: Buffer, key: string): Entry | undefined {
-  for (const entry of entriesOf(block)) if (entry.key >= key) return entry.key === key ? entry : undefined;
-  return undefined;
 }
 
 function runsOf(tables: readonly ListedTable[]): ListedTable[][] {

@@ -4,7 +4,8 @@ import type { RowSource } from './level-files';
 
 /** The reading half of the `abstract-level` interface, over a database's files. */
 export class ReadOnlyLevel extends AbstractLevel<string | Buffer | Uint8Array, string, Buffer> {
-  private readonly fetching = new Set<Promise<unknown>>();
+  readonly usesSystemCache = true;
+  private readonly warming = new Set<unknown>();
 
   constructor(private readonly rows: RowSource) {
     super({ encodings: { utf8: true, buffer: true }, getSync: true } as never, { valueEncoding: 'buffer' });
@@ -14,27 +15,19 @@ export class ReadOnlyLevel extends AbstractLevel<string | Buffer | Uint8Array, s
     return this.rows.get(key);
   }
 
-  get isCached(): boolean {
-    return this.rows.pace?.isCached ?? true;
-  }
-
   peekSync(key: string): Buffer | undefined {
     return this.rows.peek ? this.rows.peek(key) : this.rows.get(key);
   }
 
-  /** Handing a cached read to another thread costs more than the read, so reads block until they prove slow. */
-  async _getMany(keys: string[]): Promise<(Buffer | undefined)[]> {
-    const values: (Buffer | undefined)[] = [];
-    // The first read always blocks, which keeps the pace known.
-    while (values.length < keys.length && (values.length === 0 || this.isCached)) {
-      values.push(this.rows.get(keys[values.length]));
-    }
-    const rest = keys.slice(values.length).map((key) => this.rows.fetch(key));
-    const settled = Promise.allSettled(rest);
-    this.fetching.add(settled);
-    await settled;
-    this.fetching.delete(settled);
-    return values.concat(await Promise.all(rest));
+  async warm(keys: readonly string[]): Promise<void> {
+    const reads = this.rows.warm?.(keys);
+    this.warming.add(reads);
+    await reads;
+    this.warming.delete(reads);
+  }
+
+  _getMany(keys: string[]): Promise<(Buffer | undefined)[]> {
+    return Promise.resolve(keys.map((key) => this.rows.get(key)));
   }
 
   _iterator(options: { gte?: string; lt?: string }): RowIterator {
@@ -42,7 +35,7 @@ export class ReadOnlyLevel extends AbstractLevel<string | Buffer | Uint8Array, s
   }
 
   async _close(): Promise<void> {
-    await Promise.all(this.fetching);
+    await Promise.all(this.warming);
     this.rows.close();
   }
 }

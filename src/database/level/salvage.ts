@@ -4,7 +4,7 @@
 
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { buf as crc32c } from 'crc-32/crc32c';
+import { crc32c } from '../../cell/crc32c';
 import { firstWhere } from '../../support/search';
 import { isDamage, mask, mendFlippedBit } from './checksum';
 import { type Entry, newestOfEach } from './entry';
@@ -48,10 +48,6 @@ export class SalvagedFiles implements RowSource {
     return newest?.value;
   }
 
-  fetch(key: string): Promise<Buffer | undefined> {
-    return Promise.resolve(this.get(key));
-  }
-
   from(start: string): Iterator<Entry, void> {
     return newestOfEach([this.memtable.from(start), ...this.tables.map(({ file }) => file.from(start))]);
   }
@@ -76,7 +72,7 @@ class SalvagedTable extends TableFile {
     return orNothing(() => [...super.entriesAt(handle)]);
   }
 
-  protected override checked(block: Buffer, handle: BlockHandle): Buffer {
+  override checked(block: Buffer, handle: BlockHandle): Buffer {
     const end = block.length - CHECKSUM_BYTES;
     const isRight = passesChecksum(block) || mendFlippedBit(block.subarray(0, end), block.readUInt32LE(end));
     return isRight ? block : super.checked(block, handle);

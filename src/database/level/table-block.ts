@@ -3,6 +3,7 @@
 //
 // In a file, a block is followed by a trailer: its compression (1 byte), and a checksum.
 
+import { viewOf } from '../../cell/bytes';
 import { firstWhere } from '../../support/search';
 import { Corruption, maskedChecksum } from './checksum';
 import { Cursor } from './cursor';
@@ -27,10 +28,14 @@ export function passesChecksum(block: Buffer): boolean {
   return maskedChecksum(block.subarray(0, end)) === block.readUInt32LE(end);
 }
 
+export function isCompressed(block: Buffer): boolean {
+  return block[block.length - TRAILER_BYTES] === SNAPPY;
+}
+
 /** Shardkeep compresses nothing, but any other program that has opened the folder with Level does by default. */
 export function uncompressed(block: Buffer): Buffer {
+  if (!isCompressed(block)) return block;
   const end = block.length - TRAILER_BYTES;
-  if (block[end] !== SNAPPY) return block;
   const { uncompress } = require('snappyjs') as { uncompress(this: void, bytes: Buffer): Buffer };
   return Buffer.concat([uncompress(block.subarray(0, end)), Buffer.alloc(TRAILER_BYTES)]);
 }
@@ -53,6 +58,12 @@ export function* entriesOf(block: Buffer): Generator<Entry, void> {
   }
 }
 
+/** The newest version of a key, if the block has it. */
+export function entryIn(block: Buffer, key: string): Entry | undefined {
+  for (const entry of entriesOf(block)) if (entry.key >= key) return entry.key === key ? entry : undefined;
+  return undefined;
+}
+
 /** The data blocks of a table, in key order. */
 export interface TableIndex {
   readonly count: number;
@@ -65,29 +76,33 @@ export interface TableIndex {
 export class IndexBlock implements TableIndex {
   readonly count: number;
   private readonly restartsAt: number;
+  private readonly view: DataView;
+  private readonly cursor: Cursor;
 
-  constructor(private readonly block: Buffer) {
+  constructor(block: Buffer) {
+    [this.view, this.cursor] = [viewOf(block), new Cursor(block)];
     ({ at: this.restartsAt, count: this.count } = restartsOf(block));
   }
 
   seek(key: string): number {
-    return firstWhere(this.count, (nth) => {
-      const { cursor, keyBytes } = this.entry(nth);
-      return cursor.compareText(keyBytes - KEY_SUFFIX_BYTES, key) >= 0;
-    });
+    return firstWhere(
+      this.count,
+      (nth) => this.cursor.compareText(this.enter(nth) - KEY_SUFFIX_BYTES, key) >= 0,
+    );
   }
 
   handle(nth: number): BlockHandle {
-    const { cursor, keyBytes } = this.entry(nth);
-    cursor.skip(keyBytes);
-    return readHandle(cursor);
+    this.cursor.skip(this.enter(nth));
+    return readHandle(this.cursor);
   }
 
-  private entry(nth: number): { cursor: Cursor; keyBytes: number } {
-    const cursor = new Cursor(this.block, this.block.readUInt32LE(this.restartsAt + 4 * nth));
+  /** Puts the cursor at an entry's key, and returns that key's length. */
+  private enter(nth: number): number {
+    const { cursor } = this;
+    cursor.at = this.view.getUint32(this.restartsAt + 4 * nth, true);
     cursor.varint();
     const keyBytes = cursor.varint();
     cursor.varint();
-    return { cursor, keyBytes };
+    return keyBytes;
   }
 }

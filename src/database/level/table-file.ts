@@ -3,13 +3,11 @@
 
 import { closeSync, fstatSync, openSync, read, readSync, type Stats } from 'node:fs';
 import { basename } from 'node:path';
-import { performance } from 'node:perf_hooks';
 import { promisify } from 'node:util';
 import { KIB, MIB } from '../../support/limits';
 import { Corruption } from './checksum';
 import { Cursor } from './cursor';
 import type { Entry } from './entry';
-import { ReadPace } from './read-pace';
 import {
   type BlockHandle,
   entriesOf,
@@ -28,6 +26,8 @@ const SLAB_BYTES = 256 * KIB;
 const readAsync = promisify(read);
 
 let slab = Buffer.alloc(0);
+/** Nothing looks at what is read into this. */
+const sink = Buffer.allocUnsafeSlow(16 * KIB);
 
 /** A buffer of its own for each block would cost more than the read. */
 function allocate(bytes: number): Buffer {
@@ -63,10 +63,7 @@ export class TableFile {
   readonly stats: Stats;
   private readonly file: number;
 
-  constructor(
-    path: string,
-    private readonly pace = new ReadPace(),
-  ) {
+  constructor(path: string) {
     this.name = basename(path);
     this.file = openSync(path, 'r');
     this.stats = fstatSync(this.file);
@@ -79,12 +76,13 @@ export class TableFile {
     return nth < index.count ? index.handle(nth) : undefined;
   }
 
-  readBlock(handle: BlockHandle, bufferOf = allocate): Buffer {
-    return uncompressed(this.checked(this.read(handle, bufferOf), handle));
+  readBlock(handle: BlockHandle): Buffer {
+    return uncompressed(this.checked(this.read(handle, allocate), handle));
   }
 
-  async fetchBlock(handle: BlockHandle): Promise<Buffer> {
-    return uncompressed(this.checked(await this.fetch(handle, allocate(handle.bytes)), handle));
+  /** Brings a block into the system's cache, while the thread goes on. A failure is left for the real read. */
+  warm({ at, bytes }: BlockHandle): Promise<unknown> {
+    return new Promise((resolve) => read(this.file, sink, 0, Math.min(bytes, sink.length), at, resolve));
   }
 
   *from(start: string): Generator<Entry, void> {
@@ -111,6 +109,21 @@ export class TableFile {
     yield this.footer();
   }
 
+  checked(block: Buffer, { at }: BlockHandle): Buffer {
+    if (passesChecksum(block)) return block;
+    throw new Corruption(`the block at byte ${at} of ${this.name} fails its checksum`);
+  }
+
+  read(
+    { at, bytes }: BlockHandle,
+    bufferOf = (size: number): Buffer => Buffer.allocUnsafeSlow(size),
+  ): Buffer {
+    if (at < 0 || at + bytes > this.stats.size) throw this.cutShort();
+    const buffer = bufferOf(bytes);
+    if (readSync(this.file, buffer, 0, bytes, at) < bytes) throw this.cutShort();
+    return buffer;
+  }
+
   close(): void {
     forgetIndex(this);
     closeSync(this.file);
@@ -123,23 +136,6 @@ export class TableFile {
   protected readIndex(): TableIndex {
     const { index } = this.footerHandles();
     return new IndexBlock(uncompressed(this.checked(this.read(index), index)));
-  }
-
-  protected checked(block: Buffer, { at }: BlockHandle): Buffer {
-    if (passesChecksum(block)) return block;
-    throw new Corruption(`the block at byte ${at} of ${this.name} fails its checksum`);
-  }
-
-  protected read(
-    { at, bytes }: BlockHandle,
-    bufferOf = (size: number): Buffer => Buffer.allocUnsafeSlow(size),
-  ): Buffer {
-    if (at < 0 || at + bytes > this.stats.size) throw this.cutShort();
-    const buffer = bufferOf(bytes);
-    const start = performance.now();
-    if (readSync(this.file, buffer, 0, bytes, at) < bytes) throw this.cutShort();
-    this.pace.note(start);
-    return buffer;
   }
 
   private get index(): TableIndex {

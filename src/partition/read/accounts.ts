@@ -66,12 +66,7 @@ export function findAccount(reader: CellReader, root: NodeRef, accountId: string
  * Gives a record for each id. Each walk starts where its way leaves that of the id before, so ids in order cost the
  * least.
  */
-export function findAccounts(
-  reader: CellReader,
-  root: NodeRef,
-  accountIds: readonly string[],
-  beforeEach?: () => void,
-): Uint8Array {
+export function findAccounts(reader: CellReader, root: NodeRef, accountIds: readonly string[]): Uint8Array {
   const maxBytes = accountIds.length * MAX_ACCOUNT_RECORD_BYTES;
   if (maxBytes > records.byteLength) records = allocateView(maxBytes);
   const rootDigits = digits.write(root.cellPath, 'latin1');
@@ -99,10 +94,7 @@ export function findAccounts(
   }
 
   let end = 0;
-  for (const accountId of accountIds) {
-    beforeEach?.();
-    end = writeNext(accountId, end);
-  }
+  for (const accountId of accountIds) end = writeNext(accountId, end);
   return new Uint8Array(records.buffer.slice(0, end));
 }
 

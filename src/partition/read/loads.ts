@@ -12,35 +12,13 @@ export type LoadRequest = { key: string; path: string } | { key: string; account
 /** Accounts come as the records of `account-record.ts`. */
 export type LoadAnswer = CellRow | Uint8Array;
 
-/**
- * Reading ahead only costs time while the pages come from the system's cache, so this goes without. It gives up once
- * reads are slow or one fails, and the caller then takes the way that reads ahead and reports faults.
- */
-export function answerWhileCached(
-  store: CellStore,
-  requests: readonly LoadRequest[],
-): LoadAnswer[] | undefined {
-  const { database } = store;
-  if (!database.isCached) return undefined;
-  const checkCached = (): void => {
-    if (!database.isCached) throw new ShardkeepError('UNAVAILABLE', 'Reads have become slow.');
-  };
-  try {
-    return requests.map((request) => answerLoad(store, request, checkCached));
-  } catch {
-    return undefined;
-  }
-}
-
-export function answerLoad(store: CellStore, request: LoadRequest, beforeEach?: () => void): LoadAnswer {
+export function answerLoad(store: CellStore, request: LoadRequest): LoadAnswer {
   const { reader } = store;
   const tree = store.tree(request.key);
   if ('accountIds' in request) {
     if (tree.top?.partial) for (const id of request.accountIds) checkKnown(store, tree, id);
     const root = dictionaryRoot(reader, tree);
-    return root
-      ? findAccounts(reader, root, request.accountIds, beforeEach)
-      : new Uint8Array(request.accountIds.length);
+    return root ? findAccounts(reader, root, request.accountIds) : new Uint8Array(request.accountIds.length);
   }
   const id = followPath(reader, tree.root, request.path);
   if (typeof id !== 'number') {

@@ -13,11 +13,13 @@ import { dictionaryRoot } from './accounts';
 /** Level reads the pages of one request one after another, on a thread of Node's pool. */
 const REQUESTS_IN_FLIGHT = 16;
 const PAGES_PER_REQUEST = 32;
-/** Smaller updates read too few pages for a sample to pay. */
-const MIN_CELLS_TO_SAMPLE = 12_000;
-const SAMPLE_PAGES = 128;
-/** A page in the system's cache takes well under 50 microseconds, and one on a disk takes more. */
-const SAMPLE_MS = SAMPLE_PAGES * 0.05;
+/** A sample ends at either of these. */
+const SAMPLE_PAGES = 48;
+const SAMPLE_CELLS = 512;
+/** A page in the system's cache takes well under this, and asking another thread for one costs about as much. */
+const QUICK_PAGE_MS = 0.05;
+/** The first read of a table also loads its index. */
+const ALLOWANCE_MS = 0.5;
 
 /** A walk's tag for a cell of an update is the update's number times this, plus the cell's index. */
 const TAGS_PER_UPDATE = 2 ** 32;
@@ -30,7 +32,7 @@ export function readAheadOfUpdates(
   const { reader } = store;
   const tables = updates.map(({ memory }) => new CellTable(memory));
   const isSeen = tables.map(({ header }) => new Uint8Array(header.cellCount));
-  const walk = new Walk(reader, (id, tag) => {
+  const walk = new Walk(store, (id, tag) => {
     const nth = Math.floor(tag / TAGS_PER_UPDATE);
     const cell = tables[nth].load(tag - nth * TAGS_PER_UPDATE);
     const stored = reader.load(id);
@@ -51,10 +53,7 @@ export function readAheadOfUpdates(
         if (oldRoot !== undefined) stack(store.tree(key).root, nth, oldRoot);
       }
     }
-    // Where the system has the files in its cache, a second walk costs more than it saves.
-    const cells = tables.reduce((sum, { header }) => sum + header.cellCount, 0);
-    const maySample = !store.database.isRemote && cells >= MIN_CELLS_TO_SAMPLE;
-    return maySample && walk.sampleIsQuick() ? Promise.resolve() : walk.run();
+    return walk.run();
   });
 }
 
@@ -75,7 +74,7 @@ export function readAheadOfAccounts(
 ): Promise<void> {
   const { reader } = store;
   const groups: Group[] = [];
-  const walk = new Walk(reader, (id, tag) => {
+  const walk = new Walk(store, (id, tag) => {
     if (tag === AT_ACCOUNT) return;
     const { ids, keyBits } = groups[tag];
     const cell = reader.load(id);
@@ -117,36 +116,25 @@ class Walk {
   private readonly stack: number[] = [];
   private readonly waitingByPage = new Map<number, number[]>();
   private readonly unasked: number[] = [];
+  private readonly reader: CellReader;
+  private readonly maySample: boolean;
 
   constructor(
-    private readonly reader: CellReader,
+    { reader, database }: CellStore,
     private readonly visit: (id: number, tag: number) => void,
-  ) {}
+  ) {
+    this.reader = reader;
+    this.maySample = database.usesSystemCache;
+  }
 
   add(id: number, tag: number): void {
     if (id !== HOLE) this.stack.push(id, tag);
   }
 
-  /** Begins the walk with blocking reads, and tells whether the first pages came at the speed of memory. */
-  sampleIsQuick(): boolean {
-    const { stack, reader } = this;
-    let spentMs = 0;
-    for (let pages = 0; pages < SAMPLE_PAGES && stack.length > 0 && spentMs <= SAMPLE_MS;) {
-      const tag = stack.pop()!;
-      const id = stack.pop()!;
-      if (!reader.isInMemory(id)) {
-        const startedAt = performance.now();
-        reader.load(id);
-        spentMs += performance.now() - startedAt;
-        pages++;
-      }
-      this.visit(id, tag);
-    }
-    return spentMs <= SAMPLE_MS;
-  }
-
   /** Nothing is in flight when it ends, even after a failure. */
   async run(): Promise<void> {
+    // Where the system has the files in its cache, a second walk costs more than it saves.
+    if (this.maySample && this.sampleIsQuick()) return;
     const inFlight = new Set<Promise<unknown>>();
     this.goOn();
     try {
@@ -162,6 +150,29 @@ class Walk {
     } finally {
       await Promise.allSettled(inFlight);
     }
+  }
+
+  /** Begins the walk with blocking reads, and tells whether the first pages came at the speed of memory. */
+  private sampleIsQuick(): boolean {
+    const { stack, reader } = this;
+    let spareMs = ALLOWANCE_MS;
+    for (
+      let pages = 0, cells = 0;
+      pages < SAMPLE_PAGES && cells < SAMPLE_CELLS && stack.length > 0;
+      cells++
+    ) {
+      const tag = stack.pop()!;
+      const id = stack.pop()!;
+      if (!reader.isInMemory(id)) {
+        const startedAt = performance.now();
+        reader.load(id);
+        spareMs += QUICK_PAGE_MS - (performance.now() - startedAt);
+        pages++;
+      }
+      this.visit(id, tag);
+      if (spareMs < 0) return false;
+    }
+    return true;
   }
 
   /** The walk goes on in the turn in which the pages arrive, before others can push them out of a small cache. */

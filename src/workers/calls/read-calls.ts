@@ -9,7 +9,7 @@ import { readZerostateHash } from '../../chain/zerostate-hash';
 import type { Tree } from '../../partition/layout/markers';
 import { type AccountRow, dictionaryRoot } from '../../partition/read/accounts';
 import { type ChangeRow, type ChangeWindow, findChanges } from '../../partition/read/changes';
-import { answerLoad, answerWhileCached, type LoadAnswer, type LoadRequest } from '../../partition/read/loads';
+import { answerLoad, type LoadAnswer, type LoadRequest } from '../../partition/read/loads';
 import { readAheadOfAccounts } from '../../partition/read/read-ahead';
 import { hasCode } from '../../support/errors';
 import { type Outcome, outcomeOf } from '../protocol';
@@ -27,8 +27,6 @@ export class ReadCalls {
   /** One request's failure does not fail its batch. */
   async load(place: Place, requests: LoadRequest[]): Promise<Outcome<LoadAnswer>[]> {
     const store = await this.worker.store(place);
-    const quickly = answerWhileCached(store, requests);
-    if (quickly) return quickly.map((value) => ({ value }));
     await readAheadOfAccounts(
       store,
       requests.filter((request) => 'accountIds' in request),
