@@ -18,7 +18,7 @@ export function hasPrinted(): boolean {
 }
 
 /** Waits for a slow reader. */
-export async function print(text: string): Promise<void> {
+export async function print(text: string | Uint8Array): Promise<void> {
   isPrinted = true;
   if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }

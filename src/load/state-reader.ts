@@ -3,7 +3,6 @@ import { isZerostate } from '../chain/state-header';
 import type { Engine } from '../engine/engine';
 import type { TempFileStorage } from '../input/temp-files';
 import type { StateTop } from '../partition/layout/markers';
-import { type AccountRow, readAccountRecords } from '../partition/read/account-record';
 import type { CellRow } from '../partition/read/cells';
 import type { Leases } from '../states/leases';
 import type { ReplicaReads } from '../states/replica-reads';
@@ -79,10 +78,9 @@ export class StateReader implements Disposable {
     return this.read(() => this.tools.loads.load(storage, { key: this.key, path }) as Promise<CellRow>);
   }
 
-  /** To be called inside `read`. */
-  async loadAccounts(storage: CellStorage, accountIds: string[]): Promise<(AccountRow | undefined)[]> {
-    const records = await this.tools.loads.load(storage, { key: this.key, accountIds });
-    return readAccountRecords(records as Uint8Array, accountIds);
+  /** To be called inside `read`. It gives the records of `account-record.ts`. */
+  loadAccounts(storage: CellStorage, accountIds: string[]): Promise<Uint8Array> {
+    return this.tools.loads.load(storage, { key: this.key, accountIds }) as Promise<Uint8Array>;
   }
 
   checkUsable(): void {

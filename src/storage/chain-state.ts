@@ -3,8 +3,9 @@ import { toAccountAddress } from '../chain/address';
 import { type BlockId, formatBlockId } from '../chain/block-id';
 import type { Account } from '../load/account';
 import { checkListOptions, listAccounts, type ListOptions } from '../load/account-list';
+import { placesBy } from '../load/account-loads';
 import { type ChainProof, proveFromMasterchain } from '../load/chain-proof';
-import type { ChainReader, ChainShard } from '../load/chain-reader';
+import type { ChainReader } from '../load/chain-reader';
 import { loadConfig, loadLibraries, loadLibrary } from '../load/masterchain';
 import { loadPreviousBlocks, type PreviousBlocks } from '../load/previous-blocks';
 import { rootCellOf, type StorageCell } from '../load/storage-cell';
@@ -59,13 +60,7 @@ export class ChainState implements Disposable {
     check('accounts', 'its argument', addresses, ADDRESSES);
     this.#reader.master.checkUsable();
     const wanted = Array.from(addresses, toAccountAddress);
-    const placesByShard = new Map<ChainShard, number[]>();
-    wanted.forEach((address, nth) => {
-      const shard = this.#reader.shardFor(address);
-      if (!placesByShard.has(shard)) placesByShard.set(shard, []);
-      placesByShard.get(shard)!.push(nth);
-    });
-
+    const placesByShard = placesBy(wanted, (address) => this.#reader.shardFor(address));
     const results = Array.from<Account | undefined>({ length: wanted.length });
     await allFinished(
       Array.from(placesByShard, async ([shard, places]) => {

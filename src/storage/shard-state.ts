@@ -9,18 +9,15 @@ import { exportFile } from '../export/export-whole';
 import { idOf, isDirect, type StateKind } from '../journal/block-record';
 import { Account } from '../load/account';
 import { checkListOptions, listAccounts, type ListOptions } from '../load/account-list';
+import { loadAccounts } from '../load/account-loads';
 import { proveAccount } from '../load/proof';
 import type { StateReader } from '../load/state-reader';
 import { rootCellOf, type StorageCell } from '../load/storage-cell';
+import { readAccountRecords } from '../partition/read/account-record';
 import { ADDRESSES, check, checkOptions, COUNT, PATH } from '../support/arguments';
 import type { Control } from '../support/control';
 import { about, hasCode, ShardkeepError } from '../support/errors';
 import { abortingOnThrow, PROGRESS_RULES, type ProgressOptions, reportProgress } from '../support/progress';
-import { allFinished } from '../support/promises';
-import type { CellStorage } from '../workers/cell-storage';
-
-const ACCOUNTS_PER_LOAD = 512;
-const SORTED_DIGITS = 5;
 
 /** A state that is open for reading, and safe from GC until it is released. */
 export class ShardState implements Disposable {
@@ -78,15 +75,9 @@ export class ShardState implements Disposable {
   async accountsAt(wanted: readonly AccountAddress[]): Promise<(Account | undefined)[]> {
     const reader = this.#reader;
     const results = Array.from<Account | undefined>({ length: wanted.length });
-    await reader.read(() =>
-      allFinished(
-        this.#inLoads(wanted).map(async ([storage, places]) => {
-          const rows = await reader.loadAccounts(
-            storage,
-            places.map((nth) => wanted[nth].id),
-          );
-          rows.forEach((row, nth) => (results[places[nth]] = row && new Account(reader, storage, row)));
-        }),
+    await loadAccounts(reader, wanted, ({ storage, places, ids }, records) =>
+      readAccountRecords(records, ids).forEach(
+        (row, nth) => (results[places[nth]] = row && new Account(reader, storage, row)),
       ),
     );
     return results;
@@ -166,30 +157,4 @@ export class ShardState implements Disposable {
         throw hasCode(error, 'FILE_ERROR') ? about(path, error) : error;
       });
   }
-
-  /** Groups the places in a list by the database that can answer. Close ids go together, as they share most of their way. */
-  #inLoads(addresses: readonly AccountAddress[]): [CellStorage, number[]][] {
-    const loads: [CellStorage, number[]][] = [];
-    const filling = new Map<CellStorage, number[]>();
-    for (const nth of placesByPrefix(addresses)) {
-      const { workchain, id } = addresses[nth];
-      const storage = workchain === this.id.workchain ? this.#reader.router.forAccount(id) : undefined;
-      if (!storage) continue;
-      let places = filling.get(storage);
-      if (!places || places.length === ACCOUNTS_PER_LOAD) {
-        filling.set(storage, (places = []));
-        loads.push([storage, places]);
-      }
-      places.push(nth);
-    }
-    return loads;
-  }
-}
-
-/** The places in a list, in the order of the ids' first bits. Each is packed below those bits, for a sort of plain numbers. */
-function placesByPrefix(addresses: readonly AccountAddress[]): number[] {
-  const { length } = addresses;
-  const packed = new Float64Array(length);
-  addresses.forEach(({ id }, nth) => (packed[nth] = parseInt(id.slice(0, SORTED_DIGITS), 16) * length + nth));
-  return Array.from(packed.sort(), (number) => number % length);
 }

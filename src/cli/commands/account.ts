@@ -1,16 +1,18 @@
 import { type Command, Option } from 'commander';
+import { viewOf } from '../../cell/bytes';
 import { type AccountAddress, formatAddress } from '../../chain/address';
 import { formatBlockId } from '../../chain/block-id';
 import { factsOf } from '../../load/account-facts';
-import type { AccountRow } from '../../storage/queries/account';
-import { printAccountRows } from '../account-json';
+import { balanceAt, FACTS_BYTES, statusAt } from '../../partition/read/account-record';
+import type { AccountRow, FoundAccounts } from '../../storage/queries/account';
+import { printAccountsAsJson } from '../account-json';
 import { BALANCE_HEADER, formatCoins, shortAddress } from '../account-text';
 import { parseAddressList } from '../address-list';
 import { addressOperand, momentArgument, positiveNumber, readText } from '../arguments';
 import { WHEN_HELP } from '../chain-at';
 import { type NetworkFlags, readFromNetwork } from '../network-accounts';
 import { ask } from '../ask-store';
-import { notify, printResult, table } from '../output';
+import { notify, printLine, printResult, table } from '../output';
 import { writeChainProof, writeStateProof } from '../proof-files';
 import { checkTakesBytes, STANDARD_OUTPUT } from '../standard-output';
 import { addStoreCommand, type StoreFlags } from '../store-command';
@@ -75,27 +77,54 @@ export function addAccount(program: Command): void {
         command.error('error: a proof takes exactly one address');
       }
 
-      const results = await (flags.network === undefined
-        ? readStore(command, addresses, flags)
-        : readNetwork(flags.network, addresses, flags));
-      const lines = (): string[] =>
-        table(['ADDRESS', 'BLOCK', 'STATUS', BALANCE_HEADER], results.map(forPeople), 'figures');
+      if (flags.network !== undefined) {
+        const rows = await readNetwork(flags.network, addresses, flags);
+        return printResult(flags, rows, () => forPeople(rows));
+      }
+      const found = await readStore(command, addresses, flags);
+      const lines = (): string[] => forPeople(summariesOf(addresses, found));
       if (flags.proof === STANDARD_OUTPUT) for (const line of lines()) notify(line);
-      else if (flags.json) await printAccountRows(results);
-      else await printResult(flags, results, lines);
+      else if (flags.json) await printAccountsAsJson(addresses, found);
+      else for (const line of lines()) await printLine(line);
     });
 }
 
-function forPeople({ address, block, status, balance }: AccountRow): string[] {
-  return [shortAddress(address), block, status, formatCoins(balance)];
+type Summary = Pick<AccountRow, 'address' | 'block' | 'status' | 'balance'>;
+
+function summariesOf(addresses: AccountAddress[], { facts, blocks }: FoundAccounts): Summary[] {
+  const view = viewOf(facts);
+  return addresses.map((address, nth) => ({
+    address: formatAddress(address),
+    block: blocks[nth],
+    status: statusAt(view, nth * FACTS_BYTES),
+    balance: balanceAt(view, nth * FACTS_BYTES),
+  }));
 }
 
-async function readStore(command: Command, addresses: AccountAddress[], flags: Flags): Promise<AccountRow[]> {
+function forPeople(accounts: Summary[]): string[] {
+  const rows = accounts.map(({ address, block, status, balance }) => [
+    shortAddress(address),
+    block,
+    status,
+    formatCoins(balance),
+  ]);
+  return table(['ADDRESS', 'BLOCK', 'STATUS', BALANCE_HEADER], rows, 'figures');
+}
+
+async function readStore(
+  command: Command,
+  addresses: AccountAddress[],
+  flags: Flags,
+): Promise<FoundAccounts> {
   const proof = flags.chainProof !== undefined ? 'chain' : flags.proof !== undefined ? 'state' : undefined;
-  const { rows, stateProof, chainProof } = await ask(command, 'account', { addresses, at: flags.at, proof });
+  const { stateProof, chainProof, ...found } = await ask(command, 'account', {
+    addresses,
+    at: flags.at,
+    proof,
+  });
   if (stateProof) await writeStateProof(stateProof, flags.proof!);
   if (chainProof) await writeChainProof(chainProof, flags.chainProof!);
-  return rows;
+  return found;
 }
 
 function readNetwork(network: string, addresses: AccountAddress[], flags: Flags): Promise<AccountRow[]> {

@@ -2,10 +2,12 @@ import { type AccountAddress, formatAddress } from '../../chain/address';
 import { type BlockId, formatBlockId } from '../../chain/block-id';
 import { isBlock, isShardBlock, type Moment } from '../../chain/moment';
 import { shardHolds } from '../../chain/shard';
-import { type AccountFacts, factsOf } from '../../load/account-facts';
+import type { AccountFacts } from '../../load/account-facts';
+import { loadAccounts, placesBy } from '../../load/account-loads';
+import { copyFacts, FACTS_BYTES } from '../../partition/read/account-record';
 import { ShardkeepError } from '../../support/errors';
-import type { ChainState } from '../chain-state';
-import type { ShardState } from '../shard-state';
+import { ChainState } from '../chain-state';
+import { ShardState } from '../shard-state';
 import type { QueriedStore } from './queried-store';
 
 export type AccountRow = { address: string; block: string } & AccountFacts;
@@ -22,8 +24,15 @@ interface Input {
   proof: 'state' | 'chain' | undefined;
 }
 
-interface Result {
-  rows: AccountRow[];
+/** One entry for each address. The facts stay bytes, because an object for each account costs more than finding it. */
+export interface FoundAccounts {
+  /** `FACTS_BYTES` for each, as `account-record.ts` lays them out. */
+  facts: Uint8Array;
+  /** The block that each was read at. */
+  blocks: string[];
+}
+
+interface Result extends FoundAccounts {
   stateProof?: StateProof;
   chainProof?: Awaited<ReturnType<ChainState['proveAccount']>>;
 }
@@ -37,47 +46,58 @@ export function readAccounts(storage: QueriedStore, input: Input): Promise<Resul
   return needsOneState ? readStates(storage, input, at) : readChain(storage, input);
 }
 
-async function readChain(storage: QueriedStore, { addresses, at, proof }: Input): Promise<Result> {
-  using chain = await storage.openChain(at);
-  const raw = addresses.map(formatAddress);
-  const rows = (await chain.accounts(raw)).map((account, nth) => ({
-    address: raw[nth],
-    block: formatBlockId(chain.blockFor(raw[nth])),
-    ...factsOf(account),
-  }));
-  if (proof === undefined) return { rows };
-  if (proof === 'chain') return { rows, chainProof: await chain.proveAccount(raw[0]) };
-  using state = await storage.openState(chain.blockFor(raw[0]));
-  return { rows, stateProof: await prove(state, raw[0]) };
-}
-
-async function readStates(
-  storage: QueriedStore,
-  { addresses, proof }: Input,
-  at: BlockId | undefined,
-): Promise<Result> {
-  const blocks = at ? [at] : storage.view.newestOfEachShard();
-  const placesByBlock = new Map<BlockId, number[]>();
-  addresses.forEach((address, nth) => {
-    const block = blocks.find((id) => shardHolds(id, address.workchain, address.id));
-    // "No such account" would be a guess.
-    if (!block) throw outsideShards(address, at);
-    if (!placesByBlock.has(block)) placesByBlock.set(block, []);
-    placesByBlock.get(block)!.push(nth);
-  });
-
-  const result: Result = { rows: [] };
-  for (const [block, places] of placesByBlock) {
-    using state = await storage.openState(block);
-    const wanted = places.map((nth) => addresses[nth]);
-    const name = formatBlockId(block);
-    (await state.accountsAt(wanted)).forEach((account, nth) => {
-      const address = account?.rawAddress ?? formatAddress(wanted[nth]);
-      result.rows[places[nth]] = { address, block: name, ...factsOf(account) };
-    });
-    if (proof !== undefined) result.stateProof = await prove(state, formatAddress(wanted[0]));
+async function readChain(storage: QueriedStore, input: Input): Promise<Result> {
+  using chain = await storage.openChain(input.at);
+  const reader = ChainState.readerOf(chain);
+  const result = noAccounts(input);
+  for (const [shard, places] of placesBy(input.addresses, (address) => reader.shardFor(address))) {
+    await readInto(result, input, new ShardState(await reader.stateOf(shard)), shard.id, places);
+  }
+  if (input.proof === 'chain') {
+    result.chainProof = await chain.proveAccount(formatAddress(input.addresses[0]));
   }
   return result;
+}
+
+async function readStates(storage: QueriedStore, input: Input, at: BlockId | undefined): Promise<Result> {
+  const blocks = at ? [at] : storage.view.newestOfEachShard();
+  function blockFor(address: AccountAddress): BlockId {
+    for (const id of blocks) if (shardHolds(id, address.workchain, address.id)) return id;
+    // "No such account" would be a guess.
+    throw outsideShards(address, at);
+  }
+
+  const result = noAccounts(input);
+  for (const [block, places] of placesBy(input.addresses, blockFor)) {
+    using state = await storage.openState(block);
+    await readInto(result, input, state, block, places);
+  }
+  return result;
+}
+
+function noAccounts({ addresses: { length } }: Input): Result {
+  return { facts: new Uint8Array(length * FACTS_BYTES), blocks: Array<string>(length).fill('') };
+}
+
+/** Reads the addresses at these places of the list. */
+async function readInto(
+  result: Result,
+  { addresses, proof }: Input,
+  state: ShardState,
+  block: BlockId,
+  places: readonly number[],
+): Promise<void> {
+  const wanted = places.map((place) => addresses[place]);
+  const name = formatBlockId(block);
+  for (const place of places) result.blocks[place] = name;
+  await loadAccounts(ShardState.readerOf(state), wanted, (load, records) =>
+    copyFacts(
+      records,
+      load.places.map((nth) => places[nth]),
+      result.facts,
+    ),
+  );
+  if (proof === 'state') result.stateProof = await prove(state, formatAddress(wanted[0]));
 }
 
 async function prove(state: ShardState, address: string): Promise<StateProof> {
