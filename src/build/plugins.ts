@@ -11,11 +11,17 @@ export const PROJECT_DIR = join(__dirname, '../../..');
 const INLINED =
   /^(abstract-level|ajv\/dist\/runtime|commander|crc-32|fastest-levenshtein|fs-native-extensions|rxjs|xstate)(\/|$)/;
 /** Modules that every start loads import these, and few commands use them. */
-const DEFERRED = /^(@dagrejs\/dagre|@noble\/hashes\/blake3|@ton\/core|ajv|cli-progress|level|node:http)$/;
+const DEFERRED =
+  /^(@dagrejs\/dagre|@noble\/hashes\/blake3|@ton\/core|ajv|cli-progress|level|node:(http|net|v8))$/;
 
 export const packages: Plugin = {
   name: 'packages',
   setup(build) {
+    // For Node, rxjs names its CommonJS build, which would be copied and run whole.
+    build.onResolve({ filter: /^rxjs$/ }, () => ({
+      path: join(dirname(require.resolve('rxjs/package.json')), 'dist/esm/index.js'),
+      sideEffects: false,
+    }));
     build.onResolve({ filter: /^[^.]/ }, ({ path, importer, namespace, kind }) => {
       if (kind === 'entry-point' || INLINED.test(path) || isInPackage(importer)) return undefined;
       return namespace === 'file' && DEFERRED.test(path)

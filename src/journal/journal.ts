@@ -32,6 +32,8 @@ import {
 
 /** Opening replays about this many events at most. */
 const EVENTS_PER_SNAPSHOT = 256;
+/** After a close, it replays fewer than these. */
+const EVENTS_AFTER_CLOSE = 32;
 /** Older events are cut off. */
 const SNAPSHOTS_KEPT = 32;
 
@@ -65,6 +67,7 @@ export class Journal {
   /** Set if an event could not be folded. The actors and the records may then disagree, so nothing more is written. */
   private foldError: ShardkeepError | undefined;
   private isClosed = false;
+  private eventsPerSnapshot = EVENTS_PER_SNAPSHOT;
   fold!: Fold;
 
   /** Only for `recover`. */
@@ -168,6 +171,13 @@ export class Journal {
     await (this.flushing ??= this.writer.run(() => this.writeUnwritten()));
   }
 
+  /** The last flush. A store that has written takes a snapshot now, so that the next open has little to replay. */
+  async flushForClose(): Promise<void> {
+    if (this.hasGrown) this.eventsPerSnapshot = EVENTS_AFTER_CLOSE;
+    if (this.hasNews) await this.flush();
+    if (this.hasGrown && this.isSnapshotDue) await this.flushRows();
+  }
+
   /** Every event that is kept, and those not yet written. The log starts with all older records, or with these. */
   read(records: () => BlockRecord[] = () => this.fold.ledger.all()): Promise<EventLog> {
     return this.writer.run(async () => {
@@ -213,6 +223,10 @@ export class Journal {
     return this.database.requireAll(keys);
   }
 
+  private get isSnapshotDue(): boolean {
+    return this.fold.seq - this.summary.snapshots.at(-1)! >= this.eventsPerSnapshot;
+  }
+
   private async writeUnwritten(): Promise<void> {
     const attached = [...this.unwrittenData];
     if (this.foldError) throw this.foldError;
@@ -240,7 +254,7 @@ export class Journal {
     for (const key of this.oldRows.splice(0)) batch.delete(key);
 
     const snapshots = [...this.summary.snapshots];
-    if (seq - snapshots.at(-1)! >= EVENTS_PER_SNAPSHOT) {
+    if (this.isSnapshotDue) {
       const saving = actors.coordinator.context.saves.flatMap((key) => ledger.get(key) ?? []);
       batch.putJson(snapshotKey(seq), this.fold.checkpoint(saving));
       snapshots.push(seq);

@@ -29,7 +29,7 @@ export function journalPlace({ rootDir }: Settings): DatabasePlace {
   return {
     name: 'journal',
     dir: join(rootDir, JOURNAL_DIR),
-    writeBufferBytes: MIB,
+    writeBufferBytes: 4 * MIB,
     tableBytes: 2 * MIB,
     bulkTable: DATA,
   };

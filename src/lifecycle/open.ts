@@ -220,7 +220,7 @@ export async function closeStore(store: Components): Promise<void> {
   const { journal } = engine;
   await engine.stop();
   try {
-    if (journal.hasNews) await journal.flush();
+    await journal.flushForClose();
     if (journal.hasGrown) await databases.main.call('recordJournalSeq', journal.durableSeq);
   } catch {
     // No caller was told that these events were durable, and the failure has been logged.
@@ -230,9 +230,7 @@ export async function closeStore(store: Components): Promise<void> {
 }
 
 async function closeDatabases({ engine, databases }: Components): Promise<void> {
-  await databases.close();
-  await databases.pool.stop();
-  await engine.journal.close();
+  await allFinished([databases.close().then(() => databases.pool.stop()), engine.journal.close()]);
 }
 
 /** An observer that throws must not stop the machines. */

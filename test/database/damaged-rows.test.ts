@@ -84,8 +84,10 @@ describe('A flipped bit', () => {
   });
 
   it('in a journal row stops the open, by name', async () => {
-    for (const table of ['events/', 'shards/', 'head/']) {
+    for (const table of ['snapshots/', 'events/', 'shards/', 'head/']) {
       const world = await stored();
+      // The close has taken a snapshot, and an open reads only the events after that.
+      if (table === 'events/') await (await load(await openSimulated({}, world), [heads[8]])).close();
       const [key, row] = [...world.rows('journal', table)].at(-1)!;
       flip(row);
       await failure(openSimulated({}, world), 'DAMAGED', 'journal', key);

@@ -1,10 +1,17 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { Cell } from '@ton/core';
 import { expect } from 'chai';
 import type { CoreStorage } from 'shardkeep';
+import { Database } from '#src/database/database';
+import { nativeDisk } from '#src/database/disk';
+import type { JournalSummary } from '#src/journal/journal-rows';
+import { journalPlace } from '#src/lifecycle/open-journal';
 import { deferred } from '#src/support/promises';
 import { writeBlocks } from '../support/command';
 import { expectSound, failure, seqnos } from '../support/expect';
+import { filesIn } from '../support/files';
 import { tempDir } from '../support/folders';
 import { straightChain } from '../support/histories';
 import { load, openStore } from '../support/stores';
@@ -104,5 +111,23 @@ describe("While a caller's callback is pending", () => {
     expect(report.applied).to.equal(1);
     storage = await openStore({ root_dir });
     expect(seqnos(storage)).to.deep.equal([0, 1, 2]);
+  });
+});
+
+describe('A store that was closed after much writing', () => {
+  it('leaves the next open no long log to read and no event to replay', async () => {
+    const root_dir = tempDir();
+    const chain = straightChain({ blocks: 30, accounts: 400, touches: 60 });
+    expect(chain.reduce((sum, { bytes }) => sum + bytes.length, 0)).to.be.above(600_000);
+    await (await load(await openStore({ root_dir }), chain)).close();
+    const logs = filesIn(root_dir).filter((name) => name.endsWith('.log'));
+    expect(logs).to.have.length(6);
+    for (const name of logs) expect(statSync(join(root_dir, name)).size, name).to.be.at.most(512 * 1024);
+
+    await using journal = await Database.open<JournalSummary>(
+      nativeDisk,
+      journalPlace({ rootDir: root_dir } as never),
+    );
+    expect(journal.summary.snapshots.at(-1)).to.equal(journal.summary.lastSeq);
   });
 });
