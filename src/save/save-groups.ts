@@ -16,8 +16,10 @@ import type { Databases } from '../workers/databases';
 import type { SaveJobs } from './save-jobs';
 
 const MAX_GROUP_BYTES = 4 * MIB;
+/** A group is taken from this many saves. Those behind them make the next one, which overlaps with it. */
+const MAX_GROUP_SPAN = 64;
 /** The saves of a group follow each other with no I/O between them, so the host's other work is let in now and then. */
-const SAVES_PER_TURN = 12;
+const SAVES_PER_TURN = 6;
 
 interface Member {
   group: Group;
@@ -27,13 +29,18 @@ interface Member {
 }
 
 interface Group {
+  last: string;
   /** By database: the states that are sure to be direct, in order. */
   toCommit: Map<string, string[]>;
   commits: Map<string, Promise<SaveReceipt[]>>;
 }
 
+type WithBases = (bases: string[], apply: () => Promise<Drafted[]>) => Promise<Drafted[]>;
+
 export class SaveGroups {
   private readonly members = new Map<string, Member>();
+  /** The groups that are being applied before their turn, by their first save. */
+  private readonly early = new Map<string, Promise<unknown>>();
 
   constructor(
     private readonly engine: Engine,
@@ -46,7 +53,8 @@ export class SaveGroups {
 
   /** Undefined if the block has to be applied by itself. Otherwise it has been made resumable too. */
   async draft(key: string): Promise<Drafted | undefined> {
-    if (!this.members.has(key)) await this.form(key);
+    if (this.early.has(key)) await this.early.get(key);
+    if (!this.members.has(key)) await this.form(key, (bases, apply) => this.virtualStates.use(bases, apply));
     const member = this.members.get(key);
     const drafted = member?.drafted;
     if (!drafted) return undefined;
@@ -67,6 +75,7 @@ export class SaveGroups {
         part,
         receipts.catch(() => []),
       );
+      if (group.commits.size === group.toCommit.size) void this.engine.track(this.formNext(group));
       await receipts;
     }
     const receipt = (await group.commits.get(part)!).at(keys.indexOf(key));
@@ -83,7 +92,20 @@ export class SaveGroups {
     return commits.map(([part]) => part);
   }
 
-  private async form(first: string): Promise<void> {
+  /** Once a group is on the disk, the workers apply the next one while the host goes through this one's events. */
+  private async formNext({ last, toCommit, commits }: Group): Promise<void> {
+    for (const [part, keys] of toCommit) if ((await commits.get(part)!).length < keys.length) return;
+    const { actors, isClosing } = this.engine;
+    const next = actors.coordinator.context.saves.find((key) => follows(actors.save(key)!.context, last));
+    if (!next || isClosing || actors.save(next)!.state !== 'waiting') return;
+    const formed = this.form(next, (_bases, apply) => apply()).catch(() => {});
+    this.early.set(next, formed);
+    await formed;
+    this.early.delete(next);
+  }
+
+  /** `withBases` runs the apply once the workers have the first save's bases. */
+  private async form(first: string, withBases: WithBases): Promise<void> {
     const { engine, jobs, virtualStates } = this;
     const saves = this.lineFrom(first);
     if (saves.length < 2) return;
@@ -94,7 +116,7 @@ export class SaveGroups {
     }));
     let drafts: Drafted[];
     try {
-      const applied = virtualStates.use(saves[0].bases, () => applyGroup(this.databases, blocks));
+      const applied = withBases(saves[0].bases, () => applyGroup(this.databases, blocks));
       [drafts] = (await allFinished<unknown>([applied, this.makeResumable(saves)])) as [Drafted[]];
     } catch {
       return;
@@ -102,7 +124,7 @@ export class SaveGroups {
       for (const { table } of blocks) table[Symbol.dispose]();
     }
 
-    const group: Group = { toCommit: new Map(), commits: new Map() };
+    const group: Group = { last: saves.at(-1)!.key, toCommit: new Map(), commits: new Map() };
     for (const [place, drafted] of drafts.entries()) {
       const { key } = saves[place];
       if (!engine.actors.save(key)) break;
@@ -121,9 +143,10 @@ export class SaveGroups {
     const keys = actors.coordinator.context.saves;
     const line: SaveContext[] = [];
     let bytes = 0;
-    for (const key of keys.slice(keys.indexOf(first))) {
+    const start = keys.indexOf(first);
+    for (const key of keys.slice(start, start + MAX_GROUP_SPAN)) {
       const { context } = actors.save(key)!;
-      if (key !== first && (context.bases.length !== 1 || context.bases[0] !== line.at(-1)!.key)) continue;
+      if (key !== first && !follows(context, line.at(-1)!.key)) continue;
       bytes += this.jobs.get(key)!.input.table?.memory.boc.length ?? Infinity;
       if (context.source !== 'block' || !context.isNew || bytes > MAX_GROUP_BYTES || this.members.has(key)) {
         break;
@@ -142,4 +165,8 @@ export class SaveGroups {
     for (const job of jobs) job.resumableAt = engine.journal.fold.seq;
     void optional(engine.track(engine.journal.flush()));
   }
+}
+
+function follows({ bases }: SaveContext, key: string): boolean {
+  return bases.length === 1 && bases[0] === key;
 }

@@ -6,7 +6,7 @@ import { Mutex } from '../support/mutex';
 import { deferred, type Deferred } from '../support/promises';
 
 /** Saves that are decoded and not finished. Each holds its block and the block's digests in shared memory. */
-const MAX_RUNNING = 96;
+const MAX_RUNNING = 160;
 const MAX_RUNNING_BYTES = 24 * MIB;
 /** Stores that were begun and not finished, the running ones included. */
 const MAX_BEGUN = 256;

@@ -1,11 +1,11 @@
 import { expect } from 'chai';
-import type { CoreStorage } from 'shardkeep';
+import { CoreStorage } from 'shardkeep';
 import { cell } from '#src/generator/builder';
 import { Generator, type Head } from '#src/generator/generator';
 import { World } from '../simulation/world';
 import { expectSound, expectState, recordEvents, seqnos } from '../support/expect';
 import { straightChain } from '../support/histories';
-import { load, openSimulated } from '../support/stores';
+import { load, openSimulated, QUIET } from '../support/stores';
 
 const applyAtOnce = (storage: CoreStorage, heads: Head[]) =>
   Promise.allSettled(heads.map(({ bytes }) => storage.applyBlock(bytes)));
@@ -34,6 +34,60 @@ describe('Blocks that wait in line', () => {
     expect(new Set(saves.map(({ commit }) => commit)).size).to.be.below(blocks.length / 2);
     for (const head of blocks) await expectState(storage, head);
     await expectSound(storage);
+  });
+
+  it('are applied while the group before them is still having its events', async () => {
+    const [first, ...many] = straightChain({ blocks: 100, touches: 1 });
+    await using opened = await open(first);
+    const { storage, world } = opened;
+    const appliesAt = new Map<number, Set<number>>();
+    storage.events.subscribe(({ event }) => {
+      if (event.type !== 'part.saved' || event.part !== 'main') return;
+      appliesAt.set(
+        event.commit,
+        (appliesAt.get(event.commit) ?? new Set()).add(world.calls.get('applyMainGroup')!),
+      );
+    });
+    await applyAtOnce(storage, many);
+    expect([...appliesAt.values()].some((counts) => counts.size > 1)).to.equal(true);
+    await expectState(storage, many[99]);
+    await expectSound(storage);
+  });
+
+  it('keep what was promised when their groups overlap with faults, GC and a power failure', async () => {
+    for (let seed = 0; seed < 24; seed++) {
+      const world = new World(seed);
+      const { random, scheduler } = world;
+      const config = { root_dir: '/store', store_shard_state_step: random.pick([1, 3]) };
+      const process = world.boot();
+      const doomed = await load(await CoreStorage.openOn(process.platform, config, { logger: QUIET }), [
+        zerostate,
+      ]);
+      const faultRate = random.pick([0, 0.05]);
+      world.latency = (name) => (name === 'thread' ? random.below(2) : 5 + random.below(20));
+      world.fault = () => (random.chance(faultRate) ? new Error('Input/output error') : undefined);
+      let promised = 0;
+      for (const { bytes, id } of blocks) {
+        doomed.applyBlock(bytes).then(
+          () => (promised = Math.max(promised, id.seqno)),
+          () => {},
+        );
+        if (random.chance(0.1)) doomed.gc({ keep: 1 }).catch(() => {});
+        if (random.chance(faultRate)) process.killThread();
+        await scheduler.sleep(random.below(16));
+      }
+      await scheduler.sleep(random.below(100));
+      process.crash();
+
+      world.fault = () => undefined;
+      await using storage = await openSimulated(config, world);
+      const newest = seqnos(storage).at(-1)!;
+      expect(newest, `seed ${seed}`).to.be.at.least(promised);
+      await load(storage, blocks.slice(newest));
+      await expectState(storage, blocks.at(-1)!);
+      await storage.gc({ keep: 0 });
+      expect(await expectSound(storage), `seed ${seed}`).to.include({ cells: 0 });
+    }
   });
 
   it('write as many cells as they would one by one', async () => {

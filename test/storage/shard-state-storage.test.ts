@@ -135,7 +135,7 @@ describe('ShardStateStorage', () => {
     long.slice(1, -1).forEach(begin);
     await failure(() => begin(long.at(-1)!), 'BUSY', 'ready()');
     await world.scheduler.sleep(1000);
-    expect(storage.view.actors.state.saves).to.have.length(96);
+    expect(storage.view.actors.state.saves).to.have.length(160);
     resume();
     await states.ready();
     await begin(long.at(-1)!).waitStoreOnly();
