@@ -1,10 +1,12 @@
 import type { BlockSaver } from '../save/block-saver';
-import { MIB } from '../support/limits';
+import { KIB, MIB } from '../support/limits';
 import type { SharedTable } from '../workers/decoder';
 import type { FoundBlock } from './input-files';
 
-const MAX_BLOCKS = 32;
+const MAX_BLOCKS = 128;
 const MAX_BYTES = 2 * MIB;
+/** Between two blocks an archive has the first one's proof, and perhaps blocks of other shards. */
+const MAX_GAP_BYTES = 64 * KIB;
 
 /** Has the workers decode the small blocks that come next, several to a message. It is only a hint, and reports no fault. */
 export class DecodeAhead implements AsyncDisposable {
@@ -40,21 +42,45 @@ export class DecodeAhead implements AsyncDisposable {
   }
 
   private fillFrom(place: number): void {
-    const reads = new Map<number, Promise<Uint8Array>>();
+    const first = Math.max(place, this.next);
     let bytes = 0;
-    for (const [nth, block] of this.blocks.slice(place, place + MAX_BLOCKS).entries()) {
-      if ((bytes += block.bytes) > MAX_BYTES) break;
-      if (place + nth >= this.next) reads.set(place + nth, block.file.read(block));
-    }
+    const wanted = this.blocks
+      .slice(place, place + MAX_BLOCKS)
+      .filter((block) => (bytes += block.bytes) <= MAX_BYTES)
+      .slice(first - place);
     // Calls that are made in one turn share a message.
-    const allRead = Promise.allSettled(reads.values());
-    for (const [at, read] of reads) {
-      const table = allRead.then(() => read).then((boc) => this.blockSaver.decodeAhead(boc));
+    const bocs = readTogether(wanted);
+    for (const nth of wanted.keys()) {
+      const table = bocs.then((all) => all[nth] && this.blockSaver.decodeAhead(all[nth]));
       this.tables.set(
-        at,
+        first + nth,
         table.catch(() => undefined),
       );
-      this.next = at + 1;
     }
+    this.next = first + wanted.length;
   }
+}
+
+/** Blocks that lie close together in an archive take one read. A block that cannot be read gives undefined. */
+async function readTogether(blocks: readonly FoundBlock[]): Promise<(Uint8Array | undefined)[]> {
+  const bocs = new Map<FoundBlock, Uint8Array>();
+  const runs: FoundBlock[][] = [];
+  for (const block of blocks.toSorted((a, b) => a.at - b.at)) {
+    const run = runs.findLast(([{ file }]) => file === block.file);
+    if (run && block.at - endOf(run) <= MAX_GAP_BYTES) run.push(block);
+    else runs.push([block]);
+  }
+  await Promise.allSettled(
+    runs.map(async (run) => {
+      const [{ file, at }] = run;
+      const bytes = await file.read({ at, bytes: endOf(run) - at });
+      for (const block of run) bocs.set(block, bytes.subarray(block.at - at, block.at - at + block.bytes));
+    }),
+  );
+  return blocks.map((block) => bocs.get(block));
+}
+
+function endOf(run: readonly FoundBlock[]): number {
+  const { at, bytes } = run.at(-1)!;
+  return at + bytes;
 }

@@ -141,13 +141,12 @@ export class Follower {
       return id && provedContext(id, options);
     };
     await using ahead = new DecodeAhead(blockSaver, blocks);
-    using begun = new BegunSaves(this.tools, options, (key) => this.deliver(key, options));
-    // The blocks before one that fails are still saved and delivered.
-    const endWith = async (error: unknown): Promise<never> => {
-      await begun.finishAll();
-      throw error;
-    };
+    using begun = new BegunSaves(this.tools, options, blocks, (key) => this.deliver(key, options));
     for (const [place, block] of blocks.entries()) {
+      const endWith = async (error: unknown): Promise<never> => {
+        await begun.finishBefore(place);
+        throw error;
+      };
       const reason = selector.reasonToSkip(block.header);
       const context = reason ? undefined : await contextOf(block).catch(endWith);
       if (!context) {
@@ -162,7 +161,7 @@ export class Follower {
         const ticket = await this.begin(block, { ...context, decoded }, options).catch((error: unknown) =>
           endWith(about(block.file.name, error)),
         );
-        await begun.add(block, ticket);
+        await begun.add(place, ticket);
         report.applied++;
       }
       await block.file.passed();
@@ -171,20 +170,20 @@ export class Follower {
     await begun.finishAll();
   }
 
-  private async begin(
+  private begin(
     block: OrderedBlock,
     context: BlockContext & { decoded?: SharedTable },
     { signal, onBlock }: ApplyFilesOptions,
   ): Promise<SaveTicket> {
     const { engine, blockSaver } = this.tools;
-    const bytes = context.decoded?.memory.boc ?? (await block.file.read(block));
+    const save = (boc: Uint8Array): Promise<SaveTicket> =>
+      blockSaver.save(boc, block.hint, { isUndelivered: onBlock && true, ...context });
     // The save may begin after the wait for it has ended.
     const decoded = context.decoded?.share();
-    const begun = blockSaver.save(bytes, block.hint, { isUndelivered: onBlock && true, ...context });
-    return engine.wait(
-      begun.finally(() => decoded?.[Symbol.dispose]()),
-      signal,
-    );
+    const begun = decoded
+      ? save(decoded.memory.boc).finally(() => decoded[Symbol.dispose]())
+      : block.file.withBlock(block, save);
+    return engine.wait(begun, signal);
   }
 
   private async deliver(key: string, { onBlock }: ApplyFilesOptions): Promise<void> {

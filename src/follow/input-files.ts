@@ -1,5 +1,6 @@
 import { type FileHandle, open, stat } from 'node:fs/promises';
 import { truncated } from '../cell/boc-header';
+import { freeBuffers } from '../database/free-buffers';
 import { filesUnder } from '../input/files-under';
 import type { ListedBlock, ListedProof } from '../input/list-blocks';
 import type { Source } from '../input/source';
@@ -66,7 +67,7 @@ export class BlockFile {
     }
   }
 
-  async read({ at, bytes }: ListedBlock | ListedProof): Promise<Uint8Array> {
+  async read({ at, bytes }: { at: number; bytes: number }): Promise<Uint8Array> {
     const input = await this.unpack(0);
     if (input.kind === 'stub') throw faultOf(input);
     const { source } = input;
@@ -77,6 +78,17 @@ export class BlockFile {
     const { buffer, bytesRead } = await file.read(Buffer.allocUnsafeSlow(bytes), 0, bytes, at);
     if (bytesRead < bytes) throw truncated(at + bytesRead, at + bytes);
     return buffer;
+  }
+
+  /** For a block that is not needed once `use` has ended. Its memory is freed then, and not at V8's next full collection. */
+  async withBlock<T>(block: ListedBlock, use: (boc: Uint8Array) => Promise<T>): Promise<T> {
+    const input = await this.unpack(0);
+    const boc = await this.read(block);
+    try {
+      return await use(boc);
+    } finally {
+      if (input.kind !== 'stub' && 'path' in input.source) freeBuffers([boc]);
+    }
   }
 
   /** To be called once for each of its blocks. */

@@ -13,6 +13,11 @@ export class Leases {
     return this.states.hold(this.index.closure(keys));
   }
 
+  /** For states whose bases the caller holds too, or that are stored. In a long line, this saves walking it for each. */
+  holdJust(...keys: string[]): Disposable {
+    return this.states.hold(keys);
+  }
+
   /** An open state refers to a masterchain block, and GC by masterchain block must not pass that one. */
   holdMcSeqno(seqno: number): Disposable {
     return this.mcSeqnos.hold([seqno]);

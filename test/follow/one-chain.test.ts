@@ -8,10 +8,32 @@ import { World } from '../simulation/world';
 import { tonPackage } from '../support/archives';
 import { collect, expectSound, failure, seqnos } from '../support/expect';
 import { describeWithSamples, samplePath, tempDir } from '../support/folders';
-import { stateBoc, straightChain } from '../support/histories';
+import { randomHistory, stateBoc, straightChain } from '../support/histories';
 import { load, openInline, openSimulated, openStore } from '../support/stores';
 
 describe('One chain', () => {
+  it('is collected up to a gap', async () => {
+    const heads = straightChain({ blocks: 9 });
+    await using storage = await load(await openSimulated({ store_shard_state_step: 1 }), [heads[0]]);
+    const blocks = [...heads.slice(1, 8), heads[9]].map(({ bytes }) => bytes);
+    await failure(storage.applyFiles(blocks, { keep: 2 }), 'CHAIN_GAP');
+    expect(seqnos(storage)).to.deep.equal([6, 7]);
+  });
+
+  it('is followed through hard forks from older states, however few are kept', async () => {
+    for (const seed of [4, 7, 13]) {
+      const [master, shard, ...blocks] = randomHistory(seed, 60);
+      await using storage = await load(await openSimulated(), [master, shard]);
+      const report = await storage.applyFiles(
+        blocks.map(({ bytes }) => bytes),
+        { keep: 1, onBlock() {} },
+      );
+      expect(report).to.include({ applied: blocks.length, skipped: 0 });
+      expect(storage.states()).to.have.length.below(blocks.length / 2);
+      await expectSound(storage);
+    }
+  });
+
   it('is followed past orphans with one state kept, and again from the same files', async () => {
     const chain = new Chain({ seed: 1, accounts: 10, touches: 2 });
     const rival = new Generator({ seed: 2 });
