@@ -63,7 +63,13 @@ export async function importTree(
   } finally {
     await spill;
   }
-  if (database.summary.spilledUpTo > database.summary.nextPage) await database.emptyLog();
+  if (spills > 0) {
+    // A table with both the last pages and the marker would overlap all pages of the next piece.
+    walk.closePages();
+    await spillPages(database, transaction.batch, transaction.summary);
+    transaction.batch = new Batch();
+    await database.emptyLog();
+  }
 
   const written = walk.finishPages();
   const digest = walk.rootDigest();
