@@ -69,6 +69,11 @@ export async function salvageHead<Summary>(
   return newest && parseHead(rows.subject, newest);
 }
 
+/** Each commit deletes the head row before its own, so an older one is left only if a commit is lost. */
+export async function hasLostCommits(rows: Rows): Promise<boolean> {
+  return (await rows.intactRows(HEAD)).length > 1;
+}
+
 export function expectIdentity(subject: string, found: Identity, expected: Identity): void {
   if (found.store !== expected.store) throw foreignDatabase(subject, 'a database of another store');
   if (found.name !== expected.name) throw foreignDatabase(subject, `this store's database ${found.name}`);

@@ -9,7 +9,7 @@ import { run, runJson, writeBlocks } from '../support/command';
 import { expectSound, expectState, failure, nextEvent, seqnos } from '../support/expect';
 import { filesIn, fingerprint } from '../support/files';
 import { tempDir, tempFile } from '../support/folders';
-import { straightChain } from '../support/histories';
+import { stateBoc, straightChain } from '../support/histories';
 import { inlinePlatform } from '../support/inline-threads';
 import { splitState } from '../support/split';
 import { load, openInline, PARTS, QUIET } from '../support/stores';
@@ -69,6 +69,30 @@ describe('A repair', () => {
     });
     expect(others()).to.deep.equal(before);
     await expectStates(upTo(12));
+  });
+
+  it('sees that the journal has lost commits, even if they added as many records as they removed', async () => {
+    const journal = join((root_dir = tempDir()), 'journal');
+    const older = tempDir();
+    await (await load(await openInline({ root_dir }), heads.slice(0, 6))).close();
+    await collect(1);
+    await using first = await openInline({ root_dir });
+    await first.importState(stateBoc(heads[3]));
+    await first.close();
+    cpSync(journal, older, { recursive: true });
+    await (await load(await openInline({ root_dir }), [heads[6]])).close();
+    await collect(2);
+
+    const [from, to] = [journal, older].map(
+      (dir) => new Level<string, Buffer>(dir, { valueEncoding: 'buffer' }),
+    );
+    await to.put(...(await from.iterator({ gte: 'head/', limit: 1 }).all())[0]);
+    await Promise.all([from.close(), to.close()]);
+    remove(journal);
+    renameSync(older, journal);
+    const { faults } = await repair({ from: writeBlocks([heads[6]]) });
+    expect(faults.join()).to.include('The journal has lost records');
+    await expectStates([5, 6]);
   });
 
   it('mends a flipped bit with nothing given', async () => {

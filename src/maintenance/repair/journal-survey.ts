@@ -1,6 +1,12 @@
 import type { Subscriber } from '../../../machines/events';
 import type { SystemState } from '../../../machines/system';
-import { Database, type DatabasePlace, type Head, salvageHead } from '../../database/database';
+import {
+  Database,
+  type DatabasePlace,
+  hasLostCommits,
+  type Head,
+  salvageHead,
+} from '../../database/database';
 import { describeDatabase } from '../../database/database-errors';
 import type { Disk } from '../../database/disk';
 import type { Rows } from '../../database/rows';
@@ -26,6 +32,8 @@ export interface JournalSurvey {
   fault: string | undefined;
   head: (Head<JournalSummary> & { commit: number }) | undefined;
   records: BlockRecord[];
+  /** Those may have added as many records as they removed, so the count of records would not show it. */
+  hasLostCommits?: boolean;
   /** Only of a sound journal. */
   actors: SystemState | undefined;
   /** Of a faulty journal, they may stand further back than they had got. */
@@ -56,6 +64,7 @@ export async function surveyJournal(disk: Disk, place: DatabasePlace): Promise<J
         fault: error.message,
         head,
         records,
+        hasLostCommits: await hasLostCommits(rows),
         actors: undefined,
         subscribers: await salvageSubscribers(rows),
         rows,

@@ -80,7 +80,8 @@ export async function surveyStore(tools: RepairTools, found: JournalSurvey): Pro
     journal.actors = undefined;
   }
   checkRootMaps(findings.get(MAIN)!, layout);
-  const hasLostRecords = isStale || found.records.length !== found.head?.summary.blockCount;
+  const hasLostRecords =
+    isStale || found.hasLostCommits === true || found.records.length !== found.head?.summary.blockCount;
   return { storeId, layout, databases, journal, hasLostRecords, findings };
 }
 
