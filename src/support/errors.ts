@@ -124,11 +124,8 @@ export function writeFailure(subject: string, error: unknown): ShardkeepError {
   const reason = messageOf(error);
   // LevelDB gives only the text of a system error and not its code, so the text has to be matched.
   if (/no space left|quota exceeded|file too large/i.test(reason)) {
-    return new ShardkeepError(
-      'DISK_FULL',
-      `${subject}: no room to write (${reason}). Free some space.`,
-      error,
-    );
+    const remedy = /too large/i.test(reason) ? 'Raise the limit on the size of files.' : 'Free some space.';
+    return new ShardkeepError('DISK_FULL', `${subject}: no room to write (${reason}). ${remedy}`, error);
   }
   const advice = /permission denied|not permitted|read-only file system/i.test(reason)
     ? "Check the folder's owner and permissions."
