@@ -52,16 +52,18 @@ function generateSmallChain() {
   renameSync(dir, SMALL_DIR);
 }
 
-async function measureBuild(dir: string) {
+/** It yields after each row, for the other build's turn. */
+async function* measureBuild(dir: string, store: string) {
   let peakMb = 0;
   async function run(...args: string[]) {
     console.error(`${dir === PROJECT_DIR ? 'now' : 'earlier'}: ${args[0]}`);
     const startedAt = performance.now();
     const { child, result } = start(process.execPath, [
+      ...(args[0] === 'apply' ? ['--require', join(__dirname, 'report-delay.cjs')] : []),
       join(dir, 'dist/src/cli/main.js'),
       ...args,
       '--db',
-      STORE_DIR,
+      store,
       '--json',
     ]);
     const sampler = setInterval(() => (peakMb = Math.max(peakMb, anonymousMbOf(child.pid!))), 50);
@@ -69,32 +71,35 @@ async function measureBuild(dir: string) {
     const ms = performance.now() - startedAt;
     clearInterval(sampler);
     assert.equal(status, 0, stderr);
-    return { ms, output: JSON.parse(stdout) };
+    return { ms, output: JSON.parse(stdout), delayMs: Number(/^delay: (.*)/m.exec(stderr)?.[1]) };
   }
-  async function follow(states: string[], blocks: string[], hashes: string[], ...flags: string[]) {
-    removeStore();
+  async function* follow(states: string[], blocks: string[], hashes: string[], ...flags: string[]) {
+    removeStore(store);
+    yield;
     const importMs = (await run('import', ...states)).ms;
-    const { ms, output } = await run('apply', ...blocks, ...flags);
+    yield;
+    const { ms, delayMs } = await run('apply', ...blocks, ...flags);
     const stored = (await run('states')).output.map(({ stateHash }) => stateHash);
     assert.deepEqual(
       hashes.filter((hash) => !stored.includes(hash)),
       [],
     );
-    return { importMs, applyMs: ms, perSecond: (1000 * output.applied) / ms };
+    yield;
+    return { importMs, applyMs: ms, delayMs };
   }
 
   const chains = sampleIndex.chains.filter(({ name }) => /^ton-mainnet-.*-genesis$/.test(name));
   const mainnet =
     chains.length === 0
       ? undefined
-      : await follow(
+      : yield* follow(
           chains.map((chain) => samplePath(chain.start)),
           MAINNET_PACKAGES.map((name) => samplePath(`ton-mainnet-${name}.pack`)),
           chains.flatMap(({ finalStates }) => finalStates.map(({ stateHash }) => stateHash)),
           '--keep',
           '100',
         );
-  const small = await follow(
+  const small = yield* follow(
     readdirSync(SMALL_DIR).flatMap((name) => (name.endsWith('.boc') ? join(SMALL_DIR, name) : [])),
     [join(SMALL_DIR, 'packages')],
     JSON.parse(readFileSync(join(SMALL_DIR, 'hashes.json'), 'utf8')),
@@ -102,7 +107,10 @@ async function measureBuild(dir: string) {
     '100',
   );
   const statesMs: number[] = [];
-  while (statesMs.length < 5) statesMs.push((await run('states')).ms);
+  while (statesMs.length < 5) {
+    statesMs.push((await run('states')).ms);
+    yield;
+  }
 
   const { full } = WORKLOADS;
   const { stateHash, accounts } = readExpected(full);
@@ -110,7 +118,7 @@ async function measureBuild(dir: string) {
   writeFileSync(config, JSON.stringify({ store_shard_state_step: 1 }));
   writeFileSync(list, accounts.map(([address]) => address).join('\n'));
   const blocks = Array.from({ length: full.blocks }, (_, nth) => blockPath(full, nth + 1));
-  const large = await follow([statePath(full)], blocks, [stateHash], '--keep', '4', '--config', config);
+  const large = yield* follow([statePath(full)], blocks, [stateHash], '--keep', '4', '--config', config);
   const reads = await run('account', '--from', list);
   assert.deepEqual(
     reads.output.map(({ balance }) => balance),
@@ -125,6 +133,9 @@ async function measureBuild(dir: string) {
     largeMs: large.applyMs,
     statesMs: median(statesMs),
     peakMb,
+    mainnetDelayMs: mainnet?.delayMs ?? NaN,
+    smallDelayMs: small.delayMs,
+    largeDelayMs: large.delayMs,
   };
 }
 
@@ -137,7 +148,19 @@ function anonymousMbOf(pid: number) {
   }
 }
 
-type Run = Record<'earlier' | 'now', Awaited<ReturnType<typeof measureBuild>>>;
+/** The machine's speed drifts within a minute, so the builds take turns at every row. */
+async function measureBoth(earlierDir: string) {
+  const otherStore = `${STORE_DIR}-earlier`;
+  const builds = [measureBuild(earlierDir, otherStore), measureBuild(PROJECT_DIR, STORE_DIR)];
+  for (;;) {
+    const [earlier, now] = [await builds[0].next(), await builds[1].next()];
+    if (!earlier.done || !now.done) continue;
+    removeStore(otherStore);
+    return { earlier: earlier.value, now: now.value };
+  }
+}
+
+type Run = Awaited<ReturnType<typeof measureBoth>>;
 
 function pair(name: string, field: keyof Run['now'], atLeast: number): Measure<Run>[] {
   return [
@@ -162,6 +185,12 @@ const MEASURES: Measure<Run>[] = [
   ...pair('`apply --keep 4` of 30 large blocks, all direct', 'largeMs', 1.5),
   ...pair('`states`', 'statesMs', 2),
   { name: 'Peak anonymous memory', unit: 'MB', value: ({ now }) => now.peakMb, atMost: 600 },
+  ...(['mainnet', 'small', 'large'] as const).map((blocks): Measure<Run> => ({
+    name: `Event-loop delay, 99th percentile, ${blocks} blocks`,
+    unit: 'ms',
+    value: ({ now }) => now[`${blocks}DelayMs`],
+    atMost: 20,
+  })),
 ];
 
 export function suiteAgainst(commit: string): Suite {
@@ -171,9 +200,7 @@ export function suiteAgainst(commit: string): Suite {
       const earlier = build(commit);
       generateSmallChain();
       const runs: Run[] = [];
-      while (runs.length < count) {
-        runs.push({ earlier: await measureBuild(earlier), now: await measureBuild(PROJECT_DIR) });
-      }
+      while (runs.length < count) runs.push(await measureBoth(earlier));
       return { figures: figuresOf(MEASURES, runs).filter(({ value }) => !Number.isNaN(value)) };
     },
   };
