@@ -6,6 +6,7 @@ import type { AccountFacts } from '../../load/account-facts';
 import { loadAccounts, placesBy } from '../../load/account-loads';
 import { copyFacts, FACTS_BYTES } from '../../partition/read/account-record';
 import { ShardkeepError } from '../../support/errors';
+import { allFinished } from '../../support/promises';
 import { ChainState } from '../chain-state';
 import { ShardState } from '../shard-state';
 import type { QueriedStore } from './queried-store';
@@ -50,9 +51,12 @@ async function readChain(storage: QueriedStore, input: Input): Promise<Result> {
   using chain = await storage.openChain(input.at);
   const reader = ChainState.readerOf(chain);
   const result = noAccounts(input);
-  for (const [shard, places] of placesBy(input.addresses, (address) => reader.shardFor(address))) {
-    await readInto(result, input, new ShardState(await reader.stateOf(shard)), shard.id, places);
-  }
+  const placesByShard = placesBy(input.addresses, (address) => reader.shardFor(address));
+  await allFinished(
+    Array.from(placesByShard, async ([shard, places]) =>
+      readInto(result, input, new ShardState(await reader.stateOf(shard)), shard.id, places),
+    ),
+  );
   if (input.proof === 'chain') {
     result.chainProof = await chain.proveAccount(formatAddress(input.addresses[0]));
   }
