@@ -2,7 +2,7 @@
 
 import { viewOf } from '../cell/bytes';
 import { HASH_BYTES } from '../cell/digest';
-import type { AccountAddress } from '../chain/address';
+import { type AccountAddress, formatAddress } from '../chain/address';
 import {
   balanceAt,
   CODE_HASH_AT,
@@ -46,14 +46,14 @@ export async function printAccountsAsJson(
 
 function writeRow(
   out: AsciiWriter,
-  { workchain, id }: AccountAddress,
+  address: AccountAddress,
   block: string,
   facts: DataView,
   at: number,
 ): void {
   const flags = facts.getUint8(at + FLAGS_AT);
   out.text(
-    `{"address":"${workchain}:${id}","block":"${block}","status":"${statusAt(facts, at)}","balance":"${balanceAt(facts, at)}","accountHash":`,
+    `{"address":"${formatAddress(address)}","block":"${block}","status":"${statusAt(facts, at)}","balance":"${balanceAt(facts, at)}","accountHash":`,
   );
   out.hash(facts, at + HASH_AT, facts.getUint8(at) !== 0);
   out.text(',"codeHash":');

@@ -12,7 +12,7 @@ import { addressOperand, momentArgument, positiveNumber, readText } from '../arg
 import { WHEN_HELP } from '../chain-at';
 import { type NetworkFlags, readFromNetwork } from '../network-accounts';
 import { ask } from '../ask-store';
-import { notify, printLine, printResult, table } from '../output';
+import { notify, printResult, table } from '../output';
 import { writeChainProof, writeStateProof } from '../proof-files';
 import { checkTakesBytes, STANDARD_OUTPUT } from '../standard-output';
 import { addStoreCommand, type StoreFlags } from '../store-command';
@@ -85,7 +85,7 @@ export function addAccount(program: Command): void {
       const lines = (): string[] => forPeople(summariesOf(addresses, found));
       if (flags.proof === STANDARD_OUTPUT) for (const line of lines()) notify(line);
       else if (flags.json) await printAccountsAsJson(addresses, found);
-      else for (const line of lines()) await printLine(line);
+      else await printResult(flags, found, lines);
     });
 }
 
