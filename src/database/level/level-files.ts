@@ -5,6 +5,7 @@
 import { closeSync, fdatasyncSync, openSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { systemCode } from '../../support/errors';
+import { Recent } from '../../support/recent';
 import { firstWhere } from '../../support/search';
 import { Corruption } from './checksum';
 import { type Entry, newestOfEach } from './entry';
@@ -43,7 +44,7 @@ export class LevelFiles implements RowSource, Disposable {
   /** Lists of tables that are in key order and do not overlap, newest first. */
   private runs: ListedTable[][] = [];
   private readonly peekedBlocks: ReusedBlock[] = [];
-  private readonly recentBlocks = new Map<string, Buffer>();
+  private readonly recentBlocks = new Recent<Buffer>(RECENT_BLOCKS);
 
   private constructor(private readonly dir: string) {}
 
@@ -66,8 +67,9 @@ export class LevelFiles implements RowSource, Disposable {
     for (let nth = 0; !entry && nth < this.runs.length; nth++) {
       const place = this.locate(this.runs[nth], key);
       if (!place) continue;
-      const block = this.recentBlocks.get(place.id) ?? place.file.readBlock(place.handle);
-      entry = this.search(place.id, block, key);
+      let block = this.recentBlocks.get(place.id);
+      if (!block) this.recentBlocks.set(place.id, (block = place.file.readBlock(place.handle)));
+      entry = entryIn(block, key);
     }
     return entry?.value;
   }
@@ -158,15 +160,6 @@ export class LevelFiles implements RowSource, Disposable {
     const table = tableFor(run, key);
     const handle = table?.file.locate(key);
     return handle && { id: `${table!.number}@${handle.at}`, file: table!.file, handle };
-  }
-
-  private search(id: string, block: Buffer, key: string): Entry | undefined {
-    const { recentBlocks } = this;
-    recentBlocks.delete(id);
-    if (recentBlocks.set(id, block).size > RECENT_BLOCKS) {
-      recentBlocks.delete(recentBlocks.keys().next().value!);
-    }
-    return entryIn(block, key);
   }
 }
 
