@@ -57,7 +57,7 @@ function forgetIndex(table: TableFile): void {
   loadedIndexes.delete(table);
 }
 
-/** One table, whose every block is checked as it is read. It stays readable after Level has deleted it. */
+/** One table. Only `read` gives a block unchecked. The table stays readable after Level has deleted it. */
 export class TableFile {
   readonly name: string;
   readonly stats: Stats;
