@@ -64,14 +64,11 @@ export async function lockOrRefuse(disk: Disk, dir: string, subject: string): Pr
 /** The newest head row that a damaged database still has. */
 export async function salvageHead<Summary>(
   rows: Rows,
-): Promise<(Head<Summary> & { commit: number }) | undefined> {
-  const newest = (await rows.intactRows(HEAD)).at(-1);
-  return newest && parseHead(rows.subject, newest);
-}
-
-/** Each commit deletes the head row before its own, so an older one is left only if a commit is lost. */
-export async function hasLostCommits(rows: Rows): Promise<boolean> {
-  return (await rows.intactRows(HEAD)).length > 1;
+): Promise<{ head: (Head<Summary> & { commit: number }) | undefined; hasLostCommits: boolean }> {
+  const heads = await rows.intactRows(HEAD);
+  const newest = heads.at(-1);
+  // Each commit deletes the head row before its own, so an older one is left only if a commit is lost.
+  return { head: newest && parseHead(rows.subject, newest), hasLostCommits: heads.length > 1 };
 }
 
 export function expectIdentity(subject: string, found: Identity, expected: Identity): void {

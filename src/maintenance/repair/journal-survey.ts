@@ -1,12 +1,6 @@
 import type { Subscriber } from '../../../machines/events';
 import type { SystemState } from '../../../machines/system';
-import {
-  Database,
-  type DatabasePlace,
-  hasLostCommits,
-  type Head,
-  salvageHead,
-} from '../../database/database';
+import { Database, type DatabasePlace, type Head, salvageHead } from '../../database/database';
 import { describeDatabase } from '../../database/database-errors';
 import type { Disk } from '../../database/disk';
 import type { Rows } from '../../database/rows';
@@ -53,7 +47,7 @@ export async function surveyJournal(disk: Disk, place: DatabasePlace): Promise<J
     if (!hasCode(error, 'DAMAGED', 'DATABASE_MISSING')) throw error;
     const rows = await salvagedRows(disk, place);
     try {
-      const head = await salvageHead<JournalSummary>(rows);
+      const { head, hasLostCommits } = await salvageHead<JournalSummary>(rows);
       const current = await rows.intactRows(RECORDS);
       const found =
         current.length > 0 || head?.summary.shardCount !== undefined
@@ -64,7 +58,7 @@ export async function surveyJournal(disk: Disk, place: DatabasePlace): Promise<J
         fault: error.message,
         head,
         records,
-        hasLostCommits: await hasLostCommits(rows),
+        hasLostCommits,
         actors: undefined,
         subscribers: await salvageSubscribers(rows),
         rows,

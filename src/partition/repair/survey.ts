@@ -51,7 +51,8 @@ export async function surveyDatabase(
     const marker = parseMarker(row);
     if (rehash.visit(marker.root, marker.hash).length === 0) markers.set(key.slice(MARKERS.length), marker);
   }
-  return { fault, isMissing: false, head: await salvageHead(rows), markers };
+  const { head } = await salvageHead<CellSummary>(rows);
+  return { fault, isMissing: false, head, markers };
 }
 
 export async function salvagedRows(disk: Disk, place: { name: string; dir: string }): Promise<Rows> {
